@@ -1,0 +1,7 @@
+#include "bindings/arrays.hpp"
+
+namespace fastbalance::bindings {
+
+void bind_selection(py::module_&) {}
+
+}  // namespace fastbalance::bindings
