@@ -1,0 +1,1 @@
+"""Fine balance: which units to keep, and how to pair them."""

@@ -1,0 +1,34 @@
+"""The progress bar."""
+
+import math
+import sys
+from typing import Any
+
+
+def has_audience() -> bool:
+    """Whether standard error is a terminal or a notebook."""
+    if "ipykernel" in sys.modules:
+        return True
+    try:
+        return bool(sys.stderr.isatty())
+    except (AttributeError, ValueError):
+        return False
+
+
+class ProgressBar:
+    """One line on standard error, erased when the solve ends."""
+
+    def __init__(self) -> None:
+        from tqdm import tqdm
+
+        self._bar: Any = tqdm(total=1.0, leave=False, bar_format="{desc}", file=sys.stderr)
+
+    def show(self, stage: str, fraction: float, gap: float, seconds: float) -> None:
+        meter = "" if math.isnan(fraction) else " {percentage:3.0f}%|{bar:20}|"
+        proof = "" if math.isnan(gap) else f" gap {gap:.4%}"
+        self._bar.bar_format = f"{{desc}}{meter}{proof} {seconds:.0f} s"
+        self._bar.n = 0.0 if math.isnan(fraction) else min(max(fraction, 0.0), 1.0)
+        self._bar.set_description_str(stage)
+
+    def close(self) -> None:
+        self._bar.close()

@@ -1,0 +1,68 @@
+"""What every solve returns."""
+
+import math
+from dataclasses import dataclass, fields
+from typing import Any, Literal
+
+import numpy as np
+
+Status = Literal["optimal", "feasible"]
+
+FLOW_TOLERANCE = 1e-9
+SEARCH_TOLERANCE = 1e-6
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    """|objective − bound| over the larger of their sizes."""
+    if objective == bound:
+        return 0.0
+    if math.isinf(objective) or math.isinf(bound):
+        return math.inf
+    return abs(objective - bound) / max(abs(objective), abs(bound))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """An answer, with what is proved about it.
+
+    `status` is "optimal" only when proved. No answer is better than `bound`, and `gap` is its
+    relative distance from `objective`. `method` says in words what solved the problem.
+    """
+
+    status: Status
+    objective: float
+    bound: float
+    gap: float
+    method: str
+    seconds: float
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        Result.__post_init__(self)
+
+    def _summary(self) -> list[tuple[str, str]]:
+        """The labelled lines that a subclass adds to the printed summary."""
+        return [("Objective", f"{self.objective:,.10g}")]
+
+    def _summary_lines(self) -> list[tuple[str, str]]:
+        proof = "optimal (proved)"
+        if self.status != "optimal":
+            proof = f"feasible, not proved optimal (bound {self.bound:,.10g}, gap {self.gap:.3%})"
+        return [
+            ("Status", proof),
+            *self._summary(),
+            ("Method", self.method),
+            ("Time", f"{self.seconds:.3g} s"),
+        ]
+
+    def __repr__(self) -> str:
+        lines = self._summary_lines()
+        width = max(len(label) for label, _ in lines)
+        body = (f"  {label:<{width}}  {text}" for label, text in lines)
+        return "\n".join([type(self).__name__, *body])

@@ -1,0 +1,3 @@
+"""Robust tests: the range of a statistic over every allowed matching."""
+
+__all__: list[str] = []

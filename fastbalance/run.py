@@ -1,0 +1,151 @@
+"""The clock, threads, seed, progress bar and Ctrl-C handling of one solve."""
+
+import logging
+import math
+import signal
+import threading
+import time
+from types import FrameType, TracebackType
+from typing import Self, TypeVar
+
+from fastbalance import _core
+from fastbalance.arguments import check_amount, check_choice, check_count
+from fastbalance.cores import usable_cores
+from fastbalance.errors import Interrupted, NotProvedWarning, TimeLimitError, warn
+from fastbalance.progress import ProgressBar, has_audience
+from fastbalance.result import Result
+
+BACKENDS = ("auto", "native", "scip", "lemon")
+DEFAULT_SEARCH_SECONDS = 60.0
+_SECONDS_BEFORE_BAR = 1.0
+_SECONDS_BETWEEN_DRAWS = 0.1
+_MOST_THREADS = 1024
+
+_log = logging.getLogger("fastbalance")
+_R = TypeVar("_R", bound=Result)
+
+
+class Run:
+    """Wraps a solve: `with Run(...) as run: ...; return run.finish(result)`.
+
+    Inside the block the first Ctrl-C only makes `should_stop()` true, so that a solver can hand
+    back its best answer. A second one ends the solve at once.
+    """
+
+    def __init__(
+        self,
+        *,
+        backend: str = "auto",
+        time_limit: float | None = None,
+        threads: int | None = None,
+        progress: bool | None = None,
+        seed: int = 0,
+    ) -> None:
+        self._start = time.perf_counter()
+        self.backend = check_choice("backend", backend, BACKENDS)
+        self.seed = check_count("seed", seed, least=0)
+        self.threads = usable_cores() if threads is None else check_count("threads", threads)
+        self.threads = min(self.threads, _MOST_THREADS)
+        self.time_limit = time_limit
+        if time_limit is not None:
+            self.time_limit = check_amount("time_limit", time_limit, allow_infinite=True)
+        self.interrupted = False
+        self._wants_bar = has_audience() if progress is None else bool(progress)
+        self._bar: ProgressBar | None = None
+        self._next_draw = _SECONDS_BEFORE_BAR
+        self._stage = "solving"
+        self._gap = math.nan
+        self._handles_ctrl_c = False
+
+    def __enter__(self) -> Self:
+        # A handler that the host program installed is left alone.
+        self._handles_ctrl_c = (
+            threading.current_thread() is threading.main_thread()
+            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        )
+        if self._handles_ctrl_c:
+            signal.signal(signal.SIGINT, self._on_ctrl_c)
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        if self._handles_ctrl_c:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+        self._close_bar()
+        stopped_by_user = self.interrupted or isinstance(error, KeyboardInterrupt)
+        if stopped_by_user and not isinstance(error, Interrupted):
+            raise Interrupted from None
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._start
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left; infinite without a limit, and 0 after Ctrl-C."""
+        if self.interrupted:
+            return 0.0
+        return math.inf if self.time_limit is None else max(self.time_limit - self.seconds, 0.0)
+
+    def begin_search(self) -> None:
+        """Call on meeting an NP-hard problem: it gets the default limit unless one was given."""
+        if self.time_limit is None:
+            self.time_limit = self.seconds + DEFAULT_SEARCH_SECONDS
+
+    def stage(self, name: str) -> None:
+        """Name the work under way, for the bar and the log."""
+        self._stage = name
+        _log.debug("%.3f s: %s", self.seconds, name)
+
+    def should_stop(self, fraction: float = math.nan, gap: float = math.nan) -> bool:
+        """Whether time is up or Ctrl-C was pressed. Also draws the progress bar."""
+        if not math.isnan(gap):
+            self._gap = gap
+        if self._wants_bar and (seconds := self.seconds) >= self._next_draw:
+            self._next_draw = seconds + _SECONDS_BETWEEN_DRAWS
+            self._bar = self._bar or ProgressBar()
+            self._bar.show(self._stage, fraction, self._gap, seconds)
+        return self.remaining <= 0
+
+    def monitor(self) -> _core.Monitor:
+        """The stop token and progress hook for one kernel call from this thread."""
+        return _core.Monitor(self.remaining, self.threads, self.should_stop)
+
+    def no_answer(self) -> TimeLimitError | Interrupted:
+        """What to raise when the solve stopped with nothing to return."""
+        if self.interrupted:
+            return Interrupted()
+        return TimeLimitError(
+            f"no answer was found within the time limit of {self.time_limit or 0:.3g} s. "
+            "Give a larger time_limit, or math.inf for none."
+        )
+
+    def finish(self, result: _R) -> _R:
+        """Return the result, warning if it is unproved; after Ctrl-C, raise it instead."""
+        self._close_bar()
+        _log.info("%s in %.3f s by %s", result.status, result.seconds, result.method)
+        if self.interrupted:
+            raise Interrupted(result)
+        if result.status != "optimal":
+            remedy = " A larger time_limit may close it." if self.remaining <= 0 else ""
+            warn(
+                f"the answer is feasible but not proved optimal: objective "
+                f"{result.objective:.10g}, bound {result.bound:.10g}, gap {result.gap:.3%}."
+                + remedy,
+                NotProvedWarning,
+            )
+        return result
+
+    def _on_ctrl_c(self, number: int, frame: FrameType | None) -> None:
+        if self.interrupted:
+            raise KeyboardInterrupt
+        self.interrupted = True
+
+    def _close_bar(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+            self._bar = None

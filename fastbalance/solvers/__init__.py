@@ -1,0 +1,1 @@
+"""Thin doors to the engines. No other layer imports one."""

@@ -1,0 +1,104 @@
+"""One column as plain arrays, read as numbers or as levels."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from fastbalance.arguments import listing
+from fastbalance.arrays import AnyArray, Codes, Floats, Ints, Mask
+from fastbalance.errors import InputError
+
+MISSING_LEVEL = "(missing)"
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    """A column as codes into its levels. Every level occurs in some row."""
+
+    name: str
+    codes: Codes
+    levels: AnyArray
+
+    @property
+    def n_levels(self) -> int:
+        return len(self.levels)
+
+    def label(self, code: int) -> str:
+        """A level as messages show it."""
+        return listing([self.levels[code]])
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Numbers, booleans or times in `values`; or, for text and categories, codes into `labels`.
+
+    `missing` marks absent and infinite values, whose entries in `values` mean nothing. It is None
+    when there are none.
+    """
+
+    name: str
+    values: AnyArray
+    labels: AnyArray | None = None
+    missing: Mask | None = None
+
+    @property
+    def is_categorical(self) -> bool:
+        return self.labels is not None
+
+    @property
+    def n_missing(self) -> int:
+        return 0 if self.missing is None else int(np.count_nonzero(self.missing))
+
+    def take(self, rows: Ints | Mask) -> Self:
+        missing = None if self.missing is None else self.missing[rows]
+        if missing is not None and not missing.any():
+            missing = None
+        return replace(self, values=self.values[rows], missing=missing)
+
+    def numbers(self, purpose: str) -> Floats:
+        """The values as floats, times in days, and NaN where missing."""
+        if self.is_categorical:
+            raise InputError(
+                f"{purpose} needs numbers, but column {self.name!r} holds text or categories "
+                f"({listing(self.factor.levels, most=3)}). Convert it to numbers first."
+            )
+        values = self.values
+        if values.dtype.kind == "M":
+            values = values - np.datetime64(0, "D")
+        if values.dtype.kind == "m":
+            values = values / np.timedelta64(1, "D")
+        floats = values.astype(np.float64, copy=False)
+        return floats if self.missing is None else np.where(self.missing, np.nan, floats)
+
+    @cached_property
+    def factor(self) -> Factor:
+        """The column as levels, in sorted or category order; missing is the last level."""
+        present = self.values if self.missing is None else self.values[~self.missing]
+        levels, codes = _encode(present)
+        if self.labels is not None:
+            levels = self.labels[levels]
+        if self.missing is None:
+            return Factor(self.name, codes, levels)
+        all_codes = np.full(len(self.values), len(levels), np.int32)
+        all_codes[~self.missing] = codes
+        return Factor(self.name, all_codes, np.array([*levels, MISSING_LEVEL], dtype=object))
+
+
+def _encode(values: AnyArray) -> tuple[AnyArray, Codes]:
+    """The distinct values in order, and each value's position among them."""
+    if values.dtype.kind in "biu" and len(values):
+        integers: Any = values.view(np.uint8) if values.dtype.kind == "b" else values
+        low, high = int(integers.min()), int(integers.max())
+        # A table of the range avoids a sort.
+        if high - low <= max(len(values), 1024) and high < 2**62:
+            offsets = integers.astype(np.intp, copy=False) - low if low else integers
+            occurs = np.zeros(high - low + 1, np.bool_)
+            occurs[offsets] = True
+            levels = (np.flatnonzero(occurs) + low).astype(values.dtype)
+            if occurs.all():
+                return levels, offsets.astype(np.int32)
+            return levels, (np.cumsum(occurs, dtype=np.int32) - 1)[offsets]
+    levels, codes = np.unique(values, return_inverse=True)
+    return levels, codes.astype(np.int32)

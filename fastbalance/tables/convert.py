@@ -1,0 +1,115 @@
+"""Each library's own column type, turned into a Column."""
+
+from typing import Any
+
+import numpy as np
+
+from fastbalance.arrays import AnyArray, Mask
+from fastbalance.errors import InputError
+from fastbalance.tables.column import Column
+
+_NUMBER_KINDS = ("integer", "floating", "mixed-integer-float", "decimal", "boolean")
+
+
+def from_array(name: str, values: Any) -> Column:
+    """A NumPy array, a list, or a series of any library."""
+    library = type(values).__module__.partition(".")[0]
+    if library in ("polars", "pyarrow"):
+        import narwhals as nw
+
+        if library == "pyarrow" and not hasattr(values, "chunks"):
+            import pyarrow as pa
+
+            values = pa.chunked_array([values])
+        return from_narwhals(name, nw.from_native(values, series_only=True))
+    if isinstance(values, np.ndarray) and values.dtype.kind in "biufmM":
+        masked = np.ma.getmaskarray(values) if type(values) is not np.ndarray else None
+        return _plain(name, np.asarray(values), masked)
+    import pandas as pd
+
+    return from_pandas(name, pd.Series(values))
+
+
+def from_pandas(name: str, series: Any) -> Column:
+    import pandas as pd
+
+    dtype = series.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        return _coded(name, series.cat.codes.to_numpy(), dtype.categories.to_numpy(dtype=object))
+    if isinstance(dtype, pd.SparseDtype):
+        return from_pandas(name, series.sparse.to_dense())
+    if dtype.kind == "c":
+        raise InputError(f"column {name!r} holds complex numbers. Use their real parts.")
+    if isinstance(dtype, np.dtype) and dtype.kind in "biufmM":
+        return _plain(name, series.to_numpy())
+    if dtype.kind in "biuf":
+        values = series.to_numpy(dtype=dtype.numpy_dtype, na_value=dtype.numpy_dtype.type(0))
+        return _plain(name, values, series.isna().to_numpy())
+    if isinstance(dtype, pd.StringDtype):
+        return _text(name, series)
+    content = pd.api.types.infer_dtype(series, skipna=True)
+    if content in _NUMBER_KINDS:
+        return _number_objects(name, series, content)
+    if dtype.kind == "M" or content in ("date", "datetime"):
+        return _plain(name, pd.to_datetime(series, utc=True).dt.tz_localize(None).to_numpy())
+    return _text(name, series)
+
+
+def from_narwhals(name: str, series: Any) -> Column:
+    import narwhals as nw
+
+    dtype = series.dtype
+    if dtype.is_integer() or dtype == nw.Boolean:
+        absent = series.is_null().to_numpy()
+        filled = series.fill_null(False if dtype == nw.Boolean else 0) if absent.any() else series
+        return _plain(name, filled.to_numpy(), absent)
+    if dtype.is_numeric():
+        return _plain(name, series.cast(nw.Float64).to_numpy())
+    if dtype in (nw.String, nw.Categorical, nw.Enum):
+        text = series.cast(nw.String)
+        labels = dtype.categories if dtype == nw.Enum else text.drop_nulls().unique().sort()
+        labels = list(labels)
+        if not labels:
+            return _coded(name, np.full(len(series), -1), np.empty(0, object))
+        codes = text.fill_null(labels[0]).replace_strict(
+            labels, list(range(len(labels))), return_dtype=nw.Int32
+        )
+        codes = np.where(text.is_null().to_numpy(), -1, codes.to_numpy())
+        return _coded(name, codes, np.array(labels, dtype=object))
+    return from_array(name, series.to_numpy())
+
+
+def _plain(name: str, values: AnyArray, absent: Mask | None = None) -> Column:
+    if values.dtype.kind in "fmM":
+        unusable = ~np.isfinite(values)
+        absent = unusable if absent is None else absent | unusable
+    return Column(name, values, missing=absent if absent is not None and absent.any() else None)
+
+
+def _coded(name: str, codes: AnyArray, labels: AnyArray) -> Column:
+    absent = codes < 0
+    return Column(name, codes, labels, absent if absent.any() else None)
+
+
+def _number_objects(name: str, series: Any, content: str) -> Column:
+    absent = series.isna().to_numpy()
+    objects = np.where(absent, 0, series.to_numpy(dtype=object))
+    dtype = {"integer": np.int64, "boolean": np.bool_}.get(content, np.float64)
+    try:
+        return _plain(name, objects.astype(dtype), absent)
+    except OverflowError:
+        return _text(name, series)
+
+
+def _text(name: str, series: Any) -> Column:
+    try:
+        codes, found = series.factorize()
+    except (TypeError, NotImplementedError) as error:
+        raise InputError(
+            f"column {name!r} holds lists or other containers. Give one plain value a row."
+        ) from error
+    labels = found.to_numpy(dtype=object)
+    order = np.argsort(np.array([str(label) for label in labels], dtype=object), kind="stable")
+    # The extra last entry sends the code for missing, -1, to itself.
+    rank = np.append(np.argsort(order), -1).astype(np.int32)
+    return _coded(name, rank[codes], labels[order])

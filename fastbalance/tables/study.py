@@ -1,0 +1,134 @@
+"""The rows and columns of an observational study, with treatment and missing values settled."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fastbalance.arguments import check_choice, counted, listing, suggestion
+from fastbalance.arrays import Ints, Mask
+from fastbalance.errors import InputError, warn
+from fastbalance.tables.column import Column, Factor
+from fastbalance.tables.table import Table
+
+MISSING_POLICIES = ("error", "drop", "indicator")
+_TREATED_AND_CONTROL = (
+    ("1", "0"),
+    ("1.0", "0.0"),
+    ("true", "false"),
+    ("yes", "no"),
+    ("treated", "control"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The columns in use, cut to the rows in use. A *unit* is a position among those rows."""
+
+    table: Table
+    treatment: str
+    is_treated: Mask
+    columns: Mapping[str, Column]
+    kept_rows: Ints | None  # None when no row was dropped
+
+    @property
+    def n_units(self) -> int:
+        return len(self.is_treated)
+
+    @property
+    def n_dropped(self) -> int:
+        return self.table.n_rows - self.n_units
+
+    def rows(self, units: Ints) -> Ints:
+        """The units' positions in the user's table."""
+        return units if self.kept_rows is None else self.kept_rows[units]
+
+    def factors(self, names: Iterable[str]) -> list[Factor]:
+        return [self.columns[name].factor for name in names]
+
+
+def read_study(
+    data: Any,
+    treatment: str,
+    names: Iterable[str],
+    *,
+    treated: object = None,
+    missing: str = "error",
+    complete: Iterable[str] = (),
+) -> Study:
+    """Read the named columns. In those of `complete`, no indicator can stand in for a value."""
+    check_choice("missing", missing, MISSING_POLICIES)
+    if not isinstance(treatment, str | int):
+        raise InputError("treatment takes the name of one column, not its values.")
+    table = Table(data)
+    complete = (treatment, *complete)
+    columns = {name: table.column(name) for name in dict.fromkeys((*complete, *names))}
+    if table.n_rows == 0:
+        raise InputError("the table has no rows. Give at least one treated and one control unit.")
+    kept_rows = _rows_to_keep(columns, missing, complete)
+    if kept_rows is not None:
+        columns = {name: column.take(kept_rows) for name, column in columns.items()}
+    factor = columns[treatment].factor
+    is_treated = factor.codes == treated_level(factor, treated)
+    return Study(table, treatment, is_treated, columns, kept_rows)
+
+
+def treated_level(factor: Factor, treated: object) -> int:
+    """The code of the treated level: the one named, or the one that a usual coding implies."""
+    values = listing(factor.levels)
+    if factor.n_levels != 2:
+        raise InputError(
+            f"treatment column {factor.name!r} must have two values, and has {factor.n_levels:,} "
+            f"({values}). Give a table with one treated and one control group."
+        )
+    spellings = [str(level).strip().casefold() for level in factor.levels]
+    if treated is None:
+        for coding in _TREATED_AND_CONTROL:
+            if set(spellings) == set(coding):
+                return spellings.index(coding[0])
+        raise InputError(
+            f"cannot tell which value of {factor.name!r} ({values}) means treated. "
+            "Name it with treated=."
+        )
+    for code, level in enumerate(factor.levels.tolist()):
+        if np.ndim(np.asarray(treated)) == 0 and level == treated:
+            return code
+    spelling = str(treated).strip().casefold()
+    for written in (spelling, f"{spelling}.0"):
+        if spellings.count(written) == 1:
+            return spellings.index(written)
+    raise InputError(
+        f"treated={treated!r} is not a value of {factor.name!r}. "
+        + suggestion(treated, factor.levels.tolist())
+    )
+
+
+def _rows_to_keep(
+    columns: Mapping[str, Column], policy: str, complete: tuple[str, ...]
+) -> Ints | None:
+    gaps = {
+        name: column.missing
+        for name, column in columns.items()
+        if column.missing is not None and (policy != "indicator" or name in complete)
+    }
+    if not gaps:
+        return None
+    where = ", ".join(
+        f"{name!r} ({counted(int(mask.sum()), 'row')})" for name, mask in gaps.items()
+    )
+    if policy != "drop":
+        remedy = 'Pass missing="drop" to leave those rows out'
+        if not any(name in complete for name in gaps):
+            remedy += ', or missing="indicator" to keep them'
+        raise InputError(f"missing or infinite values in {where}. {remedy}.")
+    dropped = np.logical_or.reduce(list(gaps.values()))
+    if dropped.all():
+        raise InputError(
+            f"every row has a missing or infinite value, in {where}. Leave out the emptiest column."
+        )
+    warn(
+        f"left out {int(dropped.sum()):,} of {counted(len(dropped), 'row')} "
+        f"for missing or infinite values in {where}."
+    )
+    return np.flatnonzero(~dropped)
