@@ -1,0 +1,37 @@
+"""What a benchmark is made of."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """An objective of None is not compared: the contender is a yardstick, not a solver."""
+
+    objective: float | None
+    facts: Mapping[str, Any] = field(default_factory=dict)
+
+
+Contender = Callable[[Any], Outcome]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Case:
+    """`make(quick)` builds the input, untimed. The quick input also serves as the warm-up."""
+
+    name: str
+    work: str
+    target: str
+    make: Callable[[bool], Any]
+    ours: Contender
+    peers: Mapping[str, Contender] = field(default_factory=dict)
+    limit: float = 120.0  # seconds for one call; a peer that passes it counts as taking this long
+    tolerance: float = 1e-6
+
+
+def outcome_of(result: Any, **facts: Any) -> Outcome:
+    return Outcome(result.objective, {"status": result.status, "gap": result.gap, **facts})
