@@ -1,9 +1,14 @@
 """The linear or mixed-integer program and answer that SCIP and HiGHS share."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
+
 from fastbalance.arrays import Floats, Mask
+
+_LARGEST_COST = 2.0**24
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +23,18 @@ class Program:
     upper: Floats
     integer: Mask
 
+    def admits(self, values: Floats, tolerance: float = 1e-6) -> bool:
+        """Whether the point meets every row, bound and integrality."""
+        rows = self.matrix @ values
+        slacks = (
+            rows - self.row_lower,
+            self.row_upper - rows,
+            values - self.lower,
+            self.upper - values,
+            -np.abs(values - np.round(values))[self.integer],
+        )
+        return all((slack >= -tolerance).all() for slack in slacks)
+
 
 @dataclass(frozen=True, eq=False)
 class ProgramSolution:
@@ -30,3 +47,28 @@ class ProgramSolution:
     values: Floats | None
     bound: float
     duals: Floats | None = None
+
+
+def cost_unit(costs: Floats) -> float:
+    """A power of two to divide the costs by, since the engines' tolerances are absolute."""
+    largest = float(np.abs(costs).max(initial=0.0))
+    if largest == 0 or 1 <= largest <= _LARGEST_COST:
+        return 1.0
+    return 2.0 ** math.ceil(math.log2(largest / (_LARGEST_COST if largest > 1 else 1024)))
+
+
+def dual_bound(program: Program, duals: Floats) -> float:
+    """A cost that no feasible point goes below. True for any duals, however inexact."""
+    duals = np.where(
+        np.isfinite(np.where(duals > 0, program.row_lower, program.row_upper)), duals, 0
+    )
+    reduced = program.costs - program.matrix.T @ duals
+    return _least(duals, program.row_lower, program.row_upper) + _least(
+        reduced, program.lower, program.upper
+    )
+
+
+def _least(slopes: Floats, lower: Floats, upper: Floats) -> float:
+    """The least of slopes·x over a box."""
+    corner = np.where(slopes > 0, lower, upper)
+    return float((slopes * np.where(slopes == 0, 0.0, corner)).sum())

@@ -1,0 +1,191 @@
+"""Mixed-integer programs, by SCIP."""
+
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from fastbalance.arrays import Floats
+from fastbalance.limits import check_scip_size
+from fastbalance.run import Run
+from fastbalance.solvers.background import call_stoppably
+from fastbalance.solvers.program import Program, ProgramSolution, cost_unit
+
+_SECONDS_TO_WIND_DOWN = 0.4
+_ITEMS_BETWEEN_POLLS = 8192
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """How a solve ended. `objective` and `bound` are in the model's own sense, least or most.
+
+    "optimal" means within the gaps asked for. `values` are those of the variables asked for, at
+    the best solution; they and `objective` are None without one.
+    """
+
+    status: Literal["optimal", "infeasible", "stopped"]
+    objective: float | None
+    bound: float
+    values: Floats | None
+
+
+def new_model() -> Any:
+    """An empty PySCIPOpt model that prints nothing and leaves Ctrl-C to us."""
+    import pyscipopt
+
+    model = pyscipopt.Model()
+    model.hideOutput()
+    # SCIP's own handler is shared by the whole process, and is not safe with threads.
+    model.setParam("misc/catchctrlc", False)
+    model.setParam("timing/clocktype", 2)  # wall time
+    return model
+
+
+def quicksum(terms: Any) -> Any:
+    """The sum of a model's expressions, in linear time."""
+    import pyscipopt
+
+    return pyscipopt.quicksum(terms)
+
+
+def optimize(
+    model: Any,
+    run: Run,
+    variables: Sequence[Any] = (),
+    *,
+    seconds: float = math.inf,
+    relative_gap: float = 0.0,
+    absolute_gap: float = 0.0,
+) -> Outcome:
+    """Solve a bounded model once, and read `variables` at its best solution.
+
+    After "stopped", leave the model alone: SCIP does not look up in every step, so its thread
+    may still be winding down. The outcome then holds what it had reported by that time.
+    """
+    from fastbalance.solvers.scip_watch import Watch
+
+    watch = Watch(model, variables)
+    seconds = min(seconds, run.remaining)
+    if seconds <= 0:
+        return Outcome("stopped", None, watch.bound, None)
+    deadline = time.perf_counter() + seconds
+    model.setParam("limits/time", min(seconds, model.infinity()))
+    model.setParam("limits/gap", relative_gap)
+    model.setParam("limits/absgap", absolute_gap)
+    status = call_stoppably(
+        watch.solve,
+        lambda: run.should_stop(gap=watch.gap) or time.perf_counter() >= deadline,
+        watch.interrupt,
+        _SECONDS_TO_WIND_DOWN,
+    )
+    objective, values = watch.best
+    if status in ("optimal", "gaplimit"):
+        return Outcome("optimal", objective, watch.bound, values)
+    # Presolving may not tell infeasible from unbounded, but the model is bounded.
+    if status in ("infeasible", "inforunbd"):
+        return Outcome("infeasible", None, watch.worst, None)
+    if status == "unbounded":
+        raise RuntimeError("SCIP was given an unbounded model")
+    if status == "memlimit" and values is None:
+        raise MemoryError("SCIP ran out of memory")
+    return Outcome("stopped", objective, watch.bound, values)
+
+
+def solve_program(
+    program: Program,
+    run: Run,
+    *,
+    start: Floats | None = None,
+    seconds: float = math.inf,
+    relative_gap: float = 0.0,
+    absolute_gap: float = 0.0,
+    emphasis: Literal["default", "easy"] = "default",
+    parameters: Mapping[str, Any] | None = None,
+) -> ProgramSolution:
+    """The best point found, with its integer variables rounded; never worse than a feasible start.
+
+    "optimal" means within the gaps. `emphasis="easy"` spends less on presolving, cuts and
+    heuristics, which suits a nearly integral program. `parameters` are SCIP's own.
+    """
+    check_scip_size(len(program.costs))
+    deadline = time.perf_counter() + seconds
+    if start is not None and not program.admits(start):
+        start = None
+    unit = cost_unit(program.costs)
+    built = _build(program, unit, lambda: run.should_stop() or time.perf_counter() >= deadline)
+    if built is None:
+        return ProgramSolution("stopped", start, -math.inf)
+    model, variables = built
+    if emphasis == "easy":
+        _expect_easy(model)
+    model.setParams(dict(parameters or {}))
+    if start is not None:
+        solution = model.createSol()
+        for index in np.flatnonzero(start).tolist():
+            model.setSolVal(solution, variables[index], start[index])
+        model.addSol(solution)
+    outcome = optimize(
+        model,
+        run,
+        variables,
+        seconds=deadline - time.perf_counter(),
+        relative_gap=relative_gap,
+        absolute_gap=absolute_gap / unit,
+    )
+    values = outcome.values
+    if values is not None:
+        values = np.where(program.integer, np.round(values), values)
+    if start is not None and (values is None or program.costs @ start < program.costs @ values):
+        values = start
+    if outcome.status == "infeasible" and start is not None:
+        return ProgramSolution("stopped", start, -math.inf)  # the start refutes SCIP's numerics
+    return ProgramSolution(outcome.status, values, outcome.bound * unit)
+
+
+def _build(
+    program: Program, unit: float, should_stop: Callable[[], bool]
+) -> tuple[Any, list[Any]] | None:
+    """The model and its variables, or None if time ran out first."""
+    from pyscipopt.scip import Expr, ExprCons
+    from scipy import sparse
+
+    model = new_model()
+    huge = model.infinity()
+    rows = [
+        model.addCons(ExprCons(Expr(), max(low, -huge), min(high, huge)), name="r")
+        for low, high in zip(program.row_lower.tolist(), program.row_upper.tolist(), strict=True)
+    ]
+    matrix = sparse.csc_array(program.matrix, dtype=np.float64)
+    binary = (program.lower >= 0) & (program.upper <= 1)
+    columns = (
+        np.where(program.integer, np.where(binary, "B", "I"), "C"),
+        np.maximum(program.lower, -huge),
+        np.minimum(program.upper, huge),
+        program.costs / unit,
+    )
+    variables: list[Any] = []
+    for first in range(0, len(program.costs), _ITEMS_BETWEEN_POLLS):
+        if should_stop():
+            return None
+        block = slice(first, first + _ITEMS_BETWEEN_POLLS)
+        specifications = zip(*(column[block].tolist() for column in columns), strict=True)
+        added = [model.addVar("", *specification) for specification in specifications]
+        entries = matrix[:, block].tocoo()
+        for row, column, value in zip(
+            entries.row.tolist(), entries.col.tolist(), entries.data.tolist(), strict=True
+        ):
+            model.addConsCoeff(rows[row], added[column], value)
+        variables += added
+    return model, variables
+
+
+def _expect_easy(model: Any) -> None:
+    from pyscipopt.scip import PY_SCIP_PARAMSETTING
+
+    model.setPresolve(PY_SCIP_PARAMSETTING.FAST)
+    model.setSeparating(PY_SCIP_PARAMSETTING.FAST)
+    model.setHeuristics(PY_SCIP_PARAMSETTING.FAST)
+    model.setParam("misc/usesymmetry", 0)
