@@ -1,6 +1,8 @@
 """What every solve returns."""
 
+import html
 import math
+import os
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
@@ -21,8 +23,39 @@ def relative_gap(objective: float, bound: float) -> float:
     return abs(objective - bound) / max(abs(objective), abs(bound))
 
 
+class Summarised:
+    """Shows its labelled lines when printed, in a notebook, and at the top of a report."""
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one self-contained HTML page: what was asked and proved, tables and plots."""
+        from fastbalance.report.pages import write_report
+
+        write_report(self, path)
+
+    def _summary_lines(self) -> list[tuple[str, str]]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        lines = self._summary_lines()
+        width = max(len(label) for label, _ in lines)
+        body = (f"  {label:<{width}}  {text}" for label, text in lines)
+        return "\n".join([type(self).__name__, *body])
+
+    def _repr_html_(self) -> str:
+        left = 'style="text-align:left"'
+        rows = "".join(
+            f"<tr><th {left}>{html.escape(label)}</th><td {left}>{html.escape(text)}</td></tr>"
+            for label, text in self._summary_lines()
+        )
+        # The classes stop a notebook from typesetting the text between two dollar signs.
+        return (
+            '<table class="tex2jax_ignore mathjax_ignore">'
+            f"<caption {left}><b>{type(self).__name__}</b></caption>{rows}</table>"
+        )
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Result:
+class Result(Summarised):
     """An answer, with what is proved about it.
 
     `status` is "optimal" only when proved. No answer is better than `bound`, and `gap` is its
@@ -60,9 +93,3 @@ class Result:
             ("Method", self.method),
             ("Time", f"{self.seconds:.3g} s"),
         ]
-
-    def __repr__(self) -> str:
-        lines = self._summary_lines()
-        width = max(len(label) for label, _ in lines)
-        body = (f"  {label:<{width}}  {text}" for label, text in lines)
-        return "\n".join([type(self).__name__, *body])

@@ -1,0 +1,100 @@
+"""The balance table: how alike the two groups are, before and after. Definitions follow MatchIt."""
+
+from collections.abc import Collection, Iterable, Iterator
+
+import numpy as np
+
+from fastbalance.arrays import AnyArray, Floats, Ints
+from fastbalance.balance.tally import Tally, level_text
+
+Rows = dict[str, AnyArray]
+
+_STAGES = ("before", "after")
+_STATISTICS = ("mean_treated", "mean_control", "variance_ratio", "ecdf_max")
+COLUMNS = (
+    "covariate",
+    "smd_before",
+    "smd_after",
+    *(f"{statistic}_{stage}" for statistic in _STATISTICS for stage in _STAGES),
+)
+
+
+def balance_rows(tallies: Iterable[Tally], by_level: Collection[str] = ()) -> Rows:
+    """The table's columns. A numeric column in `by_level` gets a row for each level as well."""
+    blocks = [block for tally in tallies for block in _blocks(tally, tally.name in by_level)]
+    if not blocks:
+        return {name: np.empty(0, str if name == "covariate" else float) for name in COLUMNS}
+    return {name: np.concatenate([block[name] for block in blocks]) for name in COLUMNS}
+
+
+def _blocks(tally: Tally, by_level: bool) -> Iterator[Rows]:
+    every_level = np.arange(len(tally.levels))
+    if tally.numbers is None:
+        yield _level_rows(tally, every_level)
+        return
+    missing = np.isnan(tally.numbers)
+    if not missing.all():
+        yield _number_row(tally, tally.numbers[~missing])
+    many_levels = by_level and np.count_nonzero(~missing) > 2
+    yield _level_rows(tally, every_level if many_levels else np.flatnonzero(missing))
+
+
+def _level_rows(tally: Tally, chosen: Ints) -> Rows:
+    names = [f"{tally.name}={level_text(level)}" for level in tally.levels[chosen]]
+    rows: Rows = {"covariate": np.array(names, dtype=str)}
+    before, after = _shares(tally.before)[:, chosen], _shares(tally.after)[:, chosen]
+    for stage, shares in zip(_STAGES, (before, after), strict=True):
+        rows |= _stage_columns(stage, shares, before * (1 - before))
+        rows[f"variance_ratio_{stage}"] = np.full(len(chosen), np.nan)
+        rows[f"ecdf_max_{stage}"] = np.abs(shares[0] - shares[1])
+    return rows
+
+
+def _number_row(tally: Tally, values: Floats) -> Rows:
+    """Statistics of the values that are present."""
+    binary = bool(np.isin(values, (0, 1)).all())
+    before, after = tally.before[:, : len(values)], tally.after[:, : len(values)]
+    # A power of two keeps squares in range and changes no digit.
+    unit = 2.0 ** (np.frexp(np.abs(values).max())[1] - 1)
+    spread = _moments(values / unit, before, binary)[1]
+    rows: Rows = {"covariate": np.array([tally.name])}
+    for stage, counts in zip(_STAGES, (before, after), strict=True):
+        means, variances = _moments(values / unit, counts, binary)
+        rows |= _stage_columns(stage, means, spread, unit)
+        has_ratio = not binary and variances[1, 0] > 0 and counts[0].sum() > 1
+        rows[f"variance_ratio_{stage}"] = (
+            variances[0] / variances[1] if has_ratio else np.array([np.nan])
+        )
+        ecdf = _shares(counts.cumsum(axis=1), counts)
+        rows[f"ecdf_max_{stage}"] = np.abs(ecdf[0] - ecdf[1]).max(keepdims=True)
+    return rows
+
+
+def _shares(counts: Ints, whole: Ints | None = None) -> Floats:
+    """Counts over each group's size; NaN for an empty group."""
+    sizes = (counts if whole is None else whole).sum(axis=1, keepdims=True)
+    shares: Floats = counts / np.where(sizes > 0, sizes, np.nan)
+    return shares
+
+
+def _moments(values: Floats, counts: Ints, binary: bool) -> tuple[Floats, Floats]:
+    """Each group's mean and variance, as columns. One unit has a variance of 0."""
+    shares = _shares(counts)
+    means = (shares * values).sum(axis=1, keepdims=True)
+    variances = (shares * (values - means) ** 2).sum(axis=1, keepdims=True)
+    sizes = counts.sum(axis=1, keepdims=True)
+    return means, variances if binary else variances * sizes / np.maximum(sizes - 1, 1)
+
+
+def _stage_columns(stage: str, means: Floats, variances_before: Floats, unit: float = 1.0) -> Rows:
+    # Where the treated do not vary, the average of the two groups' variances stands in.
+    treated = variances_before[0]
+    deviation = np.sqrt(np.where(treated > 0, treated, variances_before.mean(axis=0)))
+    difference = means[0] - means[1]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        smd = np.where(difference == 0, 0.0, difference / deviation)
+    return {
+        f"smd_{stage}": smd,
+        f"mean_treated_{stage}": means[0] * unit,
+        f"mean_control_{stage}": means[1] * unit,
+    }

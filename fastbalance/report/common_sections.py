@@ -1,0 +1,49 @@
+"""The sections that the reports of all three families share."""
+
+from collections.abc import Mapping
+
+from fastbalance.report.page import Facts, Section
+from fastbalance.result import Result, Summarised
+
+
+def result_section(result: Summarised, title: str = "Result") -> Section:
+    return Section(title, facts=result._summary_lines())
+
+
+def asked_section(settings: Mapping[str, object]) -> Section:
+    return Section("What was asked", facts=facts_of(settings))
+
+
+def proof_section(result: Result, aim: str) -> Section:
+    """`aim` says what the solver sought, as a sentence."""
+    if result.status == "optimal":
+        verdict = "This answer is proved optimal: none that meets the constraints does better."
+    else:
+        verdict = (
+            "This answer meets the constraints but is not proved optimal. "
+            "A better one may exist, though none better than the bound."
+        )
+    facts = [
+        ("Objective", f"{result.objective:,.10g}"),
+        ("Bound", f"{result.bound:,.10g}"),
+        ("Gap", f"{result.gap:.4%}"),
+    ]
+    return Section("What was proved", f"{aim} {verdict}".strip(), facts)
+
+
+def facts_of(settings: Mapping[str, object]) -> Facts:
+    """Settings as labelled text, without those that were not given."""
+    texts = ((label, _setting_text(value)) for label, value in settings.items())
+    return [(label, text) for label, text in texts if text]
+
+
+def _setting_text(value: object) -> str:
+    if isinstance(value, Mapping):
+        return ", ".join(f"{name}: {_setting_text(item)}" for name, item in value.items())
+    if isinstance(value, tuple | list):
+        return ", ".join(map(_setting_text, value))
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return "" if value is None else str(value)

@@ -1,0 +1,50 @@
+"""Output that is written whole or not at all."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from fastbalance.errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+
+def check_destination(path: FilePath) -> Path:
+    """Where a file at `path` would really go, or an error if none can be written there."""
+    target = Path(os.path.realpath(os.path.expanduser(path)))
+    problem = None
+    if not os.path.isdir(target.parent):
+        problem = "its folder does not exist"
+    elif os.path.exists(target) and not target.is_file():
+        problem = "it is a folder" if target.is_dir() else "it is not an ordinary file"
+    elif not os.access(target.parent, os.W_OK):
+        problem = "its folder is read-only"
+    elif os.path.exists(target) and not os.access(target, os.W_OK):
+        problem = "it is read-only"
+    if problem:
+        raise InputError(f"cannot write {os.fspath(path)!r}: {problem}. Choose another path.")
+    return target
+
+
+@contextmanager
+def whole_file(path: FilePath) -> Iterator[Path]:
+    """A scratch path that takes the place of `path` only if the block ends without an error."""
+    target = check_destination(path)
+    scratch = target.with_name(f".{secrets.token_hex(6)}.part")
+    try:
+        scratch.touch(exist_ok=False)
+        if target.exists():
+            shutil.copymode(target, scratch)
+        yield scratch
+        with scratch.open("rb+") as written:
+            os.fsync(written.fileno())
+        scratch.replace(target)
+    except OSError as error:
+        raise InputError(
+            f"cannot write {os.fspath(path)!r}: {error.strerror or error}. Nothing was changed."
+        ) from error
+    finally:
+        scratch.unlink(missing_ok=True)
