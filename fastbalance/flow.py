@@ -1,0 +1,142 @@
+"""Minimum-cost flow on any network, with a certificate."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastbalance.arguments import counted, listing
+from fastbalance.arrays import AnyArray, Ints, Mask
+from fastbalance.errors import InfeasibleError, InputError
+from fastbalance.flow_problem import FlowProblem, read_flow_problem
+from fastbalance.result import FLOW_TOLERANCE, Result, relative_gap
+from fastbalance.run import Run
+from fastbalance.solvers.lemon import solve_with_lemon
+from fastbalance.solvers.network import Network, NetworkSolution
+from fastbalance.solvers.rounded_flow import flow_cost, magnitude, unsent
+from fastbalance.solvers.scip_flow import solve_with_scip
+from fastbalance.solvers.simplex_flow import solve_by_simplex, solve_with_bound
+
+_ENGINES = {
+    "auto": (solve_with_bound, "network simplex"),
+    "native": (solve_with_bound, "network simplex"),
+    "lemon": (solve_with_lemon, "LEMON's network simplex"),
+    "scip": (solve_with_scip, "SCIP, finished by network simplex"),
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Flow(Result):
+    """The flow on each arc, its total cost in `objective`, and a potential for each node.
+
+    An arc's reduced cost is cost − potentials[tail] + potentials[head]. At an optimum it is at
+    least 0 where the flow is below the capacity, and at most 0 where it is above the lower bound.
+    """
+
+    flow: Ints
+    potentials: AnyArray
+
+    def _summary(self) -> list[tuple[str, str]]:
+        return [
+            ("Cost", f"{self.objective:,.10g}"),
+            ("Arcs used", f"{np.count_nonzero(self.flow):,} of {len(self.flow):,}"),
+        ]
+
+
+def min_cost_flow(
+    tails: ArrayLike,
+    heads: ArrayLike,
+    costs: ArrayLike,
+    capacities: ArrayLike,
+    supplies: ArrayLike,
+    *,
+    lower: ArrayLike | None = None,
+    backend: str = "auto",
+    time_limit: float | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+    seed: int = 0,
+) -> Flow:
+    """The cheapest flow with lower ≤ flow ≤ capacity, and outflow − inflow = supply at each node.
+
+    Arc i runs from node `tails[i]` to node `heads[i]`; nodes are positions in `supplies`. Costs
+    are any finite numbers. Supplies and bounds are whole numbers, and a capacity may be `math.inf`.
+    """
+    with Run(
+        backend=backend, time_limit=time_limit, threads=threads, progress=progress, seed=seed
+    ) as run:
+        problem = read_flow_problem(tails, heads, costs, capacities, supplies, lower)
+        network = problem.network
+        solve, method = _ENGINES[run.backend]
+        run.stage("sending flow")
+        solution, bound = solve(network, run)
+        if solution.blocked is not None:
+            raise _infeasible(problem, solution.blocked)
+        within = (solution.flow >= 0) & (solution.flow <= network.capacities)
+        if not within.all() or unsent(network, solution.flow).any():
+            if solution.status == "stopped":
+                raise run.no_answer()
+            raise RuntimeError(f"{method} returned a flow that breaks its constraints")
+        if solution.status == "optimal":
+            if (solution.flow == network.capacities)[problem.unlimited].any():
+                _check_bounded(problem, run)
+            _check_potentials(network, solution)
+        elif not (network.costs[problem.unlimited] < 0).any():
+            bound = flow_cost(np.minimum(network.costs, 0), network.capacities)
+
+        flow = solution.flow + problem.lower
+        objective = flow_cost(network.costs, flow)
+        bound = objective - max(flow_cost(network.costs, solution.flow) - bound, 0.0)
+        gap = relative_gap(objective, bound)
+        is_proved = solution.status == "optimal" and gap <= FLOW_TOLERANCE
+        result = Flow(
+            status="optimal" if is_proved else "feasible",
+            objective=objective,
+            bound=bound,
+            gap=gap,
+            method=method,
+            seconds=run.seconds,
+            flow=flow,
+            potentials=solution.potentials,
+        )
+        return run.finish(result)
+
+
+def _infeasible(problem: FlowProblem, blocked: Mask) -> InfeasibleError:
+    network = problem.network
+    leaving = blocked[network.tails] & ~blocked[network.heads]
+    forced = int(problem.lower[leaving].sum())
+    needed = int(network.supplies[blocked].sum()) + forced
+    room = int(network.capacities[leaving].sum()) + forced
+    nodes = np.flatnonzero(blocked)
+    return InfeasibleError(
+        f"no flow meets the supplies: {counted(needed, 'unit')} must leave the "
+        f"{'node' if len(nodes) == 1 else 'nodes'} {listing(nodes)}, and the arcs out "
+        f"can carry {room:,}. They need {needed - room:,} more capacity."
+    )
+
+
+def _check_bounded(problem: FlowProblem, run: Run) -> None:
+    network, arcs = problem.network, np.flatnonzero(problem.unlimited)
+    ends = network.tails[arcs], network.heads[arcs]
+    cycles = Network(*ends, network.costs[arcs], np.ones_like(arcs), network.supplies * 0)
+    solution = solve_by_simplex(cycles, run)
+    if (saving := flow_cost(cycles.costs, solution.flow)) < 0:
+        raise InputError(
+            f"the cost is unbounded: the arcs {listing(arcs[solution.flow > 0])} are unlimited "
+            f"and form cycles of negative cost ({saving:.6g}). Give each such cycle a capacity."
+        )
+    if solution.status == "stopped":
+        raise run.no_answer()
+
+
+def _check_potentials(network: Network, solution: NetworkSolution) -> None:
+    """Complementary slackness: exact for integer costs, and up to their rounding for real ones."""
+    potentials = solution.potentials
+    reduced = network.costs - potentials[network.tails] + potentials[network.heads]
+    slack = 0.0
+    if network.costs.dtype.kind == "f":
+        slack = FLOW_TOLERANCE * max(magnitude(network.costs), magnitude(potentials))
+    can_rise, can_fall = solution.flow < network.capacities, solution.flow > 0
+    if (reduced[can_rise] < -slack).any() or (reduced[can_fall] > slack).any():
+        raise RuntimeError("the potentials do not prove the flow optimal")

@@ -1,0 +1,63 @@
+"""Minimum-cost flow as a linear program for SCIP."""
+
+import math
+
+import numpy as np
+
+from fastbalance.limits import check_scip_size
+from fastbalance.run import Run
+from fastbalance.solvers.network import Network, NetworkSolution
+from fastbalance.solvers.program import Program
+from fastbalance.solvers.rounded_flow import flow_cost, unsent
+from fastbalance.solvers.scip import solve_program
+from fastbalance.solvers.simplex_flow import solve_with_bound
+
+
+def solve_with_scip(network: Network, run: Run) -> tuple[NetworkSolution, float]:
+    """The answer, and a cost that no flow is below.
+
+    SCIP's tolerances are looser than a flow's, so the network simplex then runs on what is left
+    of the network. That gives the potentials, and mends whatever the tolerances let through.
+    """
+    n_nodes, n_arcs = len(network.supplies), len(network.tails)
+    check_scip_size(n_arcs)
+    found = solve_program(_program(network), run)
+    flow = np.zeros(n_arcs, np.int64)
+    if found.values is not None:
+        flow = np.clip(found.values.astype(np.int64), 0, network.capacities)
+    if found.status == "stopped":
+        return NetworkSolution("stopped", flow, np.zeros(n_nodes)), -math.inf
+    residual = Network(
+        np.concatenate([network.tails, network.heads]),
+        np.concatenate([network.heads, network.tails]),
+        np.concatenate([network.costs, -network.costs]),
+        np.concatenate([network.capacities - flow, flow]),
+        unsent(network, flow),
+    )
+    change, bound = solve_with_bound(residual, run)
+    if change.status != "stopped":
+        flow = flow + change.flow[:n_arcs] - change.flow[n_arcs:]
+    slack = flow_cost(residual.costs, change.flow) - bound
+    solution = NetworkSolution(change.status, flow, change.potentials, change.blocked)
+    return solution, flow_cost(network.costs, flow) - slack
+
+
+def _program(network: Network) -> Program:
+    from scipy import sparse
+
+    n_arcs = len(network.tails)
+    ends = np.concatenate([network.tails, network.heads])
+    incidence = sparse.csc_array(
+        (np.repeat([1.0, -1.0], n_arcs), (ends, np.tile(np.arange(n_arcs), 2))),
+        shape=(len(network.supplies), n_arcs),
+    )
+    supplies = network.supplies.astype(np.float64)
+    return Program(
+        costs=network.costs.astype(np.float64),
+        matrix=incidence,
+        row_lower=supplies,
+        row_upper=supplies,
+        lower=np.zeros(n_arcs),
+        upper=network.capacities.astype(np.float64),
+        integer=np.ones(n_arcs, np.bool_),
+    )
