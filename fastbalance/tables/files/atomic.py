@@ -29,11 +29,16 @@ def check_destination(path: FilePath) -> Path:
     return target
 
 
+def scratch_beside(target: Path) -> Path:
+    """An unused name on the same file system, where a rename is atomic."""
+    return target.with_name(f".{secrets.token_hex(6)}.part")
+
+
 @contextmanager
 def whole_file(path: FilePath) -> Iterator[Path]:
     """A scratch path that takes the place of `path` only if the block ends without an error."""
     target = check_destination(path)
-    scratch = target.with_name(f".{secrets.token_hex(6)}.part")
+    scratch = scratch_beside(target)
     try:
         scratch.touch(exist_ok=False)
         if target.exists():

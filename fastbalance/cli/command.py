@@ -1,0 +1,129 @@
+"""What every subcommand shares: messages in place of tracebacks, and exit codes."""
+
+import json
+import math
+import re
+import sys
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import click
+
+from fastbalance.errors import InfeasibleError, InputError, Interrupted, TimeLimitError
+
+EXIT_INTERRUPTED = 130
+_FAILURES: dict[type[BaseException], tuple[str, int]] = {
+    InputError: ("bad input", 2),
+    MemoryError: ("out of memory", 2),
+    InfeasibleError: ("infeasible", 3),
+    TimeLimitError: ("time limit", 4),
+    KeyboardInterrupt: ("interrupted", EXIT_INTERRUPTED),
+}
+# A user's quoted text, which is left alone; or a Python argument, with its value if it has one.
+_ARGUMENT = re.compile(
+    r"""(?<![\w=])'[^']*'|(?<![\w-])(?P<name>[a-z_]+)"""
+    r"""(?:=(?P<value>"[^"]*"|'[^']*'|\[[^]]*]|\{[^}]*}|\([^)]*\)|-?[\w.]*\w)?|\b)"""
+)
+_T = TypeVar("_T")
+
+
+class Command(click.Command):
+    """Shows the library's errors and warnings in the command line's own terms."""
+
+    def invoke(self, ctx: click.Context) -> None:
+        notes = warnings_shown(ctx)
+
+        def show(message: object, *_: object, **__: object) -> None:
+            text = self.in_flags(str(message))
+            if text not in notes:
+                notes.append(text)
+                click.echo(f"Warning: {text}", err=True)
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", UserWarning)
+            warnings.showwarning = show
+            try:
+                super().invoke(ctx)
+            except tuple(_FAILURES) as error:
+                self._fail(ctx, error)
+        if ctx.meta.get("interrupted"):
+            click.echo("Interrupted: this is the best answer so far.", err=True)
+            ctx.exit(EXIT_INTERRUPTED)
+
+    def in_flags(self, message: str) -> str:
+        """The message with `mode="subset"` as `--mode subset`, and so on."""
+        flags = {
+            flag[2:].replace("-", "_"): flag
+            for parameter in self.params
+            for flag in parameter.opts
+            if flag.startswith("--")
+        }
+
+        def respell(found: re.Match[str]) -> str:
+            name, value = found["name"], found["value"]
+            if name not in flags or not ("_" in name or "=" in found[0]):
+                return found[0]
+            if value in (None, "True"):
+                return flags[name]
+            value = re.sub(r"""[][{}()"']""", "", value).replace(": ", "=").replace(", ", ",")
+            plain = re.fullmatch(r"[\w=,.-]*\w", value)
+            return f"{flags[name]} {value}" if plain else f'{flags[name]} "{value}"'
+
+        return _ARGUMENT.sub(respell, message).replace("math.inf", "inf")
+
+    def _fail(self, ctx: click.Context, error: BaseException) -> None:
+        status, code = next(found for kind, found in _FAILURES.items() if isinstance(error, kind))
+        message = self.in_flags(str(error))
+        if isinstance(error, MemoryError):
+            message = "out of memory. Use fewer rows or columns, or a larger machine."
+        elif isinstance(error, KeyboardInterrupt):
+            message = "interrupted before there was an answer to give."
+        click.echo(f"{'Infeasible' if status == 'infeasible' else 'Error'}: {message}", err=True)
+        if ctx.params.get("as_json"):
+            nothing = dict.fromkeys(("objective", "bound", "gap"))
+            print_json({"status": status, **nothing, "error": message})
+        ctx.exit(code)
+
+
+def warnings_shown(ctx: click.Context) -> list[str]:
+    notes: list[str] = ctx.meta.setdefault("warnings", [])
+    return notes
+
+
+def best_answer(solve: Callable[..., _T], *arguments: Any, **keywords: Any) -> _T:
+    """Call a solver. After Ctrl-C its best answer is still delivered, with exit code 130."""
+    try:
+        return solve(*arguments, **keywords)
+    except Interrupted as stop:
+        if stop.result is None:
+            raise
+        click.get_current_context().meta["interrupted"] = True
+        answer: _T = stop.result
+        return answer
+
+
+def print_json(facts: Mapping[str, Any]) -> None:
+    notes = warnings_shown(click.get_current_context())
+    click.echo(json.dumps(_plain({**facts, "warnings": notes}), allow_nan=False, default=str))
+
+
+def print_text(text: str) -> None:
+    """To standard output, even where its encoding lacks some character of a user's label."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    click.echo(text.encode(encoding, "replace").decode(encoding))
+
+
+def _plain(value: Any) -> Any:
+    """As strict JSON has it, which knows neither NaN nor infinity."""
+    if getattr(getattr(value, "dtype", None), "kind", "") == "M":
+        value = value.astype(str)
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else json.dumps(value)
+    return value

@@ -1,0 +1,95 @@
+"""The input file, and the flags that name its columns."""
+
+from collections.abc import Collection, Iterable
+from typing import Any
+
+from fastbalance.arguments import listing
+from fastbalance.cli.options import Flags, given
+from fastbalance.errors import InputError, warn
+from fastbalance.tables.files.numbers import are_identifiers
+from fastbalance.tables.files.options import ReadOptions
+from fastbalance.tables.files.source import Source, find_columns
+from fastbalance.tables.read import open_table
+
+_SCORES = ("propensity", "logit")
+
+
+def split_list(values: Iterable[str], whole: Collection[str] = ()) -> list[str]:
+    """The items of a list flag. A value found in `whole` keeps its commas."""
+    parts = (part for value in values for part in ([value] if value in whole else value.split(",")))
+    return [part.strip() for part in parts if part.strip()]
+
+
+def split_amounts(flag: str, values: Iterable[str]) -> dict[str, float]:
+    """NAME=NUMBER items."""
+    amounts = {}
+    for value in values:
+        for item in split_list([value]) if value.count("=") > 1 else [value]:
+            name, _, amount = (part.strip() for part in item.rpartition("="))
+            try:
+                number = float(amount)
+            except ValueError:
+                name = ""
+            if not name:
+                raise InputError(f"{flag} takes NAME=NUMBER, such as age=2.5, not {item!r}.")
+            if name in amounts:
+                raise InputError(f"{flag} gives {name!r} twice. Keep one.")
+            amounts[name] = number
+    return amounts
+
+
+def read_options(flags: Flags, **settings: Any) -> ReadOptions:
+    return ReadOptions(
+        text=tuple(split_list(flags["text"])),
+        numbers=tuple(split_list(flags["numbers"])),
+        missing_values=flags["missing_values"],
+        **given(flags, "encoding", "separator", "decimal", "date_order", "header_row", "sheet"),
+        **settings,
+    )
+
+
+class Columns:
+    """Turns the names in flags into a table's own, and remembers which are in use."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self._used: list[str] = []
+
+    @classmethod
+    def of_file(cls, flags: Flags) -> "Columns":
+        return cls(open_table(flags["file"], read_options(flags)))
+
+    def one(self, name: str) -> str:
+        self._used += find_columns([name], self.source.names)
+        return self._used[-1]
+
+    def several(self, values: Iterable[str]) -> list[str]:
+        return [self.one(name) for name in split_list(values, self.source.names)]
+
+    def pair_rules(self, flags: Flags, *, scores: bool = False) -> Flags:
+        """The arguments exact, caliper and caliper_sd. With `scores`, a fitted score is a name."""
+        rules: Flags = {"exact": self.several(flags["exact"])}
+        for argument in ("caliper", "caliper_sd"):
+            widths = split_amounts(f"--{argument.replace('_', '-')}", flags[argument])
+            rules[argument] = {
+                name if scores and name in _SCORES else self.one(name): width
+                for name, width in widths.items()
+            } or None
+        return rules
+
+    def table(self, flags: Flags) -> Any:
+        """The columns in use, and for --out the others too."""
+        return self.source.frame(self._used, keep_others=flags["out"] is not None)
+
+
+def warn_of_padded_numbers(table: Any, covariates: Iterable[str], flags: Flags) -> None:
+    """As a covariate, 01, 02, ... 12 could be meant as amounts or as labels."""
+    declared = [name.casefold() for name in split_list(flags["text"])]
+    for name in covariates:
+        if table[name].dtype.kind == "O" and name.casefold() not in declared:
+            levels = [str(level) for level in table[name].dropna().unique()]
+            if are_identifiers(levels):
+                warn(
+                    f"column {name!r} was read as labels ({listing(levels, 3)}), since numbers "
+                    f"would lose zeros or digits. If they are amounts, pass numbers={[name]}."
+                )

@@ -1,0 +1,92 @@
+"""Where an answer goes: the terminal, a table file and a report."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from fastbalance.cli.command import print_json, print_text, warnings_shown
+from fastbalance.cli.options import Flags
+from fastbalance.errors import InputError
+from fastbalance.report.page import Page, Section, cell_text, require_page_tools, write_page
+from fastbalance.result import Result
+from fastbalance.tables.files.atomic import check_destination
+from fastbalance.tables.files.write import output_kind, write_table
+
+_INPUT_FLAGS = ("file", "design", "distance", "admissible")
+_OUTPUT_FLAGS = ("out", "report", "save")
+
+
+def check_outputs(flags: Flags, *, out_is_table: bool = True) -> None:
+    """Before any solving: each output can be written, and is neither an input nor another."""
+    taken = {
+        Path(os.path.realpath(os.path.expanduser(flags[name]))): "the input"
+        for name in _INPUT_FLAGS
+        if flags.get(name) and os.path.exists(os.path.expanduser(flags[name]))
+    }
+    for name in _OUTPUT_FLAGS:
+        if flags.get(name) is None:
+            continue
+        target = check_destination(flags[name])
+        for other, role in taken.items():
+            linked = os.path.exists(target) and os.path.exists(other) and target.samefile(other)
+            if linked or target.is_relative_to(other):
+                where = "into the folder that is" if other.is_dir() else "over"
+                raise InputError(
+                    f"--{name} {flags[name]!r} would write {where} {role}. Choose another path."
+                )
+        taken[target] = f"--{name}"
+    if flags.get("out") is not None and out_is_table:
+        output_kind(flags["out"])
+    if flags["report"] is not None:
+        require_page_tools()
+
+
+def deliver(
+    flags: Flags,
+    *,
+    text: Callable[[], str],
+    facts: Mapping[str, Any],
+    page: Callable[[], Page],
+    table: Callable[[], Any] | None = None,
+) -> None:
+    """The parts are made only if asked for. A summary comes first, so a failed write spares it."""
+    if not flags["as_json"]:
+        print_text(text())
+    if table is not None and flags["out"] is not None:
+        write_table(table(), flags["out"], guard_formulas=flags["formula_guard"])
+        announce(flags["out"])
+    if flags["report"] is not None:
+        write_page(_with_origin(page(), flags), flags["report"])
+        announce(flags["report"])
+    if flags["as_json"]:
+        print_json(facts)
+
+
+def announce(path: str) -> None:
+    click.echo(f"Wrote {click.format_filename(path)}", err=True)
+
+
+def proof_facts(result: Result) -> dict[str, Any]:
+    names = ("status", "objective", "bound", "gap", "method", "seconds")
+    return {name: getattr(result, name) for name in names}
+
+
+def text_table(columns: Mapping[str, Sequence[Any]]) -> str:
+    """Indented, with the first column to the left and the others to the right."""
+    cells = [[heading, *map(cell_text, values)] for heading, values in columns.items()]
+    widths = [max(map(len, column)) for column in cells]
+    return "\n".join(
+        "  ".join(["", first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])])
+        for first, *rest in zip(*cells, strict=True)
+    )
+
+
+def _with_origin(page: Page, flags: Flags) -> Page:
+    facts = [("File", Path(flags["file"]).name)] if "file" in flags else []
+    facts += [("Warning", note) for note in warnings_shown(click.get_current_context())]
+    origin = [Section("Data and warnings", facts=facts)] if facts else []
+    return replace(page, sections=[*page.sections, *origin])

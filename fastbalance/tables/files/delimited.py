@@ -1,0 +1,117 @@
+"""CSV and its relatives."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+
+import numpy as np
+
+from fastbalance.errors import InputError
+from fastbalance.tables.files.decode import decode
+from fastbalance.tables.files.grid import CELLS_A_BLOCK, Body, build_grid, coded_columns
+from fastbalance.tables.files.header import Row
+from fastbalance.tables.files.options import ReadOptions
+from fastbalance.tables.files.source import Source
+from fastbalance.tables.files.spelled import SpelledTable
+from fastbalance.tables.files.unpack import check_cell_count
+
+_SEPARATORS = "\t;|,"  # in order of trust: a comma is the likeliest to occur inside a cell
+_SAMPLE_CHARACTERS = 1 << 20
+_SAMPLE_ROWS = 200
+_SEPARATOR_HINT = re.compile(r'"?sep=(.)"?[ \t,;]*(?=[\r\n])', re.IGNORECASE)
+
+
+def read_delimited(content: bytes, options: ReadOptions) -> Source:
+    text = decode(content, options.encoding)
+    separator = options.separator
+    if hint := _SEPARATOR_HINT.match(text):
+        text, separator = text[hint.end() :], separator or hint[1]
+    separator = separator or _find_separator(text[:_SAMPLE_CHARACTERS])
+    if separator not in " \t" and '" ' in text:
+        text = _without_padding_after_quotes(text, separator)
+    grid = build_grid(_rows(text, separator), "line", options, partial(_even_body, text, separator))
+    return SpelledTable(grid, options, separator)
+
+
+def _rows(text: str, separator: str, strict: bool = True) -> Iterator[Row]:
+    """The rows that are not blank, each with the line that it starts on."""
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8", newline="")
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+    line = 1
+    try:
+        for cells in reader:
+            if "".join(cells).strip():
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        if strict:
+            raise InputError(
+                f"a cell on line {line} is not properly quoted ({error}). Close its quotation "
+                "marks, and double any that are part of the text."
+            ) from error
+
+
+def _even_body(text: str, separator: str, first_line: int, width: int) -> Body | None:
+    """The usual file, with one full row on each line, by pandas' far faster parser; else None.
+
+    That parser pads short rows and hides line numbers, so counts must confirm what it read.
+    """
+    import pandas as pd
+
+    if separator == " " or not separator.isascii() or width < 2:
+        return None
+    content = text.encode().replace(b"\r\n", b"\n")
+    if b"\r" in content:
+        return None
+    content = content.split(b"\n", first_line - 1)[-1].rstrip(b"\n")
+    n_rows, n_separators = content.count(b"\n") + 1, content.count(separator.encode())
+    if n_separators < n_rows * (width - 1):
+        return None
+    check_cell_count(n_rows * width)
+    try:
+        with pd.read_csv(
+            io.BytesIO(content),
+            sep=separator,
+            header=None,
+            dtype=object,
+            na_filter=False,
+            skipinitialspace=True,
+            skip_blank_lines=False,
+            chunksize=CELLS_A_BLOCK // width + 1,
+        ) as blocks:
+            columns = coded_columns(block.to_numpy().T for block in blocks)
+    except ValueError:
+        return None
+    if len(columns) != width or len(columns[0][0]) != n_rows:
+        return None
+    if b'"' in content:
+        for codes, texts in columns:
+            n_separators -= int(np.array([text.count(separator) for text in texts])[codes].sum())
+    if n_separators != n_rows * (width - 1):
+        return None
+    return first_line + np.arange(n_rows), columns
+
+
+def _find_separator(sample: str) -> str:
+    """The mark that splits the most rows into one number of cells."""
+
+    def agreement(separator: str) -> float:
+        rows = [cells for _, cells in islice(_rows(sample, separator, False), _SAMPLE_ROWS)]
+        widths = Counter(len(cells) for cells in rows if len(cells) > 1)
+        return max(widths.values(), default=0) / max(len(rows), 1)
+
+    shares = {separator: agreement(separator) for separator in _SEPARATORS}
+    best = max(shares, key=shares.__getitem__)
+    if shares[best] < 0.5 and sample.startswith('"') and agreement(" ") >= 0.5:
+        return " "  # as R's write.table has it
+    return best if shares[best] else ","
+
+
+def _without_padding_after_quotes(text: str, separator: str) -> str:
+    mark = re.escape(separator)
+    quoted_cell = rf'(?<![^{mark}\r\n]) *+("(?:[^"]++|"")*+") *+(?![^{mark}\r\n])'
+    return re.sub(quoted_cell, r"\1", text)

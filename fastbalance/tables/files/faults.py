@@ -1,0 +1,40 @@
+"""Signs that a column was mistyped: stray words among numbers, and levels that look alike."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from fastbalance.arguments import listing
+from fastbalance.arrays import Ints, Mask
+from fastbalance.errors import warn
+
+_STRAY_SHARE = 0.02
+_MOST_CODES = 12
+_TYPOGRAPHY = str.maketrans("’‘“”–—", "''\"\"--")
+
+
+def has_strays(failed: Mask, counts: Ints) -> bool:
+    """Whether the texts that failed to parse are slips, not levels like "4+" beside 1, 2 and 3.
+
+    They are slips if they are rare, or if the rest has too many values to be a set of levels.
+    """
+    n_bad, n_good = int(counts[failed].sum()), int(counts[~failed].sum())
+    rare = n_bad <= max(1, _STRAY_SHARE * n_good) and n_good > n_bad
+    measured = int((~failed).sum()) > max(_MOST_CODES, 3 * int(failed.sum()))
+    return n_bad > 0 and (rare or measured)
+
+
+def warn_of_lookalikes(name: str, levels: Iterable[str]) -> None:
+    groups: dict[str, list[str]] = {}
+    for level in dict.fromkeys(levels):
+        plain = level if level.isascii() else unicodedata.normalize("NFKC", level)
+        key = re.sub(r"[\s.]+$|\s+", "", plain.translate(_TYPOGRAPHY).casefold())
+        groups.setdefault(key, []).append(level)
+    alike = [group for group in groups.values() if len(group) > 1]
+    if alike:
+        more = f", and {len(alike) - 1:,} more such groups" if len(alike) > 1 else ""
+        warn(
+            f"column {name!r} has levels that differ only by case, spaces or punctuation "
+            f"({listing(alike[0])}{more}). They count as different levels; if they are one, "
+            "spell them alike."
+        )

@@ -1,0 +1,197 @@
+"""Rows of text, arranged as named columns."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+
+import numpy as np
+
+from fastbalance.arguments import counted, listing
+from fastbalance.arrays import AnyArray, Codes, Ints
+from fastbalance.errors import InputError, warn
+from fastbalance.tables.files.header import Row, column_titles, find_header, n_filled
+from fastbalance.tables.files.options import ReadOptions
+from fastbalance.tables.files.unpack import check_cell_count
+
+Coded = tuple[Codes, AnyArray]
+Body = tuple[Ints, list[Coded]]
+
+CELLS_A_BLOCK = 1_000_000
+_ROWS_FOR_HEADER = 200
+_MOST_FOOTNOTES = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """A column as codes into its distinct texts, so that each text is parsed once."""
+
+    name: str
+    codes: Codes
+    texts: AnyArray
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """`numbers` holds each row's own number in the file, and `place` the word for one."""
+
+    columns: list[Cells]
+    numbers: Ints
+    place: str
+
+    def where(self, row: int) -> str:
+        """A row as the user can find it: in the file, and counted from the first data row."""
+        return f"{self.place} {self.numbers[row]} (data row {row + 1})"
+
+
+def build_grid(
+    rows: Iterator[Row],
+    place: str,
+    options: ReadOptions,
+    shortcut: Callable[[int, int], Body | None] | None = None,
+) -> Grid:
+    """`rows` holds no blank rows. `shortcut(first line, width)` may read the body faster."""
+    head = list(islice(rows, _ROWS_FOR_HEADER + (options.header_row or 0)))
+    if not head:
+        raise InputError("it is empty. It needs a row of column names, then the data.")
+    position = find_header(head, place, options.header_row)
+    (number, titles), body = head[position], head[position + 1 :]
+    if position and options.header_row is None:
+        warn(
+            f"took the column names from {place} {number}, and skipped what is above it "
+            f"({_first_text(head[0][1])!r}). If that is wrong, pass header_row=."
+        )
+    if body and all(len(cells) == len(titles) + 1 and cells[-1].strip() for _, cells in body):
+        titles = _with_row_names(titles, body, place)
+
+    if not body:
+        raise InputError(f"it has column names ({listing(titles)}) but no rows of data.")
+    found = shortcut(body[0][0], len(titles)) if shortcut else None
+    if found is None or not _is_regular(found[1]):
+        found = _gathered(_evened(chain(body, rows), titles, place), len(titles))
+    numbers, merged = found
+    used = [i for i, title in enumerate(titles) if title.strip() or n_filled(merged[i][1].tolist())]
+    if (
+        not titles[used[0]].strip()
+        and not options.keep_row_numbers
+        and _counts_rows(*merged[used[0]])
+    ):
+        used = used[1:]
+    names = column_titles([titles[i] for i in used])
+    columns = [Cells(name, *merged[i]) for name, i in zip(names, used, strict=True)]
+    return Grid(columns, numbers, place)
+
+
+def coded_columns(blocks: Iterable[Iterable[AnyArray]]) -> list[Coded]:
+    """Whole columns from blocks of rows, each given column by column."""
+    parts = [[_factorize(column) for column in block] for block in blocks]
+    return [_merged(pieces) for pieces in zip(*parts, strict=True)]
+
+
+def _gathered(rows: Iterator[Row], width: int) -> Body:
+    numbers = []
+
+    def blocks() -> Iterator[AnyArray]:
+        n_rows = 0
+        while chunk := list(islice(rows, CELLS_A_BLOCK // width + 1)):
+            n_rows += len(chunk)
+            check_cell_count(n_rows * width)
+            numbers.append(np.array([number for number, _ in chunk]))
+            yield np.array([cells for _, cells in chunk], dtype=object).T
+
+    columns = coded_columns(blocks())
+    if not numbers:
+        raise InputError("it has column names and notes, but no rows of data.")
+    return np.concatenate(numbers), columns
+
+
+def _is_regular(columns: list[Coded]) -> bool:
+    """Whether no row is blank and the last is no note, which only the careful path handles."""
+    blank = np.ones(len(columns[0][0]), np.bool_)
+    for codes, texts in columns:
+        if blank.any():
+            blank &= np.array([not text.strip() for text in texts])[codes]
+    return not (blank.any() or _is_note([texts[codes[-1]] for codes, texts in columns]))
+
+
+def _with_row_names(titles: list[str], body: list[Row], place: str) -> list[str]:
+    """R's write.table gives its row names no title, not even an empty one."""
+    if len({cells[0] for _, cells in body}) < len(body):
+        return titles
+    warn(f"every {place} has one cell more than the header; the first was taken for a row name.")
+    return ["", *titles]
+
+
+def _evened(rows: Iterable[Row], titles: list[str], place: str) -> Iterator[Row]:
+    """The rows at the header's width, without any notes below the table."""
+    width = len(titles)
+    short: list[int] = []
+    for number, cells in _without_footnotes(rows, n_filled(titles), place):
+        if len(cells) != width:
+            if n_filled(cells[width:]):
+                raise InputError(
+                    f"{place} {number} has {len(cells)} cells, and the header has {width}. Put "
+                    "quotation marks around text that holds the separator, or pass separator= "
+                    "or header_row= if either was misjudged."
+                )
+            if n_filled(titles[len(cells) :]):
+                short.append(number)
+            cells = cells[:width] + [""] * (width - len(cells))
+        yield number, cells
+    if short:
+        warn(
+            f"{counted(len(short), place)} had fewer cells than the header ({place} "
+            f"{listing(short)}). The absent cells were read as missing, at the end of the row."
+        )
+
+
+def _without_footnotes(rows: Iterable[Row], n_titles: int, place: str) -> Iterator[Row]:
+    held: list[Row] = []
+    for row in rows:
+        cells = row[1]
+        alone = n_titles > 2 and not (len(cells) > 2 and cells[1] and cells[2])
+        if alone and len(held) < _MOST_FOOTNOTES and _is_note(cells):
+            held.append(row)
+            continue
+        if held:
+            yield from held
+            held.clear()
+        yield row
+    if held:
+        warn(
+            f"skipped {counted(len(held), place)} of notes below the table, from {place} "
+            f"{held[0][0]} ({_first_text(held[0][1])!r})."
+        )
+
+
+def _is_note(cells: list[str]) -> bool:
+    """One cell alone, with several words or a leading mark: not just a row's identifier."""
+    text = _first_text(cells)
+    return n_filled(cells) == 1 and (len(text.split()) > 2 or ": " in text or text[0] in "#*`(")
+
+
+def _first_text(cells: list[str]) -> str:
+    return next(cell.strip() for cell in cells if cell.strip())[:60]
+
+
+def _factorize(texts: AnyArray) -> Coded:
+    import pandas as pd
+
+    codes, distinct = pd.factorize(texts)
+    return codes.astype(np.int32), np.asarray(distinct, dtype=object)
+
+
+def _merged(pieces: tuple[Coded, ...]) -> Coded:
+    if len(pieces) == 1:
+        return pieces[0]
+    new_codes, texts = _factorize(np.concatenate([texts for _, texts in pieces]))
+    starts = np.cumsum([0, *(len(texts) for _, texts in pieces[:-1])])
+    parts = [new_codes[start + codes] for start, (codes, _) in zip(starts, pieces, strict=True)]
+    return np.concatenate(parts), texts
+
+
+def _counts_rows(codes: Codes, texts: AnyArray) -> bool:
+    """Whether the column is 1, 2, 3, ... or 0, 1, 2, ..., and so says nothing."""
+    start = int(texts[0].strip() == "1")
+    return len(texts) == len(codes) and all(
+        text.strip() == str(count) for count, text in enumerate(texts, start)
+    )

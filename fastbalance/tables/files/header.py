@@ -1,0 +1,72 @@
+"""Finding the column names among a file's first rows."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from statistics import median_high
+
+from fastbalance.errors import InputError
+
+Row = tuple[int, list[str]]  # a line or sheet row's number, and its cells
+
+ROW_NAMES = "row_name"
+_NUMBER = re.compile(r"\s*[-+]?[\d.,]*\d\s*")
+_INVISIBLE = dict.fromkeys([0xFEFF, 0x200B, 0x2060], "") | dict.fromkeys([0xA0, 0x202F], " ")
+
+
+def clean_text(cell: str) -> str:
+    """Trimmed, with one spelling for each accent and for a space."""
+    if cell.isascii():
+        return cell.strip()
+    return unicodedata.normalize("NFC", cell).translate(_INVISIBLE).strip()
+
+
+def n_filled(cells: Sequence[str]) -> int:
+    return sum(bool(cell.strip()) for cell in cells)
+
+
+def find_header(rows: Sequence[Row], place: str, given: int | None) -> int:
+    """The position among `rows` of the column names, below any titles, notes and group names."""
+    if given is not None:
+        numbers = [number for number, _ in rows]
+        if given not in numbers:
+            raise InputError(f"{place} {given} is empty. Give header_row= the {place} of names.")
+        return numbers.index(given)
+    filled = [n_filled(cells) for _, cells in rows]
+    usual = median_high(filled[len(filled) // 2 :])
+    for position, (_, cells) in enumerate(rows[:-1]):
+        below = rows[position + 1][1]
+        is_title = filled[position] <= usual / 2 and not _names_all_but_first(cells, usual)
+        # Group names, or a note that holds separators, lie over a fuller row with no numbers.
+        is_note = cells[0].lstrip().startswith("#") and len(cells) != len(below)
+        is_over_names = (
+            filled[position] < filled[position + 1]
+            and not _names_all_but_first(cells, filled[position + 1])
+            and not any(map(_NUMBER.fullmatch, below))
+        )
+        if not (is_title or is_note or is_over_names):
+            return position
+    return len(rows) - 1
+
+
+def _names_all_but_first(cells: Sequence[str], width: int) -> bool:
+    """Whether this is a header over row names: R and pandas leave the first name out."""
+    named = [bool(cell.strip()) for cell in cells]
+    if sum(named) != width - 1 or (width == 2 and named[0]):
+        return False
+    first = named.index(True)
+    return all(named[first : first + width - 1]) and (first > 0 or len(cells) == width - 1)
+
+
+def column_titles(cells: Sequence[str]) -> list[str]:
+    """The names, with one made up for each column that has none."""
+    names = [clean_text(cell) for cell in cells]
+    taken = Counter(names)
+    for position, name in enumerate(names):
+        if not name:
+            made_up = f"column_{position + 1}" if position else ROW_NAMES
+            while taken[made_up]:
+                made_up += "_"
+            names[position] = made_up
+    return names

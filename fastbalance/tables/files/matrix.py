@@ -1,0 +1,28 @@
+"""A treated × controls matrix saved by NumPy or SciPy."""
+
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fastbalance.errors import InputError
+from fastbalance.tables.files.unpack import check_unpacked_size
+
+MATRIX_SUFFIXES = (".npy", ".npz")
+
+
+def read_matrix(path: str) -> Any:
+    """Dense from numpy.save, mapped and not loaded; sparse from scipy.sparse.save_npz."""
+    try:
+        if Path(path).suffix.lower() != ".npz":
+            return np.lib.format.open_memmap(path, mode="r")
+        from scipy import sparse
+
+        with zipfile.ZipFile(path) as archive:
+            check_unpacked_size(sum(member.file_size for member in archive.infolist()))
+        return sparse.load_npz(path)
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(
+            f"cannot read {path!r} as a matrix from numpy.save or scipy.sparse.save_npz: {error}"
+        ) from error

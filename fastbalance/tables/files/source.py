@@ -1,0 +1,39 @@
+"""An open table file, and finding its columns by name."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any, Protocol
+
+from fastbalance.arguments import listing, suggestion
+from fastbalance.errors import InputError
+
+
+class Source(Protocol):
+    names: list[str]
+
+    def frame(self, used: Collection[str], keep_others: bool = True) -> Any:
+        """A pandas table. A fault in a `used` column is an error; other columns pass as text."""
+
+
+def find_columns(wanted: Iterable[str], names: Sequence[str]) -> list[str]:
+    """The file's own spelling of each name, which may differ in case, spaces and underscores."""
+    return [_find_column(str(name), names) for name in wanted]
+
+
+def _find_column(name: str, names: Sequence[str]) -> str:
+    found = [own for own in names if own == name]
+    for spelling in (str.casefold, _letters_and_digits):
+        found = found or [own for own in names if spelling(own) == spelling(name)]
+    if len(found) == 1:
+        return found[0]
+    if len(set(found)) > 1:
+        raise InputError(f"{name!r} could mean column {listing(found)}. Spell it as the file does.")
+    if found:
+        raise InputError(f"several columns are named {found[0]!r}. Rename all but one.")
+    remedy = " If the file has several columns, pass separator=." if len(names) == 1 else ""
+    raise InputError(f"there is no column {name!r}. {suggestion(name, names)}{remedy}")
+
+
+def _letters_and_digits(name: str) -> str:
+    return re.sub(r"[\s_.-]+", "", unicodedata.normalize("NFKC", name).casefold())

@@ -1,0 +1,109 @@
+"""Excel and OpenDocument workbooks."""
+
+import datetime
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from typing import Any, cast
+
+from fastbalance.arguments import import_extra, listing, suggestion
+from fastbalance.errors import InputError, warn
+from fastbalance.limits import check_limit
+from fastbalance.tables.files.grid import build_grid
+from fastbalance.tables.files.header import Row
+from fastbalance.tables.files.numbers import StoredNumber
+from fastbalance.tables.files.options import ReadOptions
+from fastbalance.tables.files.source import Source
+from fastbalance.tables.files.spelled import SpelledTable
+from fastbalance.tables.files.unpack import blocks, check_unpacked_size
+
+_ZIP_SIGNATURE = b"PK\x03\x04"
+WORKBOOK_SIGNATURES = (_ZIP_SIGNATURE, b"\xd0\xcf\x11\xe0")
+MOST_SHEET_CELLS = 50_000_000
+
+# A cell that holds something; one that is only formatted closes at once.
+_CELL_ADDRESS = re.compile(rb"""[<:]c [^<>]*?\br=["']([A-Z]{1,3})(\d+)["'][^<>]*(?<!/)>""")
+
+
+def read_workbook(content: bytes, options: ReadOptions) -> Source:
+    calamine = import_extra("python_calamine", "files", "reading a workbook")
+    try:
+        if content.startswith(_ZIP_SIGNATURE):
+            _check_size(content)
+        with calamine.CalamineWorkbook.from_filelike(io.BytesIO(content)) as workbook:
+            cells = _chosen_sheet(workbook, options.sheet).to_python(skip_empty_area=False)
+    except (
+        calamine.CalamineError,
+        zipfile.BadZipFile,
+        zlib.error,
+        EOFError,
+        RuntimeError,
+    ) as error:
+        raise InputError(
+            f"it does not open as a workbook ({error}). Unpack it if it is an archive, remove "
+            "any password, or save it as CSV."
+        ) from error
+    return SpelledTable(build_grid(_rows(cells), "sheet row", options), options, None)
+
+
+def _check_size(content: bytes) -> None:
+    """A sheet is loaded as a full rectangle, so one far-off cell could take all memory."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        check_unpacked_size(sum(member.file_size for member in archive.infolist()))
+        for name in archive.namelist():
+            if "worksheets/" in name and name.endswith(".xml"):
+                with archive.open(name) as sheet:
+                    n_cells = _span(cast(io.BufferedIOBase, sheet))
+                remedy = "Delete any stray cells far from the table, or save it as CSV."
+                check_limit(n_cells, MOST_SHEET_CELLS, "cells in one sheet", remedy)
+
+
+def _span(sheet: io.BufferedIOBase) -> int:
+    n_rows, letters, tail = 0, {b"A"}, b""
+    for block in blocks(sheet):
+        addresses = _CELL_ADDRESS.findall(tail + block)
+        letters.update(column for column, _ in addresses)
+        n_rows = max([n_rows, *(int(row) for _, row in addresses)])
+        tail = block[-200:]
+    last = max(letters, key=lambda column: (len(column), column))
+    return n_rows * sum(26**place * (letter - 64) for place, letter in enumerate(last[::-1]))
+
+
+def _chosen_sheet(workbook: Any, wanted: str | int | None) -> Any:
+    names = workbook.sheet_names
+    if wanted is not None:
+        spellings = {str(number): name for number, name in enumerate(names, 1)}
+        spellings |= {name.casefold(): name for name in names}
+        if str(wanted).casefold() not in spellings:
+            raise InputError(f"it has no sheet {wanted!r}. {suggestion(wanted, names)}")
+        return workbook.get_sheet_by_name(spellings[str(wanted).casefold()])
+    # Notes and cover sheets have a single column or row.
+    shapes = {name: _shape(workbook.get_sheet_by_name(name)) for name in names}
+    tables = [name for name in names if min(shapes[name]) > 1]
+    if len(tables) > 1:
+        chosen = max(tables, key=lambda name: shapes[name][0] * shapes[name][1])
+        others = [name for name in tables if name != chosen]
+        if any(10 * shapes[name][0] > shapes[chosen][0] for name in others):
+            raise InputError(f"it has several tables, on {listing(tables)}. Choose with sheet=.")
+        warn(f"read sheet {chosen!r}, not the far smaller {listing(others)}. Choose with sheet=.")
+        tables = [chosen]
+    return workbook.get_sheet_by_name((tables or sorted(names, key=shapes.__getitem__)[::-1])[0])
+
+
+def _shape(sheet: Any) -> tuple[int, int]:
+    return sheet.height, sheet.width
+
+
+def _rows(cells: list[list[object]]) -> Iterator[Row]:
+    for number, row in enumerate(cells, 1):
+        texts = [_cell_text(value) for value in row]
+        if "".join(texts).strip():
+            yield number, texts
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, float | int) and not isinstance(value, bool):
+        return StoredNumber(repr(value).removesuffix(".0"))
+    return value.isoformat() if isinstance(value, datetime.date) else str(value)

@@ -1,0 +1,97 @@
+"""One reader for every kind of table file."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from fastbalance.arguments import Names, column_names
+from fastbalance.errors import InputError
+from fastbalance.tables.files.atomic import FilePath
+from fastbalance.tables.files.delimited import read_delimited
+from fastbalance.tables.files.options import ReadOptions
+from fastbalance.tables.files.source import Source, find_columns
+from fastbalance.tables.files.typed import read_parquet, read_stata
+from fastbalance.tables.files.unpack import read_unpacked
+from fastbalance.tables.files.wide import long_panel
+from fastbalance.tables.files.workbook import WORKBOOK_SIGNATURES, read_workbook
+
+_PARQUET_SIGNATURE = b"PAR1"
+_STATA_SIGNATURE = b"<stata_dta>"
+
+
+def read_table(
+    path: FilePath,
+    *,
+    columns: Names = None,
+    text: Names = None,
+    numbers: Names = None,
+    missing_values: str | Iterable[str] = (),
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    header_row: int | None = None,
+    sheet: str | int | None = None,
+    wide_unit: str | None = None,
+    wide_time: str | None = None,
+) -> Any:
+    """Read CSV or TSV (also gzipped), Parquet, Excel or Stata into a pandas DataFrame.
+
+    The encoding, separator, header and the spelling of numbers and dates are detected. What
+    cannot be told from the file is an `InputError` that names the argument which settles it.
+
+    columns: read only these, found in any letter case and named as given here.
+    text, numbers: columns to read as that type whatever they look like.
+    missing_values: further spellings of a missing value, such as "-99".
+    decimal: "." or ",". date_order: "dmy" or "mdy".
+    header_row: the line or sheet row with the column names, from 1.
+    sheet: a workbook's sheet, by name or by number from 1.
+    wide_unit: the file is a panel with a row for each unit, named in this column, and a column
+        for each period. It comes back long, with the columns "unit", "time" and "outcome".
+    wide_time: likewise, with a row for each period and a column for each unit.
+    """
+    single = isinstance(missing_values, str | int | float)
+    options = ReadOptions(
+        text=column_names("text", text),
+        numbers=column_names("numbers", numbers),
+        missing_values=(str(missing_values),) if single else tuple(map(str, missing_values)),
+        encoding=encoding,
+        separator=separator,
+        decimal=decimal,
+        date_order=date_order,
+        header_row=header_row,
+        sheet=sheet,
+        keep_row_numbers=wide_unit is not None or wide_time is not None,
+    )
+    if sum(given is not None for given in (columns, wide_unit, wide_time)) > 1:
+        raise InputError("give at most one of columns, wide_unit and wide_time.")
+    source = open_table(path, options)
+    if wide_unit is not None or wide_time is not None:
+        return long_panel(source, options, unit=wide_unit, time=wide_time)
+    if columns is None:
+        return source.frame(source.names)
+    wanted = column_names("columns", columns)
+    found = find_columns(wanted, source.names)
+    return source.frame(found, keep_others=False)[found].set_axis(list(wanted), axis="columns")
+
+
+def open_table(path: FilePath, options: ReadOptions) -> Source:
+    """Open a file, or a folder of Parquet files. Its content tells its kind, not its name."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be the name of a file, not {type(path).__name__}.")
+    file = Path(os.path.expanduser(path))
+    try:
+        if file.is_dir():
+            return read_parquet(file, options)
+        content = read_unpacked(file)
+        if content.startswith(WORKBOOK_SIGNATURES):
+            return read_workbook(content, options)
+        if content.startswith(_PARQUET_SIGNATURE):
+            return read_parquet(content, options)
+        if content.startswith(_STATA_SIGNATURE) or ".dta" in map(str.lower, file.suffixes[-2:]):
+            return read_stata(content, options)
+        return read_delimited(content, options)
+    except (OSError, InputError) as error:
+        reason = f"{error.strerror or error}." if isinstance(error, OSError) else error
+        raise InputError(f"cannot read {os.fspath(path)!r}: {reason}") from error
