@@ -1,6 +1,12 @@
+#include <pybind11/stl.h>
+
+#include <algorithm>
 #include <cstdint>
+#include <tuple>
 
 #include "bindings/arrays.hpp"
+#include "flow/cell_count.hpp"
+#include "flow/cell_draw.hpp"
 #include "flow/phased_flow.hpp"
 
 namespace fastbalance::bindings {
@@ -21,12 +27,92 @@ py::tuple phased_flow(const Codes& tails, const Codes& heads, const Ints& costs,
       to_numpy(std::move(solution.potentials)), to_numpy(std::move(solution.blocked)));
 }
 
+// Each column comes with the least value expected, modulo 2^64, and the greatest less that.
+using Digits = std::vector<std::tuple<py::array, std::uint64_t, std::uint64_t>>;
+
+cells::Keys keys_of(const Digits& digits) {
+  std::vector<cells::Column> columns;
+  py::ssize_t rows = 0;
+  for (const auto& [array, low, last] : digits) {
+    const char kind = array.dtype().kind();
+    require(array.ndim() == 1 && (kind == 'i' || kind == 'u' || kind == 'b') &&
+                array.dtype().attr("isnative").cast<bool>(),
+            "a column is not a 1-D array of native integers");
+    require(columns.empty() || array.size() == rows, "the columns differ in length");
+    rows = array.size();
+    columns.push_back({static_cast<const char*>(array.data()), array.strides(0),
+                       static_cast<int>(array.itemsize()), kind == 'i', low, last});
+  }
+  return {std::move(columns), static_cast<std::size_t>(rows)};
+}
+
+py::object tally_cells(const Digits& digits, Monitor& monitor) {
+  const cells::Keys keys = keys_of(digits);
+  if (!cells::fits_a_table(keys)) return py::none();
+  Array<std::uint64_t> occupied;
+  Ints counts;
+  const auto allocate = [&](std::size_t count) {
+    const py::gil_scoped_acquire held;
+    occupied = Array<std::uint64_t>({count, keys.width()});
+    counts = Ints(static_cast<py::ssize_t>(count));
+    return cells::TallyOutput{occupied.mutable_data(), counts.mutable_data()};
+  };
+  if (!without_gil([&] { return cells::tally(keys, monitor, allocate); })) return py::none();
+  return py::make_tuple(occupied, counts);
+}
+
+py::tuple rank_cells(const Digits& digits) {
+  const cells::Keys keys = keys_of(digits);
+  Codes ranks(static_cast<py::ssize_t>(keys.rows()));
+  const auto found =
+      without_gil([&, out = ranks.mutable_data()] { return cells::rank(keys, out); });
+  Array<std::uint64_t> occupied({found.size(), keys.width()});
+  without_gil([&, out = occupied.mutable_data()] { keys.decode(found.data(), found.size(), out); });
+  return py::make_tuple(ranks, occupied);
+}
+
+cells::Units units_of(const Codes& cells, const Array<bool>& is_treated, std::size_t n_cells) {
+  const Span<bool> flags = view(is_treated);
+  // A NumPy boolean may hold any byte, which a C++ bool may not.
+  return {
+      view(cells), {reinterpret_cast<const std::uint8_t*>(flags.data()), flags.size()}, n_cells};
+}
+
+Array<std::uint32_t> count_sides(const Codes& cells, const Array<bool>& is_treated,
+                                 std::size_t n_cells) {
+  const cells::Units units = units_of(cells, is_treated, n_cells);
+  Array<std::uint32_t> counts({n_cells, std::size_t{2}});
+  without_gil([&, out = counts.mutable_data()] {
+    std::fill_n(out, 2 * n_cells, 0);
+    cells::count_sides(units, out);
+  });
+  return counts;
+}
+
+Array<bool> draw_units(const Codes& cells, const Array<bool>& is_treated,
+                       Array<std::uint32_t>& urns, std::uint64_t seed,
+                       std::uint64_t first_position) {
+  view(urns, 3);
+  require(urns.shape(1) == 2 && urns.shape(2) == 2, "urns must be cells x 2 x 2");
+  const cells::Units units = units_of(cells, is_treated, urns.shape(0));
+  auto* contents = reinterpret_cast<cells::Urn*>(urns.mutable_data());
+  Array<bool> taken(cells.size());
+  without_gil(
+      [&, out = taken.mutable_data()] { cells::draw(units, contents, seed, first_position, out); });
+  return taken;
+}
+
 }  // namespace
 
 void bind_selection(py::module_& module) {
   using py::arg;
   module.def("phased_flow", &phased_flow, arg("tails"), arg("heads"), arg("costs"),
              arg("capacities"), arg("supplies"), arg("monitor"));
+  module.def("tally_cells", &tally_cells, arg("digits"), arg("monitor"));
+  module.def("rank_cells", &rank_cells, arg("digits"));
+  module.def("count_sides", &count_sides, arg("cells"), arg("is_treated"), arg("n_cells"));
+  module.def("draw_units", &draw_units, arg("cells"), arg("is_treated"), arg("urns").noconvert(),
+             arg("seed"), arg("first_position"));
 }
 
 }  // namespace fastbalance::bindings

@@ -82,8 +82,9 @@ def _attempt(
         return None
     duals = np.zeros(len(equal))
     duals[equal] = answer.eqlin.marginals
-    duals[below] += answer.ineqlin.marginals[: below.sum()]
-    duals[above] -= answer.ineqlin.marginals[below.sum() :]
+    marginals = np.minimum(answer.ineqlin.marginals, 0.0)  # a wrong sign is rounding
+    duals[below] += marginals[: below.sum()]
+    duals[above] -= marginals[below.sum() :]
     duals *= unit
     return ProgramSolution("optimal", answer.x, dual_bound(_boxed(program, answer.x), duals), duals)
 

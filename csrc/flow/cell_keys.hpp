@@ -1,0 +1,59 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+namespace fastbalance::cells {
+
+// A column of integers of any width and stride, expected to lie in low, ..., low + last.
+struct Column {
+  const char* data;
+  std::ptrdiff_t stride;
+  int bytes;
+  bool is_signed;
+  std::uint64_t low;  // modulo 2^64
+  std::uint64_t last;
+};
+
+// Reads a row's columns as the digits of one number, its key. Keys sort as the cells do.
+class Keys {
+ public:
+  static constexpr std::size_t kBlock = 1024;
+
+  Keys(std::vector<Column> columns, std::size_t rows);
+
+  std::size_t rows() const { return rows_; }
+  std::size_t width() const { return columns_.size(); }
+  std::uint64_t last() const { return last_; }
+
+  // Writes the keys of up to kBlock rows. False if a value lies outside its column's range.
+  bool read(std::size_t first, std::size_t count, std::uint64_t* keys) const;
+
+  // Calls visit(key) for each row from `first` to `end`; false as for read().
+  template <class Visit>
+  bool for_each(std::size_t first, std::size_t end, Visit visit) const {
+    std::uint64_t keys[kBlock];
+    for (; first < end; first += kBlock) {
+      const std::size_t count = end - first < kBlock ? end - first : kBlock;
+      if (!read(first, count, keys)) return false;
+      const std::size_t ahead = first + 2 * kBlock <= end ? first + kBlock : first;
+      for (std::size_t i = 0; i < count; ++i) {
+        // Fetching the next block overlaps with the visits, which wait on memory too.
+        __builtin_prefetch(columns_[0].data + columns_[0].stride * std::ptrdiff_t(ahead + i));
+        visit(keys[i]);
+      }
+    }
+    return true;
+  }
+
+  // Writes the cells of these rising keys, one row each.
+  void decode(const std::uint64_t* keys, std::size_t count, std::uint64_t* cells) const;
+
+ private:
+  std::vector<Column> columns_;
+  std::size_t rows_;
+  std::uint64_t last_ = 0;
+};
+
+}  // namespace fastbalance::cells

@@ -1,0 +1,237 @@
+"""`by`: a separate problem for each group, solved here or through an executor."""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor, wait
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from fastbalance.arguments import check_choice, counted, listing
+from fastbalance.arrays import Ints
+from fastbalance.cells import cross_codes
+from fastbalance.errors import InfeasibleError, InputError, TimeLimitError, warn
+from fastbalance.run import DEFAULT_SEARCH_SECONDS, Run
+from fastbalance.tables.study import Study
+from fastbalance.tables.table import Table
+
+_SECONDS_BETWEEN_POLLS = 0.05
+_WORTH_RETRYING = 1.5  # times the seconds that a group last had
+
+_P = TypeVar("_P")
+_A = TypeVar("_A")
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """`units` are positions in the whole study.
+
+    The group's own study has no table, so it is cheap to pickle; its `rows` are the user's.
+    """
+
+    units: Ints
+    study: Study
+
+    def __len__(self) -> int:
+        return len(self.units)
+
+
+def split_study(study: Study, by: Sequence[str]) -> dict[Any, Group]:
+    """The groups that have a treated unit, by label, in sorted order."""
+    factors = study.factors(by)
+    codes, cells = cross_codes([f.codes for f in factors], [f.n_levels for f in factors])
+    members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    groups = {}
+    for cell, units in zip(cells, members, strict=True):
+        is_treated = study.is_treated[units]
+        if is_treated.any():
+            columns = {name: column.take(units) for name, column in study.columns.items()}
+            part = Study(Table({}), study.treatment, is_treated, columns, study.rows(units))
+            values = [factor.levels[code] for factor, code in zip(factors, cell, strict=True)]
+            groups[group_label(values)] = Group(units, part)
+    return groups
+
+
+def group_label(values: Sequence[Any]) -> Any:
+    """A group's value, or with several `by` columns the tuple of them."""
+    plain = [x.item() if isinstance(x, np.number | np.bool_ | np.str_) else x for x in values]
+    return plain[0] if len(plain) == 1 else tuple(plain)
+
+
+def group_name(by: Sequence[str], label: Any) -> str:
+    values = label if len(by) > 1 else [label]
+    return ", ".join(f"{name} = {listing([x])}" for name, x in zip(by, values, strict=True))
+
+
+def check_group_options(by: Sequence[str], executor: Any, on_infeasible: Any) -> None:
+    check_choice("on_infeasible", on_infeasible, ("raise", "skip"))
+    if executor is not None and not isinstance(executor, Executor):
+        remedy = " Pass client.get_executor()." if hasattr(executor, "get_executor") else ""
+        raise InputError(
+            f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}."
+            + remedy
+        )
+    if on_infeasible == "skip" and not by:
+        raise InputError('on_infeasible="skip" leaves out whole groups. Name them with by=.')
+
+
+def solve_groups(
+    solve: Callable[[_P, Run], _A],
+    problems: Mapping[Any, _P],
+    run: Run,
+    *,
+    by: Sequence[str],
+    gap_of: Callable[[_A], float],
+    size_of: Callable[[Any], int] = len,
+    executor: Executor | None = None,
+    on_infeasible: str = "raise",
+) -> tuple[dict[Any, _A], dict[Any, str]]:
+    """Each group's answer, and why each skipped group is infeasible; both by label, in order.
+
+    `solve` and the problems must pickle for an executor. `gap_of` is 0 for a proved answer.
+    The groups share the time limit by size, so that a hard one cannot starve the others; those
+    left unproved are tried again with the time that remains.
+    """
+    sizes = {label: max(size_of(problem), 1) for label, problem in problems.items()}
+    answers: dict[Any, _A] = {}
+    reasons: dict[Any, str] = {}
+    last_seconds: dict[Any, float] = {}
+    pending = sorted(problems, key=sizes.__getitem__)
+    while pending:
+        work = [(label, problems[label], sizes[label]) for label in pending]
+        pending = []
+        attempts = (
+            _in_turn(solve, work, run) if executor is None else _spread(solve, work, run, executor)
+        )
+        for label, (outcome, last_seconds[label]) in attempts:
+            if isinstance(outcome, InfeasibleError):
+                reasons[label] = str(outcome)
+                continue
+            if outcome is not None and (
+                label not in answers or gap_of(outcome) < gap_of(answers[label])
+            ):
+                answers[label] = outcome
+            if label not in answers or gap_of(answers[label]) > 0:
+                pending.append(label)
+        if reasons and on_infeasible == "raise":
+            break
+        if pending and run.time_limit is None:
+            run.time_limit = DEFAULT_SEARCH_SECONDS
+        pending.sort(key=sizes.__getitem__)
+        if (
+            not _WORTH_RETRYING * sum(map(last_seconds.__getitem__, pending))
+            < run.remaining
+            < math.inf
+        ):
+            break
+    skipped = {label: reasons[label] for label in problems if label in reasons}
+    report_infeasible(skipped, len(problems), by, on_infeasible)
+    if len(answers) + len(skipped) < len(problems):
+        raise run.no_answer()
+    return {label: answers[label] for label in problems if label in answers}, skipped
+
+
+def report_infeasible(
+    reasons: Mapping[Any, str], n_groups: int, by: Sequence[str], on_infeasible: str
+) -> None:
+    """Raise for the first infeasible group, or warn that they are left out."""
+    if not reasons:
+        return
+    first, *others = reasons
+    if on_infeasible == "skip" and len(reasons) < n_groups:
+        warn(
+            f"left out {len(reasons):,} of {counted(n_groups, 'group')} as infeasible "
+            f"({listing(reasons)}). The result's `skipped` says why."
+        )
+        return
+    message = f"in the group {group_name(by, first)}: {reasons[first]}"
+    if len(reasons) == n_groups:
+        message += "\nNo other group is feasible either." if others else ""
+    else:
+        message += f"\nAlso infeasible: {listing(others)}." if others else ""
+        message += '\non_infeasible="skip" keeps the other groups.'
+    raise InfeasibleError(message)
+
+
+class PartRun(Run):
+    """The clock of one part of a solve. It also stops when the whole, if given, must."""
+
+    def __init__(self, whole: Run | None, search_seconds: float, **settings: Any) -> None:
+        super().__init__(progress=False, **settings)
+        self._whole = whole
+        self._search_seconds = search_seconds
+
+    @property
+    def remaining(self) -> float:
+        return min(super().remaining, math.inf if self._whole is None else self._whole.remaining)
+
+    def begin_search(self) -> None:
+        if self.time_limit is None:
+            self.time_limit = self.seconds + self._search_seconds
+
+    def should_stop(self, fraction: float = math.nan, gap: float = math.nan) -> bool:
+        if self._whole is not None:
+            self._whole.should_stop(gap=gap)
+        return self.remaining <= 0
+
+
+_Work = Sequence[tuple[Any, Any, int]]  # label, problem and size
+_Attempt = tuple[Any, float]  # an answer, an InfeasibleError or None; and the seconds taken
+
+
+def _settings(run: Run, share: float) -> dict[str, Any]:
+    return {
+        "search_seconds": DEFAULT_SEARCH_SECONDS * share,
+        "time_limit": None if run.time_limit is None else run.remaining * share,
+        "backend": run.backend,
+        "threads": run.threads,
+        "seed": run.seed,
+    }
+
+
+def _attempt(
+    solve: Callable[[Any, Run], Any], problem: Any, whole: Run | None, settings: dict[str, Any]
+) -> _Attempt:
+    start = time.perf_counter()
+    try:
+        outcome = solve(problem, PartRun(whole, **settings))
+    except InfeasibleError as error:
+        outcome = InfeasibleError(str(error))
+    except TimeLimitError:
+        outcome = None
+    return outcome, time.perf_counter() - start
+
+
+def _in_turn(
+    solve: Callable[[Any, Run], Any], work: _Work, run: Run
+) -> Iterator[tuple[Any, _Attempt]]:
+    total = left = sum(size for _, _, size in work)
+    for label, problem, size in work:
+        run.should_stop(fraction=1 - left / total)
+        share = size / (total if run.time_limit is None else left)
+        yield label, _attempt(solve, problem, run, _settings(run, share))
+        left -= size
+
+
+def _spread(
+    solve: Callable[[Any, Run], Any], work: _Work, run: Run, executor: Executor
+) -> Iterator[tuple[Any, _Attempt]]:
+    total = sum(size for _, _, size in work)
+    labels = {
+        executor.submit(_attempt, solve, problem, None, _settings(run, size / total)): label
+        for label, problem, size in reversed(work)
+    }
+    waiting, give_up = set(labels), math.inf
+    try:
+        while waiting and time.perf_counter() < give_up:
+            done, waiting = wait(waiting, _SECONDS_BETWEEN_POLLS)
+            for future in done:
+                yield labels[future], future.result()
+            if run.should_stop(fraction=1 - len(waiting) / len(labels)):
+                # A group that has just run out of time is about to hand back its best answer.
+                give_up = min(give_up, time.perf_counter() + (0 if run.interrupted else 0.7))
+    finally:
+        for future in waiting:
+            future.cancel()

@@ -1,0 +1,1 @@
+"""`select`: which units to keep, decided on the counts in each cell."""

@@ -1,0 +1,99 @@
+"""`select`."""
+
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from fastbalance.arguments import Names, check_choice, check_count, column_names
+from fastbalance.balance.groups import check_group_options
+from fastbalance.balance.levels import warn_if_continuous
+from fastbalance.balance.request import MODES, Request
+from fastbalance.balance.results import Selection
+from fastbalance.balance.selection.counts import count_units
+from fastbalance.balance.selection.draw import draw, fill_urns
+from fastbalance.balance.selection.solve import plan_selection
+from fastbalance.errors import InputError
+from fastbalance.run import Run
+from fastbalance.tables.study import read_study
+
+
+def select(
+    data: Any,
+    treatment: str,
+    balance: Names,
+    *,
+    ratio: int = 1,
+    mode: str = "subset",
+    by: Names = None,
+    treated: object = None,
+    missing: str = "error",
+    on_infeasible: str = "raise",
+    backend: str = "auto",
+    time_limit: float | None = None,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+    seed: int = 0,
+) -> Selection:
+    """Choose treated units, and `ratio` times as many controls, to balance columns. Makes no pairs.
+
+    Args:
+        data: A pandas, Polars, PyArrow or Dask table, or a dict of 1-D arrays.
+        treatment: The column that tells treated from control.
+        balance: The columns to balance, each on its own margin.
+        ratio: Controls kept for each treated unit kept.
+        mode: "subset" keeps the most treated that allow imbalance 0. The others keep them all:
+            "fine" demands imbalance 0, "near-fine" finds the least, and "refined" the least on
+            the first column, then on the first two crossed, and so on.
+        by: Columns whose groups are separate problems.
+        treated: The value of `treatment` that means treated, where that is not plain.
+        missing: "error", "drop", or "indicator" to make missing a level of its own.
+        on_infeasible: "raise", or "skip" to leave out infeasible groups and list them.
+        backend: "auto", "native", "scip" or "lemon".
+        time_limit: Seconds. By default 60 for an NP-hard problem, and none for the others.
+        threads: The most threads to use.
+        executor: Spreads the `by` groups.
+        progress: Whether to show a bar; by default, on a terminal or in a notebook.
+        seed: Decides which units of a cell are drawn.
+
+    Returns:
+        A `Selection`, whose `objective` is the treated count under "subset", else the imbalance.
+    """
+    request = Request(
+        balance=column_names("balance", balance),
+        mode=check_choice("mode", mode, MODES),
+        ratio=check_count("ratio", ratio),
+        by=column_names("by", by),
+        missing=missing,
+    )
+    _check_columns(request, treatment)
+    check_group_options(request.by, executor, on_infeasible)
+    with Run(
+        backend=backend, time_limit=time_limit, threads=threads, progress=progress, seed=seed
+    ) as run:
+        names = (*request.by, *request.balance)
+        study = read_study(data, treatment, names, treated=treated, missing=missing)
+        warn_if_continuous(study.factors(request.balance), study.n_units)
+        cells, unit_cells = count_units(study.factors(names), study.is_treated)
+        plan = plan_selection(cells, request, run, executor, on_infeasible)
+        urns = fill_urns(cells, plan.treated, plan.controls)
+        taken = draw(unit_cells, study.is_treated, urns, run.seed)
+        return run.finish(
+            Selection(
+                treated=study.rows(np.flatnonzero(taken & study.is_treated)),
+                controls=study.rows(np.flatnonzero(taken & ~study.is_treated)),
+                seconds=run.seconds,
+                _study=study,
+                _request=request,
+                **plan.facts,
+            )
+        )
+
+
+def _check_columns(request: Request, treatment: Any) -> None:
+    if not request.balance:
+        raise InputError("balance names no column. Give at least one to balance.")
+    for argument, names in (("balance", request.balance), ("by", request.by)):
+        if isinstance(treatment, str | int) and treatment in names:
+            raise InputError(f"{argument} includes the treatment, {treatment!r}. Leave it out.")

@@ -1,0 +1,190 @@
+"""Picks the method for a selection problem, and runs it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fastbalance.arrays import Ints
+from fastbalance.balance.selection import flows, formulas
+from fastbalance.balance.selection.counts import CellCounts, Choice
+from fastbalance.balance.selection.programs import ShortfallProgram, SubsetProgram
+from fastbalance.balance.selection.search import Incumbent, search
+from fastbalance.errors import InputError
+from fastbalance.run import Run
+from fastbalance.solvers.phased_flow import solve_in_phases
+from fastbalance.solvers.scip import solve_program
+from fastbalance.tables.column import Factor
+
+_FORMULA = "formula on the level counts"
+_FIRST_ANSWER = "first answer from the cell counts"
+_PLAIN_PROGRAM = "integer program on cells (SCIP)"
+_FLOW_AND_BOUND = "minimum-cost flow on crossed columns, bounded by the level counts"
+
+
+def choose_counts(
+    cells: CellCounts, mode: str, ratio: int, run: Run, *, backend: str = "auto"
+) -> Choice:
+    """The best counts found, with a true bound; there is an answer even with no time left.
+
+    Except under "subset" there must be enough controls in all. Under "fine" the search ends once
+    the bound shows that the imbalance cannot be 0. Under "refined" the objective is the sum of
+    the imbalances on the nested margins, each of which is then at its least.
+    """
+    if mode == "refined":
+        cells = cells.nested()
+    elif mode == "subset" and backend != "scip":
+        cells = cells.with_margins(_finest(cells.margins))
+    if not cells.margins:
+        cells = cells.with_margins([cells.crossed([])])
+    if mode == "subset":
+        return _most_treated(cells, ratio, run, backend)
+    return _least_imbalance(cells, ratio, run, backend, enough=1 if mode == "fine" else math.inf)
+
+
+def _most_treated(cells: CellCounts, ratio: int, run: Run, backend: str) -> Choice:
+    def choice(counts: tuple[Ints, Ints], method: str, bound: int | None = None) -> Choice:
+        kept = int(counts[0].sum())
+        return Choice(*counts, kept, kept if bound is None else bound, method)
+
+    margins = cells.margins
+    if backend == "scip":
+        model = SubsetProgram(cells, ratio, tighten=False)
+        start = model.point(*formulas.pair_within_cells(cells, ratio))
+        best = _solve_plainly(Incumbent(model.program, start, -int(cells.treated.sum())), run)
+        return choice(model.counts(best.point), _PLAIN_PROGRAM, -best.bound)
+    if len(margins) == 1 and backend != "lemon":
+        return choice(formulas.pair_within_cells(cells, ratio), _FORMULA)
+    is_flow = len(margins) == 1 or (len(margins) == 2 and ratio == 1)
+    if not is_flow:
+        _begin_search(run, backend, "three or more columns, or two at a ratio above 1")
+
+    # Balance on crossed columns, with controls kept in whole sets, is balance on each column.
+    engine, method = _engine(backend)
+    in_sets = cells if ratio == 1 else replace(cells, controls=cells.controls // ratio)
+    run.stage("minimum-cost flow on the levels")
+    found = flows.largest_subset(in_sets, *_two_sides(cells), engine, run)
+    if found is None:
+        counts = formulas.pair_within_cells(cells, ratio)
+        return choice(counts, _FIRST_ANSWER, formulas.most_treated(cells, ratio))
+    if is_flow:
+        return choice(found if ratio == 1 else (found[0], ratio * found[1]), method)
+    first = choice(
+        (found[0], ratio * found[1]), _FLOW_AND_BOUND, formulas.most_treated(cells, ratio)
+    )
+    if first.proved or run.should_stop():
+        return first
+    model = SubsetProgram(cells, ratio, tighten=True)
+    best = Incumbent(model.program, model.point(first.treated, first.controls), -first.bound)
+    method = search(best, run)
+    return choice(model.counts(best.point), method, -best.bound)
+
+
+def _least_imbalance(
+    cells: CellCounts, ratio: int, run: Run, backend: str, enough: float
+) -> Choice:
+    def choice(controls: Ints, method: str, bound: int | None = None) -> Choice:
+        imbalance = cells.imbalance(cells.treated, controls, ratio)
+        return Choice(
+            cells.treated, controls, imbalance, imbalance if bound is None else bound, method
+        )
+
+    def fill(margins: Sequence[Factor]) -> Ints:
+        return formulas.fill_nested(cells.with_margins(margins), ratio)
+
+    if backend == "scip":
+        model = ShortfallProgram(cells, ratio)
+        best = _solve_plainly(Incumbent(model.program, model.point(fill([])), 0), run)
+        return choice(model.controls(best.point), _PLAIN_PROGRAM, 2 * best.bound)
+    chain, others = _longest_chain(cells.margins)
+    if not others and backend != "lemon":
+        return choice(fill(chain), _FORMULA)
+    if len(others) > 1:
+        _begin_search(run, backend, "three or more columns")
+
+    engine, method = _engine(backend)
+    run.stage("minimum-cost flow on the levels")
+    if len(others) <= 1:
+        found = flows.least_imbalanced(cells, chain, cells.crossed(others), ratio, engine, run)
+        if found is not None:
+            return choice(found, method)
+    else:
+        left, right = _two_sides(cells)
+        found = flows.least_imbalanced(cells, [left], right, ratio, engine, run)
+    bound = formulas.least_imbalance(cells, ratio)
+    if found is None:
+        return choice(fill(cells.nested().margins), _FIRST_ANSWER, bound)
+    first = choice(found, _FLOW_AND_BOUND, bound)
+    if first.proved or bound >= enough or run.should_stop():
+        return first
+    model = ShortfallProgram(cells, ratio)
+    best = Incumbent(model.program, model.point(found), bound // 2)
+    method = search(best, run, enough=enough)
+    return choice(model.controls(best.point), method, 2 * best.bound)
+
+
+def _solve_plainly(best: Incumbent, run: Run) -> Incumbent:
+    run.begin_search()
+    run.stage(_PLAIN_PROGRAM)
+    solution = solve_program(best.program, run, start=best.point)
+    best.offer(solution.values)
+    best.raise_bound(solution.bound)
+    return best
+
+
+def _begin_search(run: Run, backend: str, case: str) -> None:
+    if backend != "auto":
+        raise InputError(
+            f"backend={backend!r} solves flows, and selection on {case} is an integer program. "
+            'Use backend="auto" or backend="scip".'
+        )
+    run.begin_search()
+
+
+def _engine(backend: str) -> tuple[flows.Engine, str]:
+    if backend != "lemon":
+        return solve_in_phases, "minimum-cost flow on the levels (successive shortest paths)"
+    from fastbalance.solvers.lemon import solve_with_lemon
+
+    return solve_with_lemon, "minimum-cost flow on the levels (LEMON)"
+
+
+def _refines(fine: Factor, coarse: Factor) -> bool:
+    """Whether each level of `fine` lies within one level of `coarse`."""
+    if fine.n_levels < coarse.n_levels:
+        return False
+    parent = np.empty(fine.n_levels, np.int32)
+    # A sample settles most pairs at once.
+    for step in (len(fine.codes) // 4096 + 1, 1):
+        parent[fine.codes[::step]] = coarse.codes[::step]
+        if not np.array_equal(parent[fine.codes[::step]], coarse.codes[::step]):
+            return False
+    return True
+
+
+def _finest(margins: Sequence[Factor]) -> list[Factor]:
+    """Without the margins that are finely balanced whenever another is."""
+    kept: list[Factor] = []
+    for margin in sorted(margins, key=lambda margin: -margin.n_levels):
+        if not any(_refines(finer, margin) for finer in kept):
+            kept.append(margin)
+    return [margin for margin in margins if margin in kept]
+
+
+def _longest_chain(margins: Sequence[Factor]) -> tuple[list[Factor], list[Factor]]:
+    """The most margins of which each refines the one before, and the rest."""
+    chains: list[list[Factor]] = [[]]
+    for margin in sorted(margins, key=lambda margin: margin.n_levels):
+        below = (chain for chain in chains if not chain or _refines(margin, chain[-1]))
+        chains.append([*max(below, key=len), margin])
+    longest = max(chains, key=len)
+    return longest, [margin for margin in margins if margin not in longest]
+
+
+def _two_sides(cells: CellCounts) -> tuple[Factor, Factor]:
+    """The margins crossed into two, with as nearly equal numbers of levels as comes easily."""
+    sides: tuple[list[Factor], list[Factor]] = ([], [])
+    for margin in sorted(cells.margins, key=lambda margin: -margin.n_levels):
+        min(sides, key=lambda side: math.prod(m.n_levels for m in side)).append(margin)
+    return cells.crossed(sides[0]), cells.crossed(sides[1])
