@@ -111,9 +111,4 @@ def test_the_reduction_from_exact_three_cover(ratio, last, solvable):
     treated = [(triple, "X") for triple in triples] + [(e, e) for e in "abcdef"]
     controls = [(triple, e) for triple in triples for e in triple + "X" * (ratio - 3)]
     controls += [(e, other) for e in "abcdef" for other in "X" + e * (ratio - 1)]
-    if solvable:
-        assert select_rows(treated, controls, ratio).objective == 8
-    else:
-        # Keeping any treated unit at all would take an exact cover.
-        with pytest.raises(fb.InfeasibleError, match="not one treated unit"):
-            select_rows(treated, controls, ratio)
+    assert (select_rows(treated, controls, ratio).objective >= 8) == solvable

@@ -13,6 +13,7 @@ from fastbalance.balance.selection.programs import ShortfallProgram, SubsetProgr
 from fastbalance.balance.selection.search import Incumbent, search
 from fastbalance.errors import InputError
 from fastbalance.run import Run
+from fastbalance.solvers.lemon import solve_with_lemon
 from fastbalance.solvers.phased_flow import solve_in_phases
 from fastbalance.solvers.scip import solve_program
 from fastbalance.tables.column import Factor
@@ -145,9 +146,10 @@ def _begin_search(run: Run, backend: str, case: str) -> None:
 def _engine(backend: str) -> tuple[flows.Engine, str]:
     if backend != "lemon":
         return solve_in_phases, "minimum-cost flow on the levels (successive shortest paths)"
-    from fastbalance.solvers.lemon import solve_with_lemon
-
-    return solve_with_lemon, "minimum-cost flow on the levels (LEMON)"
+    return (
+        lambda network, run: solve_with_lemon(network, run)[0],
+        "minimum-cost flow on the levels (LEMON)",
+    )
 
 
 def _refines(fine: Factor, coarse: Factor) -> bool:

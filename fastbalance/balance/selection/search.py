@@ -34,7 +34,7 @@ class Incumbent:
 
     @property
     def cost(self) -> int:
-        return round((self.program.costs * self.point).sum())
+        return round(float((self.program.costs * self.point).sum()))
 
     @property
     def proved(self) -> bool:
