@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 EXTRAS ?= dev,demo,plot,files,dask
 PY := $(VENV)/bin/python
-CXX_FILES := $(shell find csrc -name '*.cpp' -o -name '*.hpp')
+CXX_FILES := $(shell find csrc -name '*.cpp' -o -name '*.hpp' -o -name '*.inc')
 INSTALL := $(PY) -m pip install --quiet --no-build-isolation -Cbuild-dir=build/release \
 	-Ccmake.define.FASTBALANCE_WERROR=ON
 

@@ -1,0 +1,51 @@
+#pragma once
+
+#include "matching/flow_state.hpp"
+
+namespace fastbalance {
+
+struct Candidate {
+  double distance;
+  std::int32_t control;
+  std::int32_t hub;
+};
+
+// Each row's short list of controls, and its cut-off: no control left out is valued below it.
+// Prices only rise, so an old cut-off stays true, and the lists stand for all pairs.
+class Candidates {
+ public:
+  Candidates(PairIndex& index, const FlowState& flow, ThreadPool& pool);
+
+  const std::vector<Candidate>& of(std::int32_t row) const { return lists_[row].entries; }
+  double cutoff(std::int32_t row) const { return lists_[row].cutoff; }
+  double value(const Candidate& candidate) const {
+    return std::max(flow_.own_prices[candidate.control], flow_.hub_prices[candidate.hub]) +
+           candidate.distance;
+  }
+  // The least value of any control for this row, or a bound below it.
+  double least_value(std::int32_t row) const;
+
+  // Lists these rows afresh, in parallel, at today's prices.
+  void rescan(Span<std::int32_t> rows);
+  // Makes the row's next list longer, for when a fresh one did not reach far enough.
+  void lengthen(std::int32_t row);
+
+ private:
+  struct List {
+    std::vector<Candidate> entries;
+    double cutoff = -kInfinity;
+    std::int32_t length = 0;
+    std::int32_t scans = 0;
+  };
+
+  std::size_t scan(std::int32_t row, Shortlist& best);
+
+  PairIndex& index_;
+  const FlowState& flow_;
+  ThreadPool& pool_;
+  std::vector<List> lists_;
+  std::vector<Shortlist> scratch_;
+  std::size_t stale_ = 0;
+};
+
+}  // namespace fastbalance

@@ -1,0 +1,64 @@
+#pragma once
+
+#include "matching/assignment.hpp"
+
+namespace fastbalance {
+
+// A flow that may leave excesses and deficits, with prices under which it is optimal as it stands.
+// A row's exit is modelled as a private control at distance 0, numbered after the real ones.
+struct FlowState {
+  // Flow on one pair, threaded on its row's list and its control's.
+  struct Link {
+    std::int32_t row;
+    std::int32_t control;
+    std::int32_t next_of_row;
+    std::int32_t next_of_control;
+    std::int32_t amount;
+  };
+  struct Row {
+    double price = 0;
+    std::int32_t excess = 0;
+    std::int32_t first_link = -1;
+  };
+  struct Control {
+    std::int32_t capacity = 0;
+    std::int32_t sent = 0;     // to its hub
+    std::int32_t deficit = 0;  // sent, but not yet received from rows
+    std::int32_t first_link = -1;
+  };
+  // Arcs come in opposite pairs, numbered 2k and 2k + 1.
+  struct HubArc {
+    std::int32_t head;
+    std::int64_t residual;
+    double cost;
+  };
+
+  FlowState(const AssignmentProblem& problem);
+
+  // A control with room follows its hub's price, so raising a hub need not touch its controls.
+  Prices prices() const { return {own_prices.data(), hub_of.data(), hub_prices.data()}; }
+  bool has_room(std::int32_t control) const {
+    return controls[control].sent < controls[control].capacity;
+  }
+  std::int32_t amount_on(std::int32_t row, std::int32_t control) const;
+  void add_flow(std::int32_t row, std::int32_t control, std::int32_t amount);
+  void push_on_arc(std::int32_t arc, std::int64_t amount);
+
+  const std::int32_t n_real_controls;
+  std::vector<Row> rows;
+  std::vector<Control> controls;
+  std::vector<double> own_prices;
+  std::vector<std::int32_t> hub_of;
+  std::vector<double> hub_prices;
+  std::vector<std::int64_t> hub_excess;
+  std::vector<HubArc> arcs;
+  std::vector<std::vector<std::int32_t>> arcs_from;
+  std::vector<Link> links;
+
+ private:
+  std::int32_t find_link(std::int32_t row, std::int32_t control) const;
+
+  std::vector<std::int32_t> free_links_;
+};
+
+}  // namespace fastbalance

@@ -1,0 +1,1 @@
+"""Which treated and control units may be paired: shared by matching and the robust tests."""

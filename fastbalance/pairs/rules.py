@@ -1,0 +1,93 @@
+"""Exact columns and calipers, turned into rules on integers."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from fastbalance.arguments import check_amount
+from fastbalance.arrays import Codes, Floats, Mask
+from fastbalance.errors import InputError
+from fastbalance.solvers.pair_space import PairRules, distinct_rows
+from fastbalance.tables.study import Study
+
+__all__ = ["PairRules", "check_calipers", "read_pair_rules"]
+
+_WIDTH_TOLERANCE = 1e-9
+
+
+def check_calipers(argument: str, value: Any) -> dict[str, float]:
+    if value is None:
+        return {}
+    if not isinstance(value, Mapping):
+        raise InputError(
+            f'{argument} takes a width for each column, such as {argument}={{"age": 2}}, '
+            f"not {value!r}."
+        )
+    return {
+        name: check_amount(f"{argument} for {name!r}", width, allow_infinite=True)
+        for name, width in value.items()
+    }
+
+
+def read_pair_rules(
+    study: Study,
+    *,
+    exact: Iterable[str] = (),
+    caliper: Mapping[str, float] | None = None,
+    caliper_sd: Mapping[str, float] | None = None,
+    scores: Mapping[str, Floats] | None = None,
+) -> PairRules:
+    """The rules for the study's treated and controls. A name in `scores` hides a column's."""
+    is_treated = study.is_treated
+    exact_codes = [factor.codes for factor in study.factors(exact)]
+    strata = np.zeros(study.n_units, np.int32)
+    if exact_codes:
+        strata = distinct_rows(np.zeros((study.n_units, 0)), *exact_codes)[0]
+    rules = PairRules.of_strata(strata[is_treated], strata[~is_treated])
+
+    caliper, caliper_sd, scores = caliper or {}, caliper_sd or {}, scores or {}
+    windows = []
+    for name in {**caliper, **caliper_sd}:
+        values = scores[name] if name in scores else study.columns[name].numbers("a caliper")
+        width = caliper.get(name, np.inf)
+        if caliper_sd.get(name, np.inf) < np.inf:
+            width = min(width, caliper_sd[name] * _standard_deviation(values))
+        if width < np.inf:
+            windows.append(_rank_windows(values, is_treated, width * (1 + _WIDTH_TOLERANCE)))
+    if not windows:
+        return rules
+    lowest, highest, ranks = (np.column_stack(part) for part in zip(*windows, strict=True))
+    return PairRules(rules.treated_strata, rules.control_strata, lowest, highest, ranks)
+
+
+def _standard_deviation(values: Floats) -> float:
+    present = values[~np.isnan(values)]
+    size = float(np.abs(present).max(initial=0))
+    return size * float(np.std(present / size, ddof=1)) if size > 0 and len(present) > 1 else 0.0
+
+
+def _rank_windows(values: Floats, is_treated: Mask, width: float) -> tuple[Codes, Codes, Codes]:
+    """Each treated unit's lowest and highest allowed rank, and each control's rank.
+
+    A missing value is a level of its own, so it is within the caliper only of another.
+    """
+    treated = values[is_treated]
+    levels, ranks = np.unique(values[~is_treated], return_inverse=True)
+    levels = levels[~np.isnan(levels)]
+    lowest = _first_within(levels, treated, width)
+    highest = len(levels) - 1 - _first_within(-levels[::-1], -treated, width)
+    lowest[np.isnan(treated)] = highest[np.isnan(treated)] = len(levels)
+    return lowest.astype(np.int32), highest.astype(np.int32), ranks.astype(np.int32)
+
+
+def _first_within(levels: Floats, values: Floats, width: float) -> Any:
+    """The first level with value − level ≤ width, by that very test, as value − width rounds."""
+    padded = np.concatenate([[-np.inf], levels, [np.inf]])
+    with np.errstate(over="ignore"):
+        first = np.searchsorted(levels, values - width)
+        while (step := values - padded[first] <= width).any():
+            first -= step
+        while (step := values - padded[first + 1] > width).any():
+            first += step
+    return first

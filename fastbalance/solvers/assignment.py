@@ -1,0 +1,62 @@
+"""The native engine for matching: a flow over pairs that are never all listed."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fastbalance import _core
+from fastbalance.arrays import Codes, Floats, Ints, Mask
+from fastbalance.solvers.pair_space import PairIndex, Pairs, Stopped
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class HubNetwork:
+    """Flow runs row → control → hub, and on between hubs. A row is a treated unit.
+
+    A row's exit is a hub that takes its supply unpaired, or −1. An empty array means no exits.
+    """
+
+    row_supplies: Ints
+    row_exits: Codes = field(default_factory=lambda: np.zeros(0, np.int32))
+    control_capacities: Ints
+    control_hubs: Codes
+    hub_supplies: Ints
+    arc_tails: Codes = field(default_factory=lambda: np.zeros(0, np.int32))
+    arc_heads: Codes = field(default_factory=lambda: np.zeros(0, np.int32))
+    arc_capacities: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    arc_costs: Floats = field(default_factory=lambda: np.zeros(0))
+
+
+@dataclass(frozen=True, eq=False)
+class Assignment:
+    """An optimal flow, with the prices that prove it to within `slack`, a rounding error.
+
+    An arc a → b of cost c has reduced cost c + price(b) − price(a).
+    """
+
+    pairs: Pairs
+    amounts: Ints
+    row_prices: Floats
+    control_prices: Floats
+    hub_prices: Floats
+    slack: float
+
+
+def assign(network: HubNetwork, index: PairIndex, hub_prices: Floats | None = None) -> Assignment:
+    """Solve a network known to be feasible, from any starting prices. Raises Stopped."""
+    if hub_prices is None:
+        hub_prices = np.zeros(len(network.hub_supplies))
+    monitor = index.run.monitor()
+    answer = index.native.assign(network, hub_prices, np.zeros(0), monitor)
+    if monitor.stopped:
+        raise Stopped
+    if answer is None:
+        raise RuntimeError("the matching kernel was given an infeasible network")
+    rows, controls, *rest = answer
+    return Assignment(index.pairs(rows, controls), *rest)
+
+
+def used_on_line(positions: Floats, is_row: Mask, strata: Codes, ratio: int) -> Mask:
+    """The controls of a least-distance matching, for units sorted by stratum and position."""
+    used = _core.controls_used_on_line(positions, is_row.view(np.uint8), strata, ratio)
+    return used.view(np.bool_)
