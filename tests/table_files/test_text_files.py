@@ -71,6 +71,7 @@ SAME_WITH_NOTICE = {
     "Details": "Details,,Values,,\n" + CLEAN,
     "notes below the table": CLEAN + "Source: the payroll office,,,,\n",
     "adds up the rows": CLEAN + "Total,1,89,16214.25,\n",
+    "holds units": CLEAN.replace("\nA1", "\n,,years,EUR,\nA1"),
     "row name": each_line(lambda number, line: f"{number},{line}" if number else line),
 }
 
@@ -233,7 +234,9 @@ def test_wide_panels_come_back_long(read):
     with pytest.warns(fb.DataWarning, match="left out column 'region', 'Total'"):
         wide = read("geo,region,9,10,11,Total\na,N,1,2,0,3\nb,S,3,4,0,7", wide_unit="geo")
     assert wide[wide.time < 11].to_dict("list") == long
-    turned = read("week,a,b\n9,1,3\n10,2,4", wide_time="week")
+    with pytest.warns(fb.DataWarning, match="left out column 'note'"):
+        turned = read("week,a,b,c,note\n9,1,3,0,ok\n10,2,4,0,ok", wide_time="week")
+    turned = turned[turned.unit != "c"]
     assert turned.sort_values(["unit", "time"]).to_dict("list") == long
     with pytest.raises(fb.InputError, match="not a wide panel"):
         read("geo,week,sales\na,1,2\nb,1,3", wide_unit="geo")

@@ -9,7 +9,7 @@ import numpy as np
 from fastbalance.arguments import counted, listing
 from fastbalance.arrays import AnyArray, Codes, Ints
 from fastbalance.errors import InputError, warn
-from fastbalance.tables.files.header import Row, column_titles, find_header, n_filled
+from fastbalance.tables.files.header import Row, column_titles, find_header, holds_units, n_filled
 from fastbalance.tables.files.options import ReadOptions
 from fastbalance.tables.files.unpack import check_cell_count
 
@@ -60,6 +60,10 @@ def build_grid(
             f"took the column names from {place} {number}, and skipped what is above it "
             f"({_first_text(head[0][1])!r}). If that is wrong, pass header_row=."
         )
+    if body and len(titles) > 2 and holds_units(body[0][1], body[1:]):
+        number, units = body.pop(0)
+        shown = listing(cell for cell in units if cell.strip())
+        warn(f"skipped {place} {number}, which holds units or notes ({shown}) and no numbers.")
     if body and all(len(cells) == len(titles) + 1 and cells[-1].strip() for _, cells in body):
         titles = _with_row_names(titles, body, place)
 

@@ -59,6 +59,15 @@ def _names_all_but_first(cells: Sequence[str], width: int) -> bool:
     return all(named[first : first + width - 1]) and (first > 0 or len(cells) == width - 1)
 
 
+def holds_units(cells: Sequence[str], below: Sequence[Row]) -> bool:
+    """Whether a row has no digit, and words only above numbers, as "kg" and "years" would be."""
+    worded = [position for position, cell in enumerate(cells) if cell.strip()]
+    if len(below) < 2 or any(re.search(r"\d|^\s*NA\s*$", cell) for cell in cells):
+        return False
+    under = [row[position] for _, row in below for position in worded if position < len(row)]
+    return sum(bool(_NUMBER.fullmatch(cell)) for cell in under) > 0.9 * len(below) * len(worded)
+
+
 def column_titles(cells: Sequence[str]) -> list[str]:
     """The names, with one made up for each column that has none."""
     names = [clean_text(cell) for cell in cells]

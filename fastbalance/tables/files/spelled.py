@@ -77,7 +77,7 @@ class SpelledTable:
     """`separator` is None for a workbook."""
 
     def __init__(self, grid: Grid, options: ReadOptions, separator: str | None) -> None:
-        self._grid = grid
+        self._grid = grid = without_total_row(grid)
         self._options = options
         self._separator = separator
         self.names = [cells.name for cells in grid.columns]
@@ -93,8 +93,7 @@ class SpelledTable:
         typed = (self._typed(x) if x.cells.name in used else self._passed_on(x) for x in kept)
         frame = pd.DataFrame(dict(enumerate(typed)))
         frame.columns = pd.Index([column.cells.name for column in kept])
-        last_row = [column.texts[column.cells.codes[-1]] for column in self._columns]
-        return without_total_row(frame, last_row, self._grid.where(len(frame) - 1))
+        return frame
 
     def _spellings(self, cells: Cells) -> _Spellings:
         texts = [text if type(text) is StoredNumber else clean_text(text) for text in cells.texts]

@@ -45,7 +45,8 @@ def read_unpacked(path: Path) -> bytes:
         return content
     try:
         _check_gzip_size(content)
-        return gzip.decompress(content)
+        with gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
+            return stream.read()
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise InputError(f"it is damaged or cut short ({error}). Copy it again.") from error
 

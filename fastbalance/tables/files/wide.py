@@ -46,7 +46,12 @@ def long_panel(
         )
     find_columns(wanted, source.names)  # refuses a repeated name
     frame = source.frame([label, *wanted], keep_others=False)
-    if worded := [name for name in wanted if frame[name].dtype.kind not in "biuf"]:
+    worded = [name for name in wanted if frame[name].dtype.kind not in "biuf"]
+    # A column of remarks is no unit; but any digit suggests numbers that could not be read.
+    remarks = [name for name in worded if not frame[name].astype(str).str.contains(r"\d").any()]
+    if time and len(remarks) * 3 < len(wanted):
+        wanted, worded = ([x for x in names if x not in remarks] for names in (wanted, worded))
+    if worded:
         raise InputError(
             f"a wide panel holds numbers, but column {listing(worded)} does not. Remove it; or "
             "for a long panel, give all of unit=, time= and outcome=."
