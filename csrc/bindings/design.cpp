@@ -1,7 +1,136 @@
+#include <pybind11/stl.h>
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
 #include "bindings/arrays.hpp"
+#include "design/search.hpp"
 
 namespace fastbalance::bindings {
 
-void bind_design(py::module_&) {}
+namespace {
+
+using namespace design;
+
+Panel make_panel(const Array<double>& factors, const Array<double>& precision, double ceiling,
+                 int estimator, bool nonnegative) {
+  const Span<double> factor_values = view(factors, 2), precision_values = view(precision, 2);
+  require(factors.shape(0) == precision.shape(0) && factors.shape(0) < (1 << 20),
+          "factors and precision must have a row for each unit");
+  require(estimator >= 0 && estimator <= 2, "the estimator must be 0, 1 or 2");
+  return Panel(static_cast<int>(factors.shape(0)), factor_values, precision_values, ceiling,
+               static_cast<Estimator>(estimator), nonnegative);
+}
+
+Rules make_rules(const Array<std::int32_t>& sizes, const Array<std::int8_t>& standing,
+                 const Array<double>& loads, const Array<double>& limits,
+                 const Array<std::int32_t>& conflicts) {
+  require(standing.size() < (1 << 20) && sizes.size() > 0, "too many units, or no size");
+  return Rules(static_cast<int>(standing.size()), view(sizes), view(standing), view(loads, 2),
+               view(limits), view(conflicts, 2));
+}
+
+Array<double> cost_rows(const Panel& panel, const Rules& rules, bool exact, Monitor& monitor) {
+  require(panel.n == rules.n, "the panel and the rules differ in their units");
+  return to_numpy(without_gil([&] { return unit_cost_rows(panel, rules, exact, monitor); }));
+}
+
+// One row of signed weights, or for per-unit one for each treated unit.
+py::tuple fit_weights(const Panel& panel, const Set& set, Monitor& monitor) {
+  require_set(set, panel.n);
+  const std::size_t rows = panel.estimator == Estimator::kPerUnit ? set.size() : 1;
+  std::vector<double> weights(rows * panel.n), values(rows);
+  const auto fit = [&](std::size_t row, int) {
+    Effort effort(monitor);
+    SimplexQp qp(panel, effort);
+    try {
+      values[row] = panel.estimator == Estimator::kPerUnit  ? qp.one_unit(set, set[row], kInfinity)
+                    : panel.estimator == Estimator::kOneWay ? qp.one_way(set, kInfinity)
+                                                            : qp.two_way(set, kInfinity);
+    } catch (const Stopped&) {
+      return;  // the caller sees that the monitor has stopped
+    }
+    std::copy(qp.contrast().begin(), qp.contrast().end(), &weights[row * panel.n]);
+  };
+  without_gil([&] { return ThreadPool(monitor).for_each(rows, fit); });
+  return py::make_tuple(to_numpy(std::move(weights)), to_numpy(std::move(values)));
+}
+
+using Found = std::vector<std::pair<double, Set>>;
+using Nodes = std::tuple<Array<std::int8_t>, Array<std::int32_t>, Array<double>>;
+
+std::deque<Node> read_nodes(const Rules& rules, const Nodes& nodes) {
+  const Span<std::int8_t> standings = view(std::get<0>(nodes), 2);
+  const Span<std::int32_t> sizes = view(std::get<1>(nodes));
+  const Span<double> bounds = view(std::get<2>(nodes));
+  require(standings.size() == sizes.size() * rules.n && bounds.size() == sizes.size(),
+          "nodes have the wrong shape");
+  require_finite(bounds);
+  std::deque<Node> open;
+  for (std::size_t at = 0; at < sizes.size(); ++at) {
+    const std::int8_t* standing = standings.data() + at * rules.n;
+    require(rules.allows_size(sizes[at]), "a node's size is not allowed");
+    for (int unit = 0; unit < rules.n; ++unit) {
+      require(rules.standing[unit] == kOpen || standing[unit] == rules.standing[unit],
+              "a node goes against the rules");
+    }
+    open.push_back({{standing, standing + rules.n}, sizes[at], bounds[at]});
+  }
+  return open;
+}
+
+py::tuple write_frontier(const Frontier& frontier) {
+  Found found;
+  for (const Scored& entry : frontier.shortlist.entries()) found.emplace_back(entry.value, entry.set);
+  std::vector<std::int8_t> standings;
+  std::vector<std::int32_t> sizes;
+  std::vector<double> bounds;
+  for (const Node& node : frontier.open) {
+    standings.insert(standings.end(), node.standing.begin(), node.standing.end());
+    sizes.push_back(node.size);
+    bounds.push_back(node.bound);
+  }
+  return py::make_tuple(found, to_numpy(std::move(standings)), to_numpy(std::move(sizes)),
+                        to_numpy(std::move(bounds)), frontier.stalled);
+}
+
+py::tuple search_designs(const Panel& panel, const Rules& rules, const Array<double>& rows,
+                         const Found& found, const std::optional<Nodes>& nodes, std::size_t top,
+                         std::uint64_t seed, bool polish, double budget, Monitor& monitor) {
+  require(panel.n == rules.n, "the panel and the rules differ in their units");
+  require(top >= 1, "top must be at least 1");
+  Frontier frontier{Shortlist(top), nodes ? read_nodes(rules, *nodes) : std::deque<Node>()};
+  for (const auto& [value, set] : found) {
+    require_set(set, panel.n);
+    require(value > 0 && rules.allows(set), "a starting set is not allowed");
+    frontier.shortlist.insert({value, set});
+  }
+  const Span<double> row_values = view(rows);
+  without_gil([&] {
+    Search search(panel, rules, row_values, frontier, seed, monitor);
+    if (!nodes) search.begin(polish);
+    search.run(budget);
+  });
+  return write_frontier(frontier);
+}
+
+}  // namespace
+
+void bind_design(py::module_& module) {
+  using py::arg;
+  py::class_<Panel>(module, "DesignPanel")
+      .def(py::init(&make_panel), arg("factors"), arg("precision"), arg("ceiling"),
+           arg("estimator"), arg("nonnegative"));
+  py::class_<Rules>(module, "DesignRules")
+      .def(py::init(&make_rules), arg("sizes"), arg("standing"), arg("loads"), arg("limits"),
+           arg("conflicts"));
+  module.def("design_cost_rows", &cost_rows, arg("panel"), arg("rules"), arg("exact"),
+             arg("monitor"));
+  module.def("design_weights", &fit_weights, arg("panel"), arg("treated"), arg("monitor"));
+  module.def("search_designs", &search_designs, arg("panel"), arg("rules"), arg("cost_rows"),
+             arg("found"), arg("nodes"), arg("top"), arg("seed"), arg("polish"), arg("budget"),
+             arg("monitor"));
+}
 
 }  // namespace fastbalance::bindings

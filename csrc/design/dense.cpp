@@ -1,0 +1,95 @@
+#include "design/dense.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+
+#include "support/cpu.hpp"
+
+namespace fastbalance::design {
+
+namespace {
+
+#if defined(__x86_64__)
+template <class Loop>
+__attribute__((target("avx2"), flatten)) void with_avx2(Loop loop) {
+  loop();
+}
+#endif
+
+template <class Loop>
+void vectorised(Loop loop) {
+#if defined(__x86_64__)
+  static const bool has_avx2 = widest_vector_unit() != VectorUnit::kBaseline;
+  if (has_avx2) return with_avx2(loop);
+#endif
+  loop();
+}
+
+inline void axpy(double* __restrict y, double scale, const double* __restrict x, int size) {
+  for (int i = 0; i < size; ++i) y[i] += scale * x[i];
+}
+
+inline double dot(const double* x, const double* y, int size) {
+  double lanes[4] = {};
+  int i = 0;
+  for (; i + 4 <= size; i += 4) {
+    for (int lane = 0; lane < 4; ++lane) lanes[lane] += x[i + lane] * y[i + lane];
+  }
+  for (; i < size; ++i) lanes[0] += x[i] * y[i];
+  return (lanes[0] + lanes[1]) + (lanes[2] + lanes[3]);
+}
+
+}  // namespace
+
+void add_scaled(double* y, double scale, const double* x, int size) {
+  vectorised([=] { axpy(y, scale, x, size); });
+}
+
+void multiply(double* y, const double* matrix, const double* x, int rows, int size) {
+  vectorised([=] {
+    for (int row = 0; row < rows; ++row) y[row] = dot(matrix + std::size_t(row) * size, x, size);
+  });
+}
+
+void add_outer(double* matrix, double sign, const double* x, int size) {
+  vectorised([=] {
+    for (int row = 0; row < size; ++row) {
+      axpy(matrix + std::size_t(row) * size + row, sign * x[row], x + row, size - row);
+    }
+  });
+}
+
+void factorise(double* matrix, int size, Effort& effort) {
+  for (int row = 0; row < size; ++row) {
+    effort.spend(20 + std::int64_t{row} * (size - row + 12) / 3);
+    double* const target = matrix + std::size_t(row) * size;
+    // Rounding can use up a pivot of a nearly singular matrix.
+    const double least = std::max(std::abs(target[row]) * 1e-16, 1e-100);
+    vectorised([=] {
+      for (int above = 0; above < row; ++above) {
+        const double* source = matrix + std::size_t(above) * size + row;
+        axpy(target + row, -source[0], source, size - row);
+      }
+      target[row] = std::sqrt(std::max(target[row], least));
+      const double inverse = 1 / target[row];
+      for (int column = row + 1; column < size; ++column) target[column] *= inverse;
+    });
+  }
+}
+
+void solve_factorised(const double* factor, double* x, int size) {
+  vectorised([=] {
+    for (int row = 0; row < size; ++row) {
+      const double* diagonal = factor + std::size_t(row) * size + row;
+      x[row] /= *diagonal;
+      axpy(x + row + 1, -x[row], diagonal + 1, size - row - 1);
+    }
+    for (int row = size - 1; row >= 0; --row) {
+      const double* diagonal = factor + std::size_t(row) * size + row;
+      x[row] = (x[row] - dot(diagonal + 1, x + row + 1, size - row - 1)) / *diagonal;
+    }
+  });
+}
+
+}  // namespace fastbalance::design

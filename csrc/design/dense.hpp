@@ -1,0 +1,23 @@
+#pragma once
+
+#include "design/effort.hpp"
+
+// Dense steps on row-major arrays. Each rounds the same way whatever vector unit runs it.
+namespace fastbalance::design {
+
+// y += scale · x
+void add_scaled(double* y, double scale, const double* x, int size);
+
+// y = Ax, for A of rows × size.
+void multiply(double* y, const double* matrix, const double* x, int rows, int size);
+
+// Adds sign · xxᵀ to the upper triangle.
+void add_outer(double* matrix, double sign, const double* x, int size);
+
+// Overwrites the upper triangle with U, where the matrix is UᵀU.
+void factorise(double* matrix, int size, Effort& effort);
+
+// Overwrites x with (UᵀU)⁻¹x.
+void solve_factorised(const double* factor, double* x, int size);
+
+}  // namespace fastbalance::design

@@ -1,0 +1,202 @@
+#include "design/search.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <mutex>
+
+#include "design/local_search.hpp"
+
+namespace fastbalance::design {
+
+namespace {
+
+constexpr std::int64_t kFirstTaskWork = 100'000;
+constexpr std::int64_t kMostTaskWork = 2'000'000;
+constexpr std::size_t kMostTreeTasks = 256;
+constexpr std::size_t kMostBreadth = 2048;  // open nodes, past which the deepest go first
+constexpr double kHopelessDigits = 20;      // in the count of sets; past it a proof is unlikely
+
+double digits_in_count(const Rules& rules, int size) {
+  double digits = 0;
+  for (int k = 0; k < size - rules.n_forced; ++k) digits += std::log10((rules.n_open - k) / (k + 1.0));
+  return digits;
+}
+
+}  // namespace
+
+Search::Search(const Panel& panel, const Rules& rules, Span<double> cost_rows, Frontier& frontier,
+               std::uint64_t seed, Monitor& monitor)
+    : panel_(panel),
+      rules_(rules),
+      relaxation_(panel, rules, cost_rows),
+      frontier_(frontier),
+      monitor_(monitor),
+      pool_(monitor),
+      next_stream_(seed * 0x9E3779B97F4A7C15ULL) {}
+
+void Search::round(std::size_t tasks, const Task& task) {
+  std::vector<std::vector<Scored>> finds(tasks);
+  std::mutex mutex;
+  pool_.for_each(tasks, [&](std::size_t index, int) {
+    Workspace workspace(panel_, rules_, relaxation_, frontier_.shortlist, monitor_);
+    try {
+      task(index, workspace);
+    } catch (const Stopped&) {
+      // What the task had found by then still counts.
+    }
+    finds[index] = std::move(workspace.finds);
+    const std::lock_guard lock(mutex);
+    spent_ += static_cast<double>(workspace.effort.spent());
+    frontier_.stalled |= workspace.qp.stalled();
+  });
+  for (const std::vector<Scored>& found : finds) {
+    for (const Scored& scored : found) frontier_.shortlist.insert(scored);
+  }
+}
+
+void Search::open_roots() {
+  Workspace workspace(panel_, rules_, relaxation_, Shortlist(1), monitor_);
+  Tree tree(workspace);
+  const int n = panel_.n;
+  const bool mirrored = panel_.estimator == Estimator::kTwoWay && rules_.only_sizes();
+  for (const int size : rules_.sizes) {
+    if (mirrored && 2 * size > n && rules_.allows_size(n - size)) continue;
+    // The penalty on equal weights.
+    const double floor = 1.0 / (n - size) + (panel_.estimator == Estimator::kPerUnit ? 0 : 1.0 / size);
+    Node root{rules_.standing, size, floor};
+    if (mirrored && 2 * size == n) root.standing[0] = kTreated;
+    root.bound = tree.bound(root);
+    if (root.bound < kInfinity) frontier_.open.push_back(std::move(root));
+  }
+  std::stable_sort(frontier_.open.begin(), frontier_.open.end(),
+                   [](const Node& a, const Node& b) { return a.bound < b.bound; });
+}
+
+void Search::begin(bool polish) {
+  open_roots();
+  if (frontier_.open.empty()) return;
+  if (frontier_.shortlist.empty()) {
+    // One attempt that even a spent clock allows, so that there is nearly always an answer.
+    Workspace workspace(panel_, rules_, relaxation_, frontier_.shortlist, monitor_);
+    LocalSearch search(workspace, next_stream_++);
+    const int size = frontier_.open.front().size;
+    if (const auto set = search.roam(search.random_set(size), 2 * size + 10)) {
+      try {
+        workspace.consider(*set);
+      } catch (const Stopped&) {
+        workspace.finds.push_back({std::numeric_limits<double>::max(), *set});
+      }
+      for (const Scored& scored : workspace.finds) frontier_.shortlist.insert(scored);
+    }
+  }
+  // Sizes come in order of promise, and a good set closes most of the later ones.
+  constexpr std::size_t kSizesAtOnce = 4;
+  for (std::size_t done = 0; done < std::min(frontier_.open.size(), 4 * kSizesAtOnce);) {
+    std::vector<int> sizes;
+    for (; sizes.size() < kSizesAtOnce && done < frontier_.open.size(); ++done) {
+      const Node& root = frontier_.open[done];
+      if (root.bound >= frontier_.shortlist.cutoff()) continue;
+      if (digits_in_count(rules_, root.size) > 4) sizes.push_back(root.size);
+    }
+    round(sizes.size(), [&](std::size_t at, Workspace& workspace) {
+      seek(workspace, sizes[at], next_stream_ + at, 4 * sizes[at] + 50);
+    });
+    next_stream_ += sizes.size();
+  }
+  if (polish) polish_best();
+  close_beaten_nodes();
+}
+
+// A fresh start, which is polished only if it beats the best set as it is.
+void Search::seek(Workspace& workspace, int size, std::uint64_t stream, std::int64_t steps) {
+  LocalSearch search(workspace, stream);
+  const auto set = search.roam(search.random_set(size), steps);
+  if (set && !monitor_.stopped()) workspace.consider(*set);
+}
+
+// Shakes the best set and descends on the true objective, which the relaxation may misjudge.
+void Search::seek_nearby(Workspace& workspace, std::uint64_t stream) {
+  LocalSearch search(workspace, stream);
+  Scored current{0, search.shaken(workspace.shortlist.best().set, 2 + static_cast<int>(stream % 4))};
+  if (!rules_.allows(current.set)) return;
+  current.value = workspace.objective(current.set, kInfinity);
+  search.descend(current);
+  workspace.offer(current.set, current.value);
+}
+
+void Search::polish_best() {
+  if (frontier_.shortlist.empty() || frontier_.shortlist.best().set == polished_) return;
+  round(1, [&](std::size_t, Workspace& workspace) {
+    Scored current = workspace.shortlist.best();
+    try {
+      LocalSearch(workspace, 0).descend(current);
+    } catch (const Stopped&) {
+      // Keep the swaps made so far.
+    }
+    workspace.offer(current.set, current.value);
+  });
+  polished_ = frontier_.shortlist.best().set;
+}
+
+void Search::close_beaten_nodes() {
+  std::deque<Node>& open = frontier_.open;
+  const double cutoff = frontier_.shortlist.cutoff();
+  const auto beaten = [&](const Node& node) { return node.bound >= cutoff; };
+  open.erase(std::remove_if(open.begin(), open.end(), beaten), open.end());
+  if (frontier_.shortlist.empty()) return;
+  double bound = frontier_.shortlist.best().value;
+  for (const Node& node : open) bound = std::min(bound, node.bound);
+  monitor_.report_gap(1 - bound / frontier_.shortlist.best().value);
+}
+
+void Search::run(double budget) {
+  std::deque<Node>& open = frontier_.open;
+  const Shortlist& shortlist = frontier_.shortlist;
+  if (!shortlist.empty()) polished_ = shortlist.best().set;
+  spent_ = 0;
+  double seeking = 0;
+  close_beaten_nodes();
+  for (std::int64_t work = kFirstTaskWork; !open.empty() && spent_ < budget;
+       work = std::min(2 * work, kMostTaskWork)) {
+    if (monitor_.should_stop()) return;
+    const int size = shortlist.empty() ? open[0].size : static_cast<int>(shortlist.best().set.size());
+    const bool hopeless = digits_in_count(rules_, size) > kHopelessDigits;
+
+    std::vector<Node> nodes;
+    const bool deepest_first = open.size() > kMostBreadth;
+    while (!open.empty() && nodes.size() < (hopeless ? 16 : kMostTreeTasks)) {
+      nodes.push_back(std::move(deepest_first ? open.back() : open.front()));
+      deepest_first ? open.pop_back() : open.pop_front();
+    }
+    // A node whose task does not end goes back as it was.
+    std::vector<std::vector<Node>> left(nodes.size());
+    for (std::size_t at = 0; at < nodes.size(); ++at) left[at] = {nodes[at]};
+    round(nodes.size(), [&](std::size_t at, Workspace& workspace) {
+      left[at] = Tree(workspace).explore(nodes[at], work);
+    });
+    for (std::vector<Node>& parts : left) {
+      std::move(parts.rbegin(), parts.rend(), std::back_inserter(open));
+    }
+
+    // Local search gets most of the time where no proof is in reach, and else a little.
+    const double share = hopeless ? 0.8 : 0.03;
+    while (work == kMostTaskWork && !open.empty() && seeking < share * spent_ && spent_ < budget &&
+           !monitor_.stopped()) {
+      const double before = spent_;
+      const std::size_t tasks = hopeless ? 16 : 4;
+      round(tasks, [&](std::size_t at, Workspace& workspace) {
+        const std::uint64_t stream = next_stream_ + at;
+        if (at < 2 && !shortlist.empty()) return seek_nearby(workspace, stream);
+        seek(workspace, at % 4 == 3 ? open[stream / 4 % open.size()].size : size, stream,
+             (hopeless ? 40 : 20) * size + 100);
+      });
+      next_stream_ += tasks + 1;
+      seeking += spent_ - before + 1000;
+      polish_best();
+    }
+    if (!open.empty()) polish_best();
+    close_beaten_nodes();
+  }
+}
+
+}  // namespace fastbalance::design
