@@ -5,6 +5,8 @@ from fastbalance.errors import InputError
 MOST_SCIP_VARIABLES = 2_000_000
 MOST_LEMON_ARCS = 50_000_000
 MOST_ALLOWED_PAIRS = 100_000_000
+MOST_DESIGN_UNITS = 5_000
+MOST_PANEL_CELLS = 50_000_000
 
 
 def check_limit(size: int, limit: int, what: str, remedy: str) -> None:
@@ -20,6 +22,12 @@ def check_scip_size(n_variables: int) -> None:
         "variables in a model for SCIP",
         'Leave backend="auto", or split the problem into smaller ones.',
     )
+
+
+def check_panel_size(n_units: int, n_periods: int) -> None:
+    check_limit(n_units, MOST_DESIGN_UNITS, "units in a design", "Group them, or design by region.")
+    cells = n_units * n_periods
+    check_limit(cells, MOST_PANEL_CELLS, "unit-periods", "Use fewer, or longer, periods.")
 
 
 def check_lemon_size(n_arcs: int) -> None:

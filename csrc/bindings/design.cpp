@@ -1,10 +1,9 @@
 #include <pybind11/stl.h>
 
-#include <algorithm>
-#include <cmath>
 #include <optional>
 
 #include "bindings/arrays.hpp"
+#include "design/scoring.hpp"
 #include "design/search.hpp"
 
 namespace fastbalance::bindings {
@@ -36,25 +35,15 @@ Array<double> cost_rows(const Panel& panel, const Rules& rules, bool exact, Moni
   return to_numpy(without_gil([&] { return unit_cost_rows(panel, rules, exact, monitor); }));
 }
 
-// One row of signed weights, or for per-unit one for each treated unit.
-py::tuple fit_weights(const Panel& panel, const Set& set, Monitor& monitor) {
-  require_set(set, panel.n);
-  const std::size_t rows = panel.estimator == Estimator::kPerUnit ? set.size() : 1;
-  std::vector<double> weights(rows * panel.n), values(rows);
-  const auto fit = [&](std::size_t row, int) {
-    Effort effort(monitor);
-    SimplexQp qp(panel, effort);
-    try {
-      values[row] = panel.estimator == Estimator::kPerUnit  ? qp.one_unit(set, set[row], kInfinity)
-                    : panel.estimator == Estimator::kOneWay ? qp.one_way(set, kInfinity)
-                                                            : qp.two_way(set, kInfinity);
-    } catch (const Stopped&) {
-      return;  // the caller sees that the monitor has stopped
-    }
-    std::copy(qp.contrast().begin(), qp.contrast().end(), &weights[row * panel.n]);
-  };
-  without_gil([&] { return ThreadPool(monitor).for_each(rows, fit); });
-  return py::make_tuple(to_numpy(std::move(weights)), to_numpy(std::move(values)));
+py::tuple weights_of(const Panel& panel, const Set& set, Monitor& monitor) {
+  Fit fit = without_gil([&] { return fit_weights(panel, set, monitor); });
+  return py::make_tuple(to_numpy(std::move(fit.weights)), to_numpy(std::move(fit.values)));
+}
+
+Array<double> scores_of(const Panel& panel, const Array<std::int64_t>& sets, Monitor& monitor) {
+  const Span<std::int64_t> units = view(sets, 2);
+  const auto size = static_cast<std::size_t>(sets.shape(1));
+  return to_numpy(without_gil([&] { return score_sets(panel, units, size, monitor); }));
 }
 
 using Found = std::vector<std::pair<double, Set>>;
@@ -82,7 +71,8 @@ std::deque<Node> read_nodes(const Rules& rules, const Nodes& nodes) {
 
 py::tuple write_frontier(const Frontier& frontier) {
   Found found;
-  for (const Scored& entry : frontier.shortlist.entries()) found.emplace_back(entry.value, entry.set);
+  for (const Scored& entry : frontier.shortlist.entries())
+    found.emplace_back(entry.value, entry.set);
   std::vector<std::int8_t> standings;
   std::vector<std::int32_t> sizes;
   std::vector<double> bounds;
@@ -127,7 +117,8 @@ void bind_design(py::module_& module) {
            arg("conflicts"));
   module.def("design_cost_rows", &cost_rows, arg("panel"), arg("rules"), arg("exact"),
              arg("monitor"));
-  module.def("design_weights", &fit_weights, arg("panel"), arg("treated"), arg("monitor"));
+  module.def("design_scores", &scores_of, arg("panel"), arg("sets"), arg("monitor"));
+  module.def("design_weights", &weights_of, arg("panel"), arg("treated"), arg("monitor"));
   module.def("search_designs", &search_designs, arg("panel"), arg("rules"), arg("cost_rows"),
              arg("found"), arg("nodes"), arg("top"), arg("seed"), arg("polish"), arg("budget"),
              arg("monitor"));

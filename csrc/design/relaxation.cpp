@@ -63,7 +63,8 @@ std::vector<double> unit_cost_rows(const Panel& panel, const Rules& rules, bool 
     const int unit = units[at];
     try {
       const double cost = qp.one_unit({unit}, unit, kInfinity);
-      if (!qp.stalled()) write_solo_row(panel, qp.demand().data(), cost, unit, size, &rows[unit * n]);
+      if (!qp.stalled())
+        write_solo_row(panel, qp.demand().data(), cost, unit, size, &rows[unit * n]);
     } catch (const Stopped&) {
       // The row from the closed form stands.
     }

@@ -18,7 +18,8 @@ constexpr double kHopelessDigits = 20;      // in the count of sets; past it a p
 
 double digits_in_count(const Rules& rules, int size) {
   double digits = 0;
-  for (int k = 0; k < size - rules.n_forced; ++k) digits += std::log10((rules.n_open - k) / (k + 1.0));
+  for (int k = 0; k < size - rules.n_forced; ++k)
+    digits += std::log10((rules.n_open - k) / (k + 1.0));
   return digits;
 }
 
@@ -62,7 +63,8 @@ void Search::open_roots() {
   for (const int size : rules_.sizes) {
     if (mirrored && 2 * size > n && rules_.allows_size(n - size)) continue;
     // The penalty on equal weights.
-    const double floor = 1.0 / (n - size) + (panel_.estimator == Estimator::kPerUnit ? 0 : 1.0 / size);
+    const double floor =
+        1.0 / (n - size) + (panel_.estimator == Estimator::kPerUnit ? 0 : 1.0 / size);
     Node root{rules_.standing, size, floor};
     if (mirrored && 2 * size == n) root.standing[0] = kTreated;
     root.bound = tree.bound(root);
@@ -117,7 +119,8 @@ void Search::seek(Workspace& workspace, int size, std::uint64_t stream, std::int
 // Shakes the best set and descends on the true objective, which the relaxation may misjudge.
 void Search::seek_nearby(Workspace& workspace, std::uint64_t stream) {
   LocalSearch search(workspace, stream);
-  Scored current{0, search.shaken(workspace.shortlist.best().set, 2 + static_cast<int>(stream % 4))};
+  Scored current{0,
+                 search.shaken(workspace.shortlist.best().set, 2 + static_cast<int>(stream % 4))};
   if (!rules_.allows(current.set)) return;
   current.value = workspace.objective(current.set, kInfinity);
   search.descend(current);
@@ -159,7 +162,8 @@ void Search::run(double budget) {
   for (std::int64_t work = kFirstTaskWork; !open.empty() && spent_ < budget;
        work = std::min(2 * work, kMostTaskWork)) {
     if (monitor_.should_stop()) return;
-    const int size = shortlist.empty() ? open[0].size : static_cast<int>(shortlist.best().set.size());
+    const int size =
+        shortlist.empty() ? open[0].size : static_cast<int>(shortlist.best().set.size());
     const bool hopeless = digits_in_count(rules_, size) > kHopelessDigits;
 
     std::vector<Node> nodes;

@@ -35,7 +35,7 @@ class Tree {
     std::vector<Candidate> candidates;
     std::vector<double> room;  // left under each limit
     int count = 0;
-    double q = 0;  // of the chosen units
+    double q = 0;            // of the chosen units
     bool projected = false;  // which bound the keys are for
   };
 

@@ -28,6 +28,9 @@ class DesignRules:
 def design_cost_rows(
     panel: DesignPanel, rules: DesignRules, exact: bool, monitor: Monitor
 ) -> NDArray[np.float64]: ...
+def design_scores(
+    panel: DesignPanel, sets: NDArray[np.int64], monitor: Monitor
+) -> NDArray[np.float64]: ...
 def design_weights(
     panel: DesignPanel, treated: Sequence[int], monitor: Monitor
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...

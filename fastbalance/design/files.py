@@ -1,0 +1,229 @@
+"""The file of a design.
+
+Every release opens every earlier version, so this module spells each key out and follows no
+class's fields. A reader skips keys that it does not know. A change that an older reader would
+misread raises FORMAT_VERSION, and adds a stored file to the tests. docs/design.md lists the keys.
+"""
+
+import json
+import math
+import os
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import fastbalance
+from fastbalance.arguments import check_amount, check_choice, check_count
+from fastbalance.arrays import Floats
+from fastbalance.design.objective import scaled_outcomes, unit_scales
+from fastbalance.design.request import Request, UnitFinder, check_flag, read_constraints
+from fastbalance.design.rules import set_rules
+from fastbalance.errors import InfeasibleError, InputError
+from fastbalance.limits import check_limit
+from fastbalance.solvers.design_problem import ESTIMATORS, Objective
+from fastbalance.tables.files.atomic import FilePath, whole_file
+from fastbalance.tables.panel import Layout, Panel, read_outcomes
+
+if TYPE_CHECKING:
+    from fastbalance.design.results import Design
+
+FORMAT = "fastbalance-design"
+FORMAT_VERSION = 1
+MOST_FILE_BYTES = 2**31
+
+
+def write_design(design: "Design", path: FilePath) -> None:
+    panel, layout, request = design._panel, design._layout, design._request
+    constraints = request.constraints
+    units = [_written(label) for label in panel.units]
+    document = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "written_by": f"fastbalance {fastbalance.__version__}",
+        **_choice(design, units),
+        "penalty": design.penalty,
+        "alternatives": [_choice(other, units) for other in design.alternatives],
+        "request": {
+            "estimator": request.estimator,
+            "nonnegative": request.nonnegative,
+            "penalty": request.penalty,
+            "scale_units": request.scale_units,
+            "top": request.top,
+            "seed": request.seed,
+            "n_treated": constraints.n_treated,
+            "include": [units[at] for at in constraints.include],
+            "exclude": [units[at] for at in constraints.exclude],
+            "cost": constraints.cost,
+            "budget": constraints.budget,
+            "share": constraints.share,
+            "conflicts": [[units[at] for at in pair] for pair in constraints.conflicts],
+        },
+        "layout": {
+            "unit": layout.unit,
+            "time": layout.time,
+            "outcome": layout.outcome,
+            "missing": layout.missing,
+            "repeated": layout.repeated,
+            "date_order": layout.date_order,
+        },
+        "notes": panel.notes,
+        "units": units,
+        "periods": [_written(label) for label in panel.periods],
+        "outcomes": panel.outcomes.tolist(),
+    }
+    lines = (f' "{key}": {json.dumps(value, allow_nan=False)}' for key, value in document.items())
+    text = "{\n" + ",\n".join(lines) + "\n}\n"
+    check_limit(len(text), MOST_FILE_BYTES, "bytes in a design's file", "Use a smaller top.")
+    with whole_file(path) as scratch:
+        scratch.write_text(text, encoding="ascii")
+
+
+def read_design(path: FilePath) -> list[dict[str, Any]]:
+    """The fields of the design, then of each alternative. Nothing is solved again."""
+    name = repr(os.fspath(path))
+    document = _parse(Path(path).expanduser(), name)
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(f"{name} is not a design. Give a file that Design.save wrote.")
+    version = document.get("format_version")
+    if type(version) is not int or not 1 <= version <= FORMAT_VERSION:
+        raise InputError(
+            f"{name} has format_version {version!r}, and this release reads up to "
+            f"{FORMAT_VERSION}. Upgrade fastbalance to open it."
+        )
+    try:
+        return _read_version_1(document)
+    except (LookupError, TypeError, ValueError, ArithmeticError, InfeasibleError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise InputError(f"{name} is damaged ({cause}). Restore it from a copy.") from error
+
+
+def _parse(path: Path, name: str) -> Any:
+    try:
+        check_limit(path.stat().st_size, MOST_FILE_BYTES, "bytes", f"{name} is not a design.")
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {error.strerror}. Check the path.") from error
+    try:
+        return json.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{name} is not a design, or was cut short ({error}). "
+            "Give a file that Design.save wrote."
+        ) from error
+
+
+def _choice(design: "Design", units: list[Any]) -> dict[str, Any]:
+    return {
+        "treated": [units[at] for at in design._positions],
+        "rank": design._rank,
+        "status": design.status,
+        "objective": design.objective,
+        "bound": design.bound,
+        "gap": design.gap,
+        "method": design.method,
+        "seconds": design.seconds,
+        "weights": design.weights.tolist(),
+    }
+
+
+def _written(label: Any) -> Any:
+    if isinstance(label, datetime):
+        return {"datetime": label.isoformat()}
+    if isinstance(label, float) and not math.isfinite(label):
+        return {"float": repr(label)}
+    return label
+
+
+def _labels(values: Any) -> tuple[Any, ...]:
+    if not isinstance(values, list):
+        raise TypeError("labels must come in a list")
+    labels = tuple(
+        value
+        if isinstance(value, str | int | float)
+        else float(value["float"])
+        if "float" in value
+        else datetime.fromisoformat(value["datetime"])
+        for value in values
+    )
+    if len(set(labels)) < len(labels):
+        raise ValueError("a label is repeated")
+    return labels
+
+
+def _matrix(values: Any, shape: tuple[int, int], what: str) -> Floats:
+    matrix = read_outcomes(values)
+    if matrix.shape != shape or not np.isfinite(matrix).all():
+        raise ValueError(f"{what} must be {shape[0]} × {shape[1]} numbers")
+    matrix.flags.writeable = False
+    return matrix
+
+
+def _read_version_1(document: dict[str, Any]) -> list[dict[str, Any]]:
+    units, periods = _labels(document["units"]), _labels(document["periods"])
+    outcomes = _matrix(document["outcomes"], (len(units), len(periods)), "outcomes")
+    panel = Panel(outcomes, units, periods, tuple(map(str, document["notes"])))
+    keys = ("unit", "time", "outcome", "missing", "repeated", "date_order")
+    layout = Layout(**{key: document["layout"][key] for key in keys})
+    request = _read_request(document["request"], units)
+    penalty = check_amount("penalty", document["penalty"], allow_zero=False)
+    rules = set_rules(request.constraints, panel)
+    scales = unit_scales(outcomes, request.scale_units)
+    scaled = scaled_outcomes(outcomes / scales, penalty)
+    objective = Objective(scaled, request.estimator, request.nonnegative)
+
+    designs = []
+    for choice in (document, *document["alternatives"]):
+        treated = [UnitFinder(units).find("treated", unit) for unit in _labels(choice["treated"])]
+        rows = len(treated) if request.estimator == "per-unit" else 1
+        weights = _matrix(choice["weights"], (rows, len(units)), "weights")
+        shares = weights * scales.T
+        numbers = {key: check_amount(key, choice[key]) for key in ("objective", "bound", "gap")}
+        if not (
+            treated == sorted(treated)
+            and rules.allows(treated)
+            and np.allclose(shares[:, treated].sum(axis=1), 1, rtol=1e-6)
+            and math.isclose(objective.value(shares) * penalty, numbers["objective"], rel_tol=1e-5)
+        ):
+            raise ValueError("its treated units, weights, outcomes and objective do not agree")
+        designs.append(
+            {
+                **numbers,
+                "status": check_choice("status", choice["status"], ("optimal", "feasible")),
+                "method": str(choice["method"]),
+                "seconds": check_amount("seconds", choice["seconds"]),
+                "penalty": penalty,
+                "weights": weights,
+                "_positions": tuple(treated),
+                "_rank": check_count("rank", choice["rank"], least=0),
+                "_panel": panel,
+                "_layout": layout,
+                "_request": request,
+            }
+        )
+    return designs
+
+
+def _read_request(asked: dict[str, Any], units: tuple[Any, ...]) -> Request:
+    penalty = asked["penalty"]
+    if penalty not in (None, "cv"):
+        penalty = check_amount("penalty", penalty, allow_zero=False)
+    return Request(
+        constraints=read_constraints(
+            units,
+            n_treated=asked["n_treated"],
+            include=_labels(asked["include"]),
+            exclude=_labels(asked["exclude"]),
+            cost=None if asked["cost"] is None else dict(zip(units, asked["cost"], strict=True)),
+            budget=asked["budget"],
+            share=asked["share"],
+            conflicts=[_labels(pair) for pair in asked["conflicts"]],
+        ),
+        estimator=check_choice("estimator", asked["estimator"], ESTIMATORS),
+        nonnegative=check_flag("nonnegative", asked["nonnegative"]),
+        penalty=penalty,
+        scale_units=check_flag("scale_units", asked["scale_units"]),
+        top=check_count("top", asked["top"]),
+        seed=check_count("seed", asked["seed"], least=0),
+    )

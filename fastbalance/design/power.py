@@ -1,0 +1,118 @@
+"""Power, from placebo experiments on periods that their designs were not fitted on."""
+
+import math
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fastbalance.arguments import check_count, counted
+from fastbalance.arrays import Floats
+from fastbalance.design.inference import too_few_permutations
+from fastbalance.design.permutations import PermutationTest, check_probability, draw_orders
+from fastbalance.design.redesign import Recipe, redesign
+from fastbalance.errors import InputError, warn
+from fastbalance.result import Summarised
+from fastbalance.run import Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LEAST_FITTED = 2
+_DEFAULT_EFFECTS = 41
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Power(Summarised):
+    """`power` is the chance of rejecting at level `alpha`, for each of `effects`.
+
+    `minimum_detectable_effect` is the least effect, of either sign, whose power reaches `target`.
+    """
+
+    effects: Floats
+    power: Floats
+    minimum_detectable_effect: float
+    periods: int
+    alpha: float
+    target: float
+    method: str
+    seconds: float
+
+    def __post_init__(self) -> None:
+        self.effects.flags.writeable = self.power.flags.writeable = False
+
+    def plot(self) -> "Figure":
+        """Power against the size of the effect."""
+        from fastbalance.report.design_plots import power_figure
+
+        return power_figure(self)
+
+    def _summary_lines(self) -> list[tuple[str, str]]:
+        return [
+            ("Least detectable effect", f"{self.minimum_detectable_effect:,.4g}"),
+            ("With power", f"{self.target:.0%}, at alpha {self.alpha:g}"),
+            ("Experiment", counted(self.periods, "period")),
+            ("Method", self.method),
+            ("Time", f"{self.seconds:.3g} s"),
+        ]
+
+
+def simulate_power(
+    outcomes: Floats,
+    recipe: Recipe,
+    periods: Any,
+    effects: Any,
+    target: Any,
+    test: PermutationTest,
+    executor: Executor | None,
+    run: Run,
+) -> Power:
+    length, n_periods = check_count("periods", periods), outcomes.shape[1]
+    target = check_probability("target", target)
+    sizes = None if effects is None else _read_effects(effects)
+    if length > n_periods - _LEAST_FITTED:
+        raise InputError(
+            f"the power of {counted(length, 'period')} needs {length + _LEAST_FITTED} in the "
+            f"panel, to hold some out, and it has {n_periods}. Give a longer panel."
+        )
+    scheme = test.scheme_for(n_periods + length)
+    orders = draw_orders(n_periods, length, scheme, test.most, run.seed)
+    orders = np.vstack([np.arange(n_periods), orders])
+    run.stage("simulating experiments")
+    contrasts = redesign(recipe, outcomes, list(orders[:, :-length]), executor, run)
+    errors = np.take_along_axis(contrasts @ outcomes, orders[:, -length:], axis=1).mean(axis=1)
+    # A design's error is as likely to have one sign as the other.
+    errors = np.concatenate([errors, -errors])
+
+    # The test rejects at the largest multiple of 1/permutations that alpha allows.
+    count = test.count(n_periods + length, length)
+    level = test.tail(count) / (count + 1)
+    rounding = 1e-14 * float(np.abs(outcomes).max())
+    critical = float(np.quantile(np.abs(errors), 1 - level)) + rounding
+    least = max(critical + float(np.quantile(errors, target, method="higher")), 0.0) + rounding
+    if sizes is None:
+        sizes = np.linspace(0, critical + float(errors.max()) * 1.1, _DEFAULT_EFFECTS)
+    if level == 0:
+        warn(too_few_permutations(count, test.alpha) + " Its power is 0.")
+        critical = least = math.inf
+    return Power(
+        effects=sizes,
+        power=np.array([np.mean(np.abs(errors + size) > critical) for size in sizes]),
+        minimum_detectable_effect=least,
+        periods=length,
+        alpha=test.alpha,
+        target=target,
+        method=f"{counted(len(orders), 'placebo experiment')} on held-out periods ({scheme})",
+        seconds=run.seconds,
+    )
+
+
+def _read_effects(effects: Any) -> Floats:
+    try:
+        sizes = np.array(effects, np.float64, ndmin=1)
+    except (TypeError, ValueError):
+        sizes = np.empty(0)
+    if sizes.ndim != 1 or not len(sizes) or not np.isfinite(sizes).all():
+        raise InputError(f"effects takes a list of finite numbers, not {effects!r}.")
+    return sizes

@@ -1,0 +1,82 @@
+"""The whole design made again on other periods: the step under tests, power and "cv"."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from fastbalance.arrays import Floats, Ints
+from fastbalance.design.objective import default_penalty, scaled_outcomes, unit_scales
+from fastbalance.design.request import Request
+from fastbalance.design.spread import spread
+from fastbalance.run import Run
+from fastbalance.solvers.design_native import Scorer, prepare_search
+from fastbalance.solvers.design_problem import Objective, SetRules
+from fastbalance.solvers.design_scip import any_allowed_set
+
+# Enough to prove a small design. A larger one gets the best that local search finds.
+_WORK = 1e6
+_MOST_UNITS_TO_POLISH = 120
+_MOST_BATCHES = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """How a design was made from its periods.
+
+    Where the penalty came from the data, `penalty_ratio` is its ratio to the default. `rank` is 0
+    for the best design and counts up through the alternatives. `fallback` meets the rules.
+    """
+
+    request: Request
+    rules: SetRules
+    penalty: float
+    penalty_ratio: float | None
+    rank: int = 0
+    fallback: list[int] | None = None
+
+    def weights(self, outcomes: Floats, run: Run) -> Floats:
+        """Rows of signed weights, for outcomes as given, of the design for these periods."""
+        request = self.request
+        scales = unit_scales(outcomes, request.scale_units)
+        outcomes = outcomes / scales
+        penalty = (self.penalty_ratio or 0) * default_penalty(outcomes) or self.penalty
+        scaled = scaled_outcomes(outcomes, penalty)
+        scorer = Scorer(Objective(scaled, request.estimator, request.nonnegative))
+        small = len(outcomes) <= _MOST_UNITS_TO_POLISH
+        search = prepare_search(scorer, self.rules, self.rank + 1, run, sharp=small)
+        found = search.begin(run, _WORK, request.seed, polish=small).found
+        treated = found[-1][1] if found else self.fallback or any_allowed_set(self.rules, run)
+        if treated is None:
+            raise NoAllowedSet
+        return scorer.fit(treated, run.threads)[1] / scales.T
+
+
+class NoAllowedSet(Exception):
+    """It is proved that no set meets the rules."""
+
+
+def redesign(
+    recipe: Recipe, outcomes: Floats, fitted: Sequence[Ints], executor: Executor | None, run: Run
+) -> Floats:
+    """One contrast for each choice of periods to fit on."""
+    size = 1 if executor is None else -(-len(fitted) // _MOST_BATCHES)
+    batches = [fitted[at : at + size] for at in range(0, len(fitted), size)]
+    done = spread(partial(_contrasts, recipe, outcomes), batches, executor, run)
+    # A design that the clock cut short is not the one that the recipe makes.
+    if run.should_stop() or any(batch is None for batch in done):
+        raise run.no_answer()
+    return np.array([contrast for batch in done for contrast in batch or ()])
+
+
+def _contrasts(
+    recipe: Recipe, outcomes: Floats, batch: Sequence[Ints], run: Run
+) -> list[Floats] | None:
+    contrasts = []
+    for periods in batch:
+        contrasts.append(recipe.weights(outcomes[:, periods], run).mean(axis=0))
+        if run.should_stop():
+            return None
+    return contrasts

@@ -1,0 +1,139 @@
+"""Constraints as the solvers take them, and the reason when no set meets them."""
+
+from dataclasses import replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from fastbalance.arguments import counted, listing
+from fastbalance.arrays import Floats
+from fastbalance.design.request import Constraints
+from fastbalance.errors import InfeasibleError, InputError, TimeLimitError
+from fastbalance.run import Run
+from fastbalance.solvers.design_problem import BARRED, FORCED, OPEN, SetRules
+from fastbalance.tables.panel import Panel
+
+# A sum this close to its limit, relatively, is inside: 0.1 + 0.2 fits a budget of 0.3.
+_SLACK = 1e-9
+
+
+def set_rules(constraints: Constraints, panel: Panel) -> SetRules:
+    """The rules, or an InfeasibleError where a quick count shows that no set meets them."""
+    standing = np.full(len(panel.units), OPEN, np.int8)
+    standing[list(constraints.exclude)] = BARRED
+    standing[list(constraints.include)] = FORCED
+    low, high = _sizes(constraints, panel)
+    _check_included(constraints, panel)
+    rows: list[tuple[Floats, float]] = []
+    if constraints.cost is not None and constraints.budget is not None:
+        costs, budget = np.array(constraints.cost), constraints.budget
+        least = _least_sum(costs, standing, low, high)
+        if least > budget * (1 + _SLACK):
+            raise InfeasibleError(
+                f"budget={budget:.10g} is too small: the cheapest allowed set of "
+                f"{counted(low, 'unit')} costs {least:.10g}. Raise the budget, or treat fewer."
+            )
+        # A unit that costs more than the budget is out, by however much.
+        unit = budget or costs[costs > 0].min(initial=1.0)
+        rows.append((np.minimum(costs, 2 * unit) / unit, budget / unit * (1 + _SLACK)))
+    if constraints.share is not None:
+        shares, (floor, cap) = unit_shares(panel), constraints.share
+        least, most = (s * _least_sum(s * shares, standing, low, high) for s in (1, -1))
+        rows += [(shares, cap * (1 + _SLACK)), (-shares, -floor * (1 - _SLACK))]
+        if least > rows[-2][1] or -most > rows[-1][1]:
+            raise InfeasibleError(
+                f"share=({floor:g}, {cap:g}) cannot be met: allowed sets hold from {least:.4g} to "
+                f"{most:.4g} of the total outcome. Widen share, or change n_treated."
+            )
+    return SetRules(
+        sizes=np.arange(low, high + 1, dtype=np.int32),
+        standing=standing,
+        loads=np.array([loads for loads, _ in rows]).reshape(len(rows), len(standing)),
+        limits=np.array([limit for _, limit in rows]),
+        conflicts=np.array(constraints.conflicts, np.int32).reshape(-1, 2),
+    )
+
+
+def unit_shares(panel: Panel) -> Floats:
+    totals: Floats = panel.outcomes.sum(axis=1)
+    if totals.min() < 0 or totals.sum() <= 0:
+        raise InputError(
+            "share needs outcomes that add up, such as sales, but the total for "
+            f"{listing([panel.units[totals.argmin()]])} is {totals.min():g}. "
+            "Use cost and budget to cap another measure of size."
+        )
+    return totals / float(totals.sum())
+
+
+def why_infeasible(constraints: Constraints, panel: Panel, run: Run) -> InfeasibleError:
+    """Names the fewest constraints that block together."""
+    from fastbalance.solvers.design_scip import any_allowed_set
+
+    lifted: dict[str, dict[str, Any]] = {
+        "budget": {"cost": None, "budget": None},
+        "share": {"share": None},
+        "conflicts": {"conflicts": ()},
+    }
+    in_force = [name for name in lifted if getattr(constraints, name) not in (None, ())]
+    blocking = in_force
+    try:
+        for kept in (c for size in range(1, len(in_force)) for c in combinations(in_force, size)):
+            changes = {k: v for name in lifted if name not in kept for k, v in lifted[name].items()}
+            rules = set_rules(replace(constraints, **changes), panel)
+            if any_allowed_set(rules, run) is None:
+                blocking = list(kept)
+                break
+    except TimeLimitError:
+        pass  # the full list is still true
+    low, high = _sizes(constraints, panel)
+    size = counted(low, "unit") if low == high else f"{low} to {high} units"
+    given = " and ".join(name for name in ("include", "exclude") if getattr(constraints, name))
+    return InfeasibleError(
+        f"no set of {size} meets {' and '.join(blocking)}{' together' * (len(blocking) > 1)}"
+        f"{f', given {given}' if given else ''}. "
+        f"Loosen {' or '.join(blocking)}, or change n_treated."
+    )
+
+
+def _sizes(constraints: Constraints, panel: Panel) -> tuple[int, int]:
+    n_units, n_forced = len(panel.units), len(constraints.include)
+    n_eligible = n_units - len(constraints.exclude)
+    low, high = constraints.n_treated or (1, n_units - 1)
+    if both := sorted(set(constraints.include) & set(constraints.exclude)):
+        raise InfeasibleError(
+            f"include and exclude both name {listing(panel.units[at] for at in both)}. "
+            "Take each out of one of them."
+        )
+    if low >= n_units:
+        raise InputError(
+            f"n_treated={low} leaves no control among {n_units} units. Treat at most {n_units - 1}."
+        )
+    if n_forced > min(high, n_units - 1):
+        raise InfeasibleError(
+            f"include names {counted(n_forced, 'unit')}, and n_treated allows at most "
+            f"{min(high, n_units - 1)}. Include fewer, or raise n_treated."
+        )
+    if n_eligible < low:
+        raise InfeasibleError(
+            f"exclude leaves {counted(n_eligible, 'unit')} to treat, and n_treated needs {low}. "
+            "Exclude fewer, or lower n_treated."
+        )
+    return max(low, n_forced), min(high, n_eligible, n_units - 1)
+
+
+def _check_included(constraints: Constraints, panel: Panel) -> None:
+    included = set(constraints.include)
+    for pair in constraints.conflicts:
+        if included.issuperset(pair):
+            raise InfeasibleError(
+                f"include names both of {listing(panel.units[at] for at in pair)}, which conflicts "
+                "keeps apart. Include only one, or drop that pair."
+            )
+
+
+def _least_sum(values: Floats, standing: np.ndarray, low: int, high: int) -> float:
+    """The least sum of values over the sets of `low` to `high` units."""
+    forced = values[standing == FORCED]
+    sums = np.cumsum([forced.sum(), *np.sort(values[standing == OPEN])])
+    return float(sums[low - len(forced) : high - len(forced) + 1].min())

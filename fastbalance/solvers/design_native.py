@@ -1,0 +1,160 @@
+"""The native search for synthetic designs."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastbalance import _core
+from fastbalance.arrays import Codes, Floats, Ints
+from fastbalance.run import Run
+from fastbalance.solvers.design_problem import (
+    ESTIMATORS,
+    DesignSolution,
+    Objective,
+    Scored,
+    SetRules,
+)
+
+Nodes = tuple[NDArray[np.int8], Codes, Floats]
+
+_NEGLIGIBLE_FACTOR = 1e-9
+
+
+def factor_form(outcomes: Floats) -> tuple[Floats, Floats, float]:
+    """Principal factors X of scaled outcomes, M = (XXᵀ + I)⁻¹ − 11ᵀ/n, and M's top eigenvalue."""
+    n_units = len(outcomes)
+    if outcomes.shape[1] > 2 * n_units:
+        outcomes = np.transpose(np.linalg.qr(outcomes.T, mode="r"))
+    axes, lengths, _ = np.linalg.svd(outcomes, full_matrices=False)
+    rank = min(int((lengths > _NEGLIGIBLE_FACTOR).sum()), n_units - 1)
+    axes, lengths = axes[:, :rank], lengths[:rank]
+    kept = 1 / (1 + lengths**2)
+    ceiling = float(kept[-1]) if rank == n_units - 1 else 1.0
+    if ceiling < 0.5:
+        # M is small throughout, and subtracting from the identity would lose it.
+        half = axes * np.sqrt(kept)
+        precision = half @ half.T
+    else:
+        half = axes * (lengths * np.sqrt(kept))
+        precision = -1 / n_units - half @ half.T
+        precision.flat[:: n_units + 1] += 1
+    return np.ascontiguousarray(axes * lengths), precision, ceiling
+
+
+@dataclass(frozen=True, eq=False)
+class Frontier:
+    """The best sets so far, and the parts of the tree still to search."""
+
+    found: list[Scored]
+    nodes: Nodes
+    stalled: bool = False
+
+    @property
+    def n_open(self) -> int:
+        return len(self.nodes[1])
+
+    def solution(self) -> DesignSolution:
+        return DesignSolution(self.found, float(self.nodes[2].min(initial=math.inf)))
+
+    def split(self, parts: int) -> list["Frontier"]:
+        standing, sizes, bounds = self.nodes
+        return [
+            replace(self, nodes=(standing[at::parts], sizes[at::parts], bounds[at::parts]))
+            for at in range(min(parts, self.n_open))
+        ]
+
+
+def merge_frontiers(parts: list[Frontier], top: int) -> Frontier:
+    values = {tuple(units): value for part in parts for value, units in part.found}
+    best = sorted(values, key=lambda units: (values[units], len(units), units))[:top]
+    standing, sizes, bounds = map(np.concatenate, zip(*(p.nodes for p in parts), strict=True))
+    found = [(values[units], list(units)) for units in best]
+    return Frontier(found, (standing, sizes, bounds), any(part.stalled for part in parts))
+
+
+class Scorer:
+    """Exact weights and objectives of given sets."""
+
+    def __init__(self, objective: Objective) -> None:
+        self.objective = objective
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"objective": self.objective}
+
+    @cached_property
+    def panel(self) -> _core.DesignPanel:
+        kind = ESTIMATORS.index(self.objective.estimator)
+        form = factor_form(self.objective.outcomes)
+        return _core.DesignPanel(*form, kind, self.objective.nonnegative)
+
+    def fit(self, treated: list[int], threads: int) -> tuple[float, Floats]:
+        """The kernel's own value, and rows of signed weights. It ignores the clock."""
+        monitor = _core.Monitor(math.inf, threads, lambda fraction, gap: False)
+        flat, values = _core.design_weights(self.panel, treated, monitor)
+        weights = flat.reshape(len(values), -1)
+        chosen = np.zeros(weights.shape[1], np.bool_)
+        chosen[treated] = True
+        # Take out the rounding, so that each side's weights have the right sign and sum.
+        for side, sign in ((chosen, 1.0), (~chosen, -1.0)):
+            part = sign * weights[:, side]
+            if self.objective.nonnegative:
+                part = np.maximum(part, 0)
+            weights[:, side] = sign * part / part.sum(axis=1, keepdims=True) + 0.0
+        return float(values.mean()), weights
+
+    def scores(self, sets: Ints, run: Run) -> Floats:
+        return _core.design_scores(self.panel, sets, run.monitor())
+
+
+@dataclass(frozen=True, eq=False)
+class NativeSearch:
+    """One problem, ready to search. It can be sent to another process."""
+
+    scorer: Scorer
+    rules: SetRules
+    cost_rows: Floats
+    top: int
+
+    def begin(self, run: Run, work: float, seed: int, *, polish: bool = True) -> Frontier:
+        """Find first sets by local search, then search the tree for about `work` nanoseconds."""
+        return self._search([], None, seed, polish, work, run)
+
+    def resume(self, frontier: Frontier, run: Run, work: float, seed: int) -> Frontier:
+        reached = self._search(frontier.found, frontier.nodes, seed, True, work, run)
+        return replace(reached, stalled=reached.stalled or frontier.stalled)
+
+    def _search(
+        self,
+        found: list[Scored],
+        nodes: Nodes | None,
+        seed: int,
+        polish: bool,
+        work: float,
+        run: Run,
+    ) -> Frontier:
+        problem = (self.scorer.panel, _core_rules(self.rules), self.cost_rows)
+        found, standing, sizes, bounds, stalled = _core.search_designs(
+            *problem, found, nodes, self.top, seed % 2**64, polish, work, run.monitor()
+        )
+        standing = standing.reshape(len(sizes), len(self.rules.standing))
+        return Frontier(found, (standing, sizes, bounds), stalled)
+
+
+def prepare_search(
+    scorer: Scorer, rules: SetRules, top: int, run: Run, *, sharp: bool = True
+) -> NativeSearch:
+    """`sharp` spends up to half of the time left on tighter per-unit bounds."""
+    panel = scorer.panel
+    monitor = _core.Monitor(run.remaining / 2, run.threads, run.should_stop)
+    cost_rows = _core.design_cost_rows(panel, _core_rules(rules), sharp, monitor)
+    return NativeSearch(scorer, rules, cost_rows, top)
+
+
+def _core_rules(rules: SetRules) -> _core.DesignRules:
+    return _core.DesignRules(
+        rules.sizes, rules.standing, rules.loads, rules.limits, rules.conflicts
+    )

@@ -1,0 +1,61 @@
+"""The design problem and answer that the native search and SCIP share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastbalance.arrays import Codes, Floats
+
+ESTIMATORS = ("two-way", "one-way", "per-unit")
+BARRED, OPEN, FORCED = -1, 0, 1
+
+# A value, in units of the penalty, and the treated units' positions in rising order.
+Scored = tuple[float, list[int]]
+
+
+@dataclass(frozen=True, eq=False)
+class SetRules:
+    """A set has an allowed size, holds no pair in conflict, and has loads·x ≤ limits."""
+
+    sizes: Codes  # consecutive
+    standing: NDArray[np.int8]
+    loads: Floats
+    limits: Floats
+    conflicts: Codes
+
+    def allows(self, treated: list[int]) -> bool:
+        chosen = np.zeros(len(self.standing), np.bool_)
+        chosen[treated] = True
+        return bool(
+            self.sizes[0] <= chosen.sum() == len(treated) <= self.sizes[-1]
+            and not (self.standing == np.where(chosen, BARRED, FORCED)).any()
+            and (self.loads[:, chosen].sum(axis=1) <= self.limits).all()
+            and not chosen[self.conflicts].all(axis=1).any()
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    """A contrast c costs |outcomesᵀc|² + |c|², in units of the penalty.
+
+    `outcomes` has had each period's mean taken out, and was divided by √(penalty × periods).
+    """
+
+    outcomes: Floats
+    estimator: str
+    nonnegative: bool
+
+    def value(self, weights: Floats) -> float:
+        """The objective at these rows of signed weights."""
+        total = np.square(weights @ self.outcomes).sum() + np.square(weights).sum()
+        # A per-unit row does not pay for its treated unit's weight of 1.
+        return float(total / len(weights)) - (self.estimator == "per-unit")
+
+
+@dataclass(frozen=True, eq=False)
+class DesignSolution:
+    """The best sets, best first. No set that is not among them has a value below `bound`."""
+
+    found: list[Scored]
+    bound: float

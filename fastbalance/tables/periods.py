@@ -1,0 +1,154 @@
+"""Periods in the order of time, however they are written."""
+
+import calendar
+import re
+from collections.abc import Iterable, Sequence
+from datetime import UTC, date, datetime
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from fastbalance.arguments import listing
+from fastbalance.errors import InputError
+from fastbalance.tables.files.dates import looks_like_date, read_dates
+
+_YEAR_AND_MONTH = re.compile(r"\d{4}-(0[1-9]|1[0-2])", re.ASCII)
+_MONTHS = {
+    name.casefold(): number
+    for names in (calendar.month_name, calendar.month_abbr)
+    for number, name in enumerate(names)
+    if name
+} | {"sept": 9}
+
+
+def plain_label(label: Any) -> Any:
+    """A label as a number, a truth value, text, or a datetime."""
+    if isinstance(label, np.datetime64):
+        label = label.astype("datetime64[us]")
+    if isinstance(label, np.generic):
+        label = label.item()
+    if hasattr(label, "to_pydatetime"):
+        label = label.to_pydatetime(warn=False)
+    if isinstance(label, date) and not isinstance(label, datetime):
+        return datetime(label.year, label.month, label.day)
+    return label if isinstance(label, str | int | float | datetime) else str(label)
+
+
+def label_text(label: Any) -> str:
+    if isinstance(label, datetime):
+        at_midnight = label.time() == datetime.min.time()
+        return label.date().isoformat() if at_midnight else label.isoformat(sep=" ")
+    return str(int(label) if isinstance(label, float) and label.is_integer() else label)
+
+
+def time_order(
+    labels: Sequence[Any], name: str, date_order: str | None, *, ranked: bool = False
+) -> list[int]:
+    """The labels' positions, earliest first. `ranked` labels that name no time stay as they are."""
+    keys = _sort_keys(labels, name, date_order)
+    if keys is None:
+        if ranked or len(labels) == 1:
+            return list(range(len(labels)))
+        raise InputError(
+            f"cannot tell the order in time of {name} ({listing(map(label_text, labels))}). "
+            "Write every period as a number, or as a date such as 2024-01-31."
+        )
+    order = sorted(range(len(labels)), key=keys.__getitem__)
+    for earlier, later in pairwise(order):
+        if keys[earlier] == keys[later]:
+            raise InputError(
+                f"{labels[earlier]!r} and {labels[later]!r} in {name} are the same period. "
+                "Write each period in one way."
+            )
+    return order
+
+
+def find_periods(
+    wanted: Iterable[Any], labels: Sequence[Any], date_order: str | None
+) -> list[int | None]:
+    """Each wanted period's position among the labels, though it be written another way."""
+    positions = {label: at for at, label in enumerate(labels)}
+    wanted = [plain_label(label) for label in wanted]
+    if all(label in positions for label in wanted):
+        return [positions[label] for label in wanted]
+    aliases: dict[Any, int] = {}
+    for at, spellings in enumerate(_spellings(labels, date_order)):
+        for spelling in spellings:
+            aliases.setdefault(spelling, at)
+    return [
+        next((aliases[spelling] for spelling in spellings if spelling in aliases), None)
+        for spellings in _spellings(wanted, date_order)
+    ]
+
+
+def _spellings(labels: Sequence[Any], date_order: str | None) -> list[list[Any]]:
+    """For each label: its text, and the number or moment that it names, with and without zone."""
+    moments = _moments(labels, "the periods", date_order) or [None] * len(labels)
+    return [
+        [label_text(label).strip()]
+        + ([] if (number := _number(label)) is None else [number])
+        + ([] if moment is None else [moment, moment.replace(tzinfo=None)])
+        for label, moment in zip(labels, moments, strict=True)
+    ]
+
+
+def _sort_keys(labels: Sequence[Any], name: str, date_order: str | None) -> list[Any] | None:
+    numbers = [_number(label) for label in labels]
+    if None not in numbers:
+        return numbers
+    if moments := _moments(labels, name, date_order):
+        return [m.astimezone(UTC).replace(tzinfo=None) if m.tzinfo else m for m in moments]
+    return _counted([label_text(label).strip().casefold() for label in labels])
+
+
+def _number(label: Any) -> int | float | None:
+    if isinstance(label, int | float):
+        return label
+    if isinstance(label, str) and re.fullmatch(r"\s*[-+]?\d+(\.\d*)?\s*", label):
+        return float(label) if "." in label else int(label)
+    return None
+
+
+def _moments(labels: Sequence[Any], name: str, date_order: str | None) -> list[Any] | None:
+    """Every label as a datetime, or None if some label is not written as a date."""
+    if all(isinstance(label, datetime) for label in labels):
+        return list(labels)
+    texts = [label_text(label).strip() for label in labels]
+    texts = [f"{text}-01" if _YEAR_AND_MONTH.fullmatch(text) else text for text in texts]
+    if not all(map(looks_like_date, texts)):
+        return None
+    dates = read_dates(texts, date_order, name)
+    if dates.hasnans:
+        raise InputError(f"{labels[dates.isna().argmax()]!r} in {name} is no date. Correct it.")
+    return list(map(plain_label, dates))
+
+
+def _counted(texts: Sequence[str]) -> list[Any] | None:
+    """Keys for texts of one pattern, such as "week 9", "Q3 2024" or "Mar"."""
+    patterns, keys = set(), []
+    for text in texts:
+        tokens = re.findall(r"\d+|[^\W\d]+", text)
+        patterns.add(tuple("#" if t.isdigit() else "@" if t in _MONTHS else t for t in tokens))
+        digits = [token for token in tokens if token.isdigit()]
+        keys.append((digits, [_MONTHS[token] for token in tokens if token in _MONTHS]))
+    if len(patterns) > 1 or not any(keys[0]):
+        return None
+    columns = list(zip(*(digits for digits, _ in keys), strict=True))
+    years = [at for at, column in enumerate(columns) if all(len(group) == 4 for group in column)]
+    varying = [at for at, column in enumerate(columns) if len(set(column)) > 1]
+    if keys[0][1] and not years and varying:
+        # "Jan-24" is a month of a year, and "Jan 5" a day of a month.
+        if any(len(group) != 2 for group in columns[0]) or len(set(columns[0])) > 27:
+            return [(months, [int(group) for group in digits]) for digits, months in keys]
+        return _month_and_number([(months[0], int(digits[0])) for digits, months in keys])
+    lead = years[:1] or varying[:1]
+    if len(varying) > 1 and not years and not re.match(r"(fy|y|year)\W*\d", texts[0]):
+        return None
+    return [([int(d[at]) for at in lead], months, [int(x) for x in d]) for d, months in keys]
+
+
+def _month_and_number(pairs: list[tuple[int, int]]) -> list[Any] | None:
+    """Keys with the number as a year, if that makes a run of evenly spaced months."""
+    keys = [12 * ((number + 30) % 100) + month for month, number in pairs]
+    return keys if len(set(np.diff(sorted(keys)).tolist())) <= 1 else None
