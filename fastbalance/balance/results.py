@@ -99,7 +99,10 @@ class Sample(Result):
         # A caliper may be on a fitted score, which is no column.
         calipers = [x for x in (*request.caliper, *request.caliper_sd) if x in self._study.columns]
         names = (*request.covariates, *request.balance, *request.exact, *request.by, *calipers)
-        return [self._tally(name) for name in dict.fromkeys((*names, *further))]
+        return self._tally_each(list(dict.fromkeys((*names, *further))))
+
+    def _tally_each(self, names: list[str]) -> list[Tally]:
+        return [self._tally(name) for name in names]
 
     def _balance_rows(self, covariates: Names = None) -> Rows:
         request = self._request

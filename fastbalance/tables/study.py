@@ -56,22 +56,30 @@ def read_study(
     treated: object = None,
     missing: str = "error",
     complete: Iterable[str] = (),
+    repeats: Ints | None = None,
 ) -> Study:
-    """Read the named columns. In those of `complete`, no indicator can stand in for a value."""
-    check_choice("missing", missing, MISSING_POLICIES)
-    if not isinstance(treatment, str | int):
-        raise InputError("treatment takes the name of one column, not its values.")
+    """Read the named columns. In those of `complete`, no indicator can stand in for a value.
+
+    Where `data` holds each distinct row once, `repeats` gives their counts, for messages.
+    """
+    check_study_arguments(treatment, missing)
     table = Table(data)
     complete = (treatment, *complete)
     columns = {name: table.column(name) for name in dict.fromkeys((*complete, *names))}
     if table.n_rows == 0:
         raise InputError("the table has no rows. Give at least one treated and one control unit.")
-    kept_rows = _rows_to_keep(columns, missing, complete)
+    kept_rows = _rows_to_keep(columns, missing, complete, repeats)
     if kept_rows is not None:
         columns = {name: column.take(kept_rows) for name, column in columns.items()}
     factor = columns[treatment].factor
     is_treated = factor.codes == treated_level(factor, treated)
     return Study(table, treatment, is_treated, columns, kept_rows)
+
+
+def check_study_arguments(treatment: Any, missing: Any) -> None:
+    check_choice("missing", missing, MISSING_POLICIES)
+    if not isinstance(treatment, str | int | np.integer):
+        raise InputError("treatment takes the name of one column, not its values.")
 
 
 def treated_level(factor: Factor, treated: object) -> int:
@@ -105,8 +113,11 @@ def treated_level(factor: Factor, treated: object) -> int:
 
 
 def _rows_to_keep(
-    columns: Mapping[str, Column], policy: str, complete: tuple[str, ...]
+    columns: Mapping[str, Column], policy: str, complete: tuple[str, ...], repeats: Ints | None
 ) -> Ints | None:
+    def count(rows: Mask) -> int:
+        return int((rows if repeats is None else repeats[rows]).sum())
+
     gaps = {
         name: column.missing
         for name, column in columns.items()
@@ -114,9 +125,7 @@ def _rows_to_keep(
     }
     if not gaps:
         return None
-    where = ", ".join(
-        f"{name!r} ({counted(int(mask.sum()), 'row')})" for name, mask in gaps.items()
-    )
+    where = ", ".join(f"{name!r} ({counted(count(mask), 'row')})" for name, mask in gaps.items())
     if policy != "drop":
         remedy = 'Pass missing="drop" to leave those rows out'
         if not any(name in complete for name in gaps):
@@ -128,7 +137,7 @@ def _rows_to_keep(
             f"every row has a missing or infinite value, in {where}. Leave out the emptiest column."
         )
     warn(
-        f"left out {int(dropped.sum()):,} of {counted(len(dropped), 'row')} "
+        f"left out {count(dropped):,} of {counted(count(np.ones_like(dropped)), 'row')} "
         f"for missing or infinite values in {where}."
     )
     return np.flatnonzero(~dropped)

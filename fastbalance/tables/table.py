@@ -37,11 +37,14 @@ class Table:
             self.names = list(frame.columns)
             self.n_rows = len(frame)
 
-    def column(self, name: str) -> Column:
+    def check_name(self, name: str) -> None:
         if name not in self.names:
             raise InputError(f"there is no column {name!r}. {suggestion(name, self.names)}")
         if self.names.count(name) > 1:
             raise InputError(f"several columns are named {name!r}. Rename all but one.")
+
+    def column(self, name: str) -> Column:
+        self.check_name(name)
         if self._kind == "dict":
             return from_array(name, self._native[name])
         if self._kind == "pandas":

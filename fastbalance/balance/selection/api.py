@@ -8,6 +8,8 @@ import numpy as np
 from fastbalance.arguments import Names, check_choice, check_count, column_names
 from fastbalance.balance.groups import check_group_options
 from fastbalance.balance.levels import warn_if_continuous
+from fastbalance.balance.partitioned.selection import select_in_pieces
+from fastbalance.balance.partitioned.survey import take_survey
 from fastbalance.balance.request import MODES, Request
 from fastbalance.balance.results import Selection
 from fastbalance.balance.selection.counts import count_units
@@ -15,6 +17,7 @@ from fastbalance.balance.selection.draw import draw, fill_urns
 from fastbalance.balance.selection.solve import plan_selection
 from fastbalance.errors import InputError
 from fastbalance.run import Run
+from fastbalance.tables.partitioned import is_partitioned
 from fastbalance.tables.study import read_study
 
 
@@ -73,6 +76,11 @@ def select(
         backend=backend, time_limit=time_limit, threads=threads, progress=progress, seed=seed
     ) as run:
         names = (*request.by, *request.balance)
+        if is_partitioned(data):
+            survey, census = take_survey(data, treatment, names, treated, missing, run)
+            return run.finish(
+                select_in_pieces(survey, census, request, run, executor, on_infeasible)
+            )
         study = read_study(data, treatment, names, treated=treated, missing=missing)
         warn_if_continuous(study.factors(request.balance), study.n_units)
         cells, unit_cells = count_units(study.factors(names), study.is_treated)

@@ -61,8 +61,13 @@ class Choice:
         return self.objective == self.bound
 
 
-def count_units(factors: Sequence[Factor], is_treated: Mask) -> tuple[CellCounts, Codes]:
-    """The counts in the cells of these factors, in sorted order, and each unit's cell."""
+def count_units(
+    factors: Sequence[Factor], is_treated: Mask, repeats: Ints | None = None
+) -> tuple[CellCounts, Codes]:
+    """The counts in the cells of these factors, in sorted order, and each unit's cell.
+
+    With `repeats`, each unit counts that many times.
+    """
     if not factors:
         unit_cells, cells = np.zeros(len(is_treated), np.int32), np.empty((1, 0), np.int64)
     else:
@@ -71,7 +76,12 @@ def count_units(factors: Sequence[Factor], is_treated: Mask) -> tuple[CellCounts
         replace(factor, codes=codes.astype(np.int32))
         for factor, codes in zip(factors, cells.T, strict=True)
     )
-    controls, treated = _core.count_sides(unit_cells, is_treated, len(cells)).T
+    counts: AnyArray
+    if repeats is None:
+        counts = _core.count_sides(unit_cells, is_treated, len(cells))
+    else:
+        counts = np.bincount(2 * unit_cells + is_treated, repeats, 2 * len(cells)).reshape(-1, 2)
+    controls, treated = counts.T
     return CellCounts(margins, treated.astype(np.int64), controls.astype(np.int64)), unit_cells
 
 

@@ -1,0 +1,61 @@
+"""What a result does differently when its rows are in a partitioned table."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+
+from fastbalance.arrays import AnyArray
+from fastbalance.balance.partitioned.survey import Piece, Survey
+from fastbalance.balance.partitioned.tallies import gather_tallies
+from fastbalance.balance.results import Headcount, Sample
+from fastbalance.balance.tally import Tally
+from fastbalance.solvers.cluster import constant
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class PartitionedSample(Sample):
+    _survey: Survey
+    _n_kept: tuple[int, int]
+    _known_tallies: dict[str, Tally] = field(default_factory=dict)
+
+    _holds_rows: ClassVar[bool] = False
+
+    def matched_data(self) -> Any:
+        """The kept rows as a lazy Dask DataFrame, with `weights` and for a match `subclass`."""
+        schema = self._survey.table.schema
+        kinds = self._added_columns(np.empty(0, np.int64))
+        names = {name: schema.unused_name(name) for name in kinds}
+        added = [
+            constant({names[name]: values for name, values in columns.items()})
+            for columns in self._added_by_partition()
+        ]
+        pieces = self._survey.each(_kept_rows, self._marks(), added, also=None)
+        return self._survey.table.from_subsets(pieces, {names[k]: v for k, v in kinds.items()})
+
+    def _marks(self) -> list[Any]:
+        return [constant(bits) for bits in self._kept_bits()]
+
+    def _kept_bits(self) -> Sequence[AnyArray]:
+        """For each partition, whether each row is kept, packed eight to a byte."""
+        raise NotImplementedError
+
+    def _added_by_partition(self) -> Sequence[Mapping[str, Any]]:
+        return [{"weights": 1.0}] * len(self._survey.extents)
+
+    def _headcount(self) -> Headcount:
+        return self._survey.headcount(self._n_kept)
+
+    def _tally(self, name: str) -> Tally:
+        return self._tally_each([name])[0]
+
+    def _tally_each(self, names: list[str]) -> list[Tally]:
+        known = self._known_tallies
+        if new := [name for name in names if name not in known]:
+            known.update(zip(new, gather_tallies(self._survey, new, self._marks()), strict=True))
+        return [known[name] for name in names]
+
+
+def _kept_rows(piece: Piece, marks: AnyArray, added: Mapping[str, Any]) -> Any:
+    return piece.table.take(np.flatnonzero(np.unpackbits(marks)), added)

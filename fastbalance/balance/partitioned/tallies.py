@@ -1,0 +1,122 @@
+"""Tallies of a partitioned table's columns, for its balance table and plots."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from fastbalance.arrays import AnyArray, Floats, Ints
+from fastbalance.balance.partitioned.census import examples
+from fastbalance.balance.partitioned.survey import Piece, Survey
+from fastbalance.balance.tally import Tally, tally_column
+from fastbalance.limits import MOST_GATHERED_ROWS, check_limit
+from fastbalance.run import Run
+from fastbalance.solvers.cluster import compute, fold
+from fastbalance.tables.column import Column
+from fastbalance.tables.convert import from_array
+from fastbalance.tables.partitioned import rows_at, stack
+
+MOST_EXACT_VALUES = 500_000
+_BINS = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class _Counts:
+    """`counts` has four rows: the treated and controls that were kept, then those that were not."""
+
+    values: Any  # a pandas series, or floats once thinned
+    counts: Ints
+
+    def column(self, name: str) -> Column:
+        return from_array(name, self.values)
+
+
+def gather_tallies(survey: Survey, names: Sequence[str], marks: Sequence[Any]) -> list[Tally]:
+    """One pass for all the columns. `marks` has a task for each partition's packed kept rows."""
+    pieces = survey.each(partial(_count_piece, names), marks, also=names)
+    with Run() as run:
+        run.stage("tallying each partition")
+        (totals,) = compute([fold(partial(_merge, names), pieces)], run)
+    return [_as_tally(name, found) for name, found in zip(names, totals, strict=True)]
+
+
+def _count_piece(names: Sequence[str], piece: Piece, marks: AnyArray) -> list[_Counts]:
+    is_treated = piece.is_treated()
+    is_kept = np.unpackbits(marks).view(np.bool_)[piece.rows(np.arange(len(is_treated)))]
+    found = []
+    for name in names:
+        column = piece.column(name)
+        tally = tally_column(column, is_treated, is_kept)
+        rows = piece.rows(examples(column.factor.codes, column.factor.n_levels))
+        counts = np.vstack([tally.after, tally.before - tally.after])
+        found.append(_thinned(name, _Counts(rows_at(piece.frame[name], rows), counts)))
+    return found
+
+
+def _merge(names: Sequence[str], *parts: list[_Counts]) -> list[_Counts]:
+    return [
+        _thinned(name, _united(name, found)) for name, *found in zip(names, *parts, strict=True)
+    ]
+
+
+def _united(name: str, parts: Sequence[_Counts]) -> _Counts:
+    values: Any
+    if any(isinstance(part.values, np.ndarray) for part in parts):
+        values = np.concatenate([part.column(name).numbers("a balance table") for part in parts])
+    else:
+        values = stack([part.values for part in parts])
+    factor = from_array(name, values).factor
+    rows = examples(factor.codes, factor.n_levels)
+    counts = np.hstack([part.counts for part in parts])
+    return _Counts(
+        values[rows] if isinstance(values, np.ndarray) else rows_at(values, rows),
+        np.array([np.bincount(factor.codes, row, factor.n_levels) for row in counts], np.int64),
+    )
+
+
+def _thinned(name: str, found: _Counts) -> _Counts:
+    """Fewer numbers, with each group's mean and variance unchanged, and nearly its eCDF."""
+    if len(found.values) <= MOST_EXACT_VALUES:
+        return found
+    column = found.column(name)
+    if column.is_categorical:
+        what = f"levels of {name!r} on one machine"
+        check_limit(len(found.values), MOST_GATHERED_ROWS, what, "Leave that column out.")
+        return found
+    numbers = column.numbers("a balance table")
+    n_present = len(numbers) - column.n_missing  # a missing level comes last
+    parts = [_Counts(numbers[n_present:], found.counts[:, n_present:])]
+    for group, counts in enumerate(found.counts[:, :n_present]):
+        values, repeats = _two_points_a_bin(numbers[:n_present][counts > 0], counts[counts > 0])
+        parts.append(_Counts(values, np.outer(np.arange(4) == group, repeats)))
+    return _united(name, parts)
+
+
+def _two_points_a_bin(values: Floats, counts: Ints) -> tuple[Floats, Ints]:
+    """Rising values cut into bins of equal count, each replaced by two with the same moments."""
+    if len(values) <= _BINS:
+        return values, counts
+    through = np.cumsum(counts) * (_BINS / counts.sum())
+    # A value that fills a bin by itself stays as it is, and so does the step that it makes.
+    bins = np.floor(through)
+    crosses = np.diff(bins, prepend=-1) > 0
+    starts = np.flatnonzero(crosses | np.roll(crosses, 1))
+    lengths = np.diff(starts, append=len(values))
+    sizes = np.add.reduceat(counts, starts)
+    offsets = values - np.repeat(values[starts], lengths)
+    mean = np.add.reduceat(counts * offsets, starts) / sizes
+    squares = np.add.reduceat(counts * (offsets - np.repeat(mean, lengths)) ** 2, starts)
+    low, high = sizes // 2, sizes - sizes // 2
+    reach = np.sqrt(squares / sizes / np.maximum(low, 1) / high)
+    centre = values[starts] + mean
+    points, repeats = np.append(centre - high * reach, centre + low * reach), np.append(low, high)
+    return points[repeats > 0], repeats[repeats > 0]
+
+
+def _as_tally(name: str, found: _Counts) -> Tally:
+    column = found.column(name)
+    numbers = None if column.is_categorical else column.numbers("a balance table")
+    after = found.counts[:2]
+    return Tally(str(name), column.factor.levels, numbers, after + found.counts[2:], after)
