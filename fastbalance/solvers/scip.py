@@ -115,7 +115,7 @@ def solve_program(
     if start is not None and not program.admits(start):
         start = None
     unit = cost_unit(program.costs)
-    built = _build(program, unit, lambda: run.should_stop() or time.perf_counter() >= deadline)
+    built = build_model(program, unit, lambda: run.should_stop() or time.perf_counter() >= deadline)
     if built is None:
         return ProgramSolution("stopped", start, -math.inf)
     model, variables = built
@@ -145,7 +145,7 @@ def solve_program(
     return ProgramSolution(outcome.status, values, outcome.bound * unit)
 
 
-def _build(
+def build_model(
     program: Program, unit: float, should_stop: Callable[[], bool]
 ) -> tuple[Any, list[Any]] | None:
     """The model and its variables, or None if time ran out first."""

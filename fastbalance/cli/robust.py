@@ -1,0 +1,146 @@
+"""`fastbalance robust`."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import click
+import numpy as np
+
+import fastbalance as fb
+from fastbalance.cli.command import Command, best_answer
+from fastbalance.cli.inputs import Columns, split_list
+from fastbalance.cli.options import (
+    SOLVER_FLAGS,
+    Flags,
+    file_options,
+    given,
+    many,
+    output_options,
+    pair_options,
+    solver_options,
+    study_options,
+)
+from fastbalance.cli.outputs import check_outputs, deliver, proof_facts, text_table
+from fastbalance.errors import InputError
+from fastbalance.report.robust_page import robust_page
+from fastbalance.robust.curve import RobustCurve
+from fastbalance.robust.results import RobustTest
+from fastbalance.tables.files.matrix import read_matrix
+from fastbalance.tables.table import Table
+
+_SHARED_FLAGS = ("treated", "missing", "alternative", "alpha", *SOLVER_FLAGS)
+_PRINTED_COLUMNS = ("n_pairs", "z_min", "z_max", "conclusion", "status")
+_MOST_COUNTS = 100_000
+
+
+@click.command(cls=Command)
+@click.argument("file")
+@study_options
+@click.option("--outcome", required=True, metavar="COLUMN", help="Test the effect on this.")
+@click.option("--test", type=click.Choice(["z", "mcnemar"]), help="[default: z]")
+@many(
+    "--n-pairs",
+    "N",
+    "Pairs in each matching. Several, as 35,55 or 10:90:5, give a curve.  [default: the most]",
+)
+@click.option("--curve", is_flag=True, help="Every number of pairs, or 100 spread evenly.")
+@click.option("--n-discordant", type=int, help="For McNemar's test.  [default: the most]")
+@pair_options
+@click.option(
+    "--admissible", metavar="FILE", help="Allowed pairs, treated by controls: .npy or .npz."
+)
+@click.option("--alternative", metavar="two-sided|greater|less", help="[default: two-sided]")
+@click.option("--alpha", type=float, help="The level for the conclusion.  [default: 0.05]")
+@click.option("--formulation", metavar="exact|qip", help="qip is a surrogate.  [default: exact]")
+@output_options("the rows of both extreme matchings, or a curve's table")
+@solver_options
+@file_options
+def robust(**flags: Any) -> None:
+    """Find the range of a test statistic over every allowed matching.
+
+    FILE is CSV, TSV, Parquet, Excel or Stata, or a folder of Parquet files.
+
+    \b
+    Example:
+      fastbalance robust days.csv --treatment mist --outcome rentals \\
+          --exact season,year --caliper temp=2 --n-pairs 55 --report report.html
+    """
+    solve, arguments = _choose_test(flags)
+    check_outputs(flags)
+    columns = Columns.of_file(flags)
+    arguments |= {name: columns.one(flags[name]) for name in ("treatment", "outcome")}
+    arguments |= columns.pair_rules(flags) | given(flags, *_SHARED_FLAGS)
+    if flags["admissible"]:
+        arguments["admissible"] = read_matrix(flags["admissible"])
+    data = columns.table(flags)
+    result = best_answer(solve, data, **arguments)
+    deliver(
+        flags,
+        text=lambda: robust_text(result),
+        facts=robust_facts(result),
+        page=lambda: robust_page(result),
+        table=lambda: result.table if isinstance(result, RobustCurve) else _rows(result, data),
+    )
+
+
+def robust_text(result: RobustTest | RobustCurve) -> str:
+    if isinstance(result, RobustTest):
+        return str(result)
+    return f"{result}\n\n{text_table({name: result[name].tolist() for name in _PRINTED_COLUMNS})}"
+
+
+def robust_facts(result: RobustTest | RobustCurve) -> dict[str, Any]:
+    if isinstance(result, RobustCurve):
+        return proof_facts(result) | {"curve": [robust_facts(test) for test in result.tests]}
+    names = ("test", "alternative", "alpha", "n_pairs", "most_pairs", "n_allowed", "n_dropped")
+    return {
+        **proof_facts(result),
+        **{name: getattr(result, name) for name in names},
+        "conclusion": result.conclusion(),
+        **{
+            name: {field: getattr(extreme, field) for field in ("z", "p_value", "status", "bound")}
+            for name, extreme in (("min", result.min), ("max", result.max))
+        },
+    }
+
+
+def _choose_test(flags: Flags) -> tuple[Any, Flags]:
+    counts = _read_counts(flags["n_pairs"])
+    if flags["n_discordant"] is not None and flags["test"] == "z":
+        raise InputError("--n-discordant is for --test mcnemar. The Z test takes --n-pairs.")
+    if flags["n_discordant"] is not None or flags["test"] == "mcnemar":
+        if counts or flags["curve"] or flags["formulation"]:
+            raise InputError(
+                "--n-pairs, --curve and --formulation are for the Z test. "
+                "McNemar's test takes --n-discordant."
+            )
+        return fb.robust_mcnemar_test, given(flags, "n_discordant")
+    arguments = given(flags, "formulation")
+    if flags["curve"] or len(counts) > 1:
+        return fb.robust_z_curve, arguments | {"n_pairs": counts or None}
+    return fb.robust_z_test, arguments | {"n_pairs": counts[0] if counts else None}
+
+
+def _read_counts(values: Iterable[str]) -> list[int]:
+    counts: list[int] = []
+    for item in split_list(values):
+        parts = [int(part) if part.isdecimal() and len(part) < 12 else 0 for part in item.split(":")]
+        first, last, step = (*parts, 1)[:3] if len(parts) > 1 else (parts[0], parts[0], 1)
+        if 0 in parts or len(parts) > 3 or not 0 <= last - first < step * _MOST_COUNTS:
+            raise InputError(
+                f"--n-pairs takes a count of at least 2, or FIRST:LAST:STEP such as 10:90:5 for up "
+                f"to {_MOST_COUNTS:,} counts, not {item!r}."
+            )
+        counts += range(first, last + 1, step)
+    return counts
+
+
+def _rows(test: RobustTest, data: Any) -> Any:
+    """Each pair's two rows together, marked with their extreme and their pair."""
+    table = Table(data)
+    added = {
+        "extreme": np.repeat(["min", "max"], 2 * test.n_pairs),
+        "subclass": np.tile(np.repeat(np.arange(test.n_pairs) + 1, 2), 2),
+    }
+    rows = np.append(test.min.pairs, test.max.pairs)
+    return table.take(rows, {table.unused_name(name): added[name] for name in added})

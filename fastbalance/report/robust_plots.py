@@ -1,0 +1,85 @@
+"""Plots of the range of Z against the critical values."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fastbalance.report.figures import CONTROL, INK, MUTED, TREATED, new_figure, tidy
+from fastbalance.robust.results import RobustTest
+from fastbalance.robust.statistic import critical_values
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LINEAR_UP_TO = 5.0
+_WIDEST_LINEAR_AXIS = 25.0
+_FURTHEST_DRAWN = 1e6
+_RETAINED: dict[str, Any] = {"color": MUTED, "alpha": 0.25, "linewidth": 0}
+_CRITICAL: dict[str, Any] = {"color": INK, "linewidth": 0.8, "linestyle": "--"}
+
+
+def band_plot(tests: Sequence[RobustTest], alpha: float) -> "Figure":
+    critical = critical_values(alpha, tests[0].alternative)
+    counts = [test.n_pairs for test in tests]
+    limits = _limits([*critical, *(x.z for test in tests for x in (test.min, test.max))])
+    figure = new_figure(4.2)
+    axes = figure.subplots()
+    axes.axhspan(*np.clip(critical, *limits), label=f"Retain at alpha {alpha:g}", **_RETAINED)
+    for value in filter(math.isfinite, critical):
+        axes.axhline(value, **_CRITICAL)
+    edges = []
+    for label, colour, extremes in (
+        ("Greatest Z", TREATED, [test.max for test in tests]),
+        ("Least Z", CONTROL, [test.min for test in tests]),
+    ):
+        edges.append(np.clip([extreme.z for extreme in extremes], *limits))
+        axes.plot(counts, edges[-1], color=colour, marker=".", markersize=4, label=label)
+        if any(extreme.status != "optimal" for extreme in extremes):
+            bounds = np.clip([extreme.bound for extreme in extremes], *limits)
+            axes.plot(counts, bounds, color=colour, linestyle=":", label=f"{label}: bound")
+    axes.fill_between(counts, *edges, color=CONTROL, alpha=0.12, linewidth=0)
+    axes.locator_params(axis="x", integer=True)
+    axes.set_xlabel("Pairs")
+    _set_z_axis(axes, "y", limits)
+    tidy(axes)
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    return figure
+
+
+def range_plot(test: RobustTest, alpha: float) -> "Figure":
+    critical = critical_values(alpha, test.alternative)
+    limits = _limits([*critical, test.min.z, test.max.z])
+    figure = new_figure(1.7)
+    axes = figure.subplots()
+    axes.axvspan(*np.clip(critical, *limits), label=f"Retain at alpha {alpha:g}", **_RETAINED)
+    for value in filter(math.isfinite, critical):
+        axes.axvline(value, **_CRITICAL)
+    if test.status != "optimal":
+        bounds = np.clip([test.min.bound, test.max.bound], *limits)
+        axes.plot(bounds, [0, 0], color=CONTROL, linestyle=":", label="Bounds")
+    found = np.clip([test.min.z, test.max.z], *limits)
+    axes.plot(found, [0, 0], color=CONTROL, linewidth=3, marker="o", label="Range over matchings")
+    axes.set_yticks([])
+    _set_z_axis(axes, "x", limits)
+    axes.spines[["left", "top", "right"]].set_visible(False)
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    return figure
+
+
+def _limits(values: Iterable[float]) -> tuple[float, float]:
+    """An axis that holds the finite values. What lies beyond is drawn at its edge."""
+    shown = [0.0, *(value for value in values if abs(value) < _FURTHEST_DRAWN)]
+    return 1.15 * min(shown) - 1, 1.15 * max(shown) + 1
+
+
+def _set_z_axis(axes: Any, name: str, limits: tuple[float, float]) -> None:
+    label = "Z"
+    if max(-limits[0], limits[1]) > _WIDEST_LINEAR_AXIS:
+        getattr(axes, f"set_{name}scale")("symlog", linthresh=_LINEAR_UP_TO)
+        ticks = [0, 2, 5, *(10**power for power in range(1, 7))]
+        getattr(axes, f"set_{name}ticks")(sorted({*ticks, *(-tick for tick in ticks)}))
+        getattr(axes, f"{name}axis").set_major_formatter("{x:,.0f}")
+        label = f"Z (logarithmic beyond ±{_LINEAR_UP_TO:g})"
+    axes.set(**{f"{name}lim": limits, f"{name}label": label})

@@ -1,0 +1,40 @@
+"""One extreme, as the solvers pass it around."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from fastbalance.arrays import AnyArray
+from fastbalance.result import SEARCH_TOLERANCE, relative_gap
+from fastbalance.robust.statistic import z_of
+from fastbalance.solvers.pair_hull import PairGraph
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A matching on the way to the greatest `score`, which is `sign` × Z.
+
+    The least Z is the greatest of the negated differences, so every solver only maximises.
+    """
+
+    sign: int
+    pairs: AnyArray
+    score: float
+    bound: float
+    method: str
+
+    @classmethod
+    def of(cls, graph: PairGraph, sign: int, pairs: AnyArray, bound: float, method: str) -> Self:
+        score = sign * z_of(graph.differences[pairs])
+        return cls(sign, pairs, score, max(bound, score), method)
+
+    @property
+    def is_proved(self) -> bool:
+        return relative_gap(self.score, self.bound) <= SEARCH_TOLERANCE
+
+    def improved(self, graph: PairGraph, pairs: AnyArray) -> Self:
+        """With these pairs if they score higher; else this very answer."""
+        other = self.of(graph, self.sign, pairs, self.bound, self.method)
+        return other if other.score > self.score else self
+
+    def bounded(self, bound: float) -> Self:
+        return replace(self, bound=max(min(bound, self.bound), self.score))

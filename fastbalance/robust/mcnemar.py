@@ -1,0 +1,113 @@
+"""`robust_mcnemar_test`."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fastbalance.arguments import Names, check_count, counted, listing
+from fastbalance.arrays import Mask
+from fastbalance.errors import InfeasibleError, InputError
+from fastbalance.robust.request import Candidates, read_candidates
+from fastbalance.robust.results import Extreme, RobustTest, make_extreme, make_test
+from fastbalance.run import Run
+from fastbalance.solvers.pair_hull import PairGraph, largest_matching
+from fastbalance.tables.column import Column
+
+_METHOD = "a largest matching of each kind of discordant pair"
+_SPELLINGS = {"no": False, "yes": True, "false": False, "true": True}
+
+
+def robust_mcnemar_test(
+    data: Any,
+    treatment: str,
+    outcome: str,
+    *,
+    n_discordant: int | None = None,
+    exact: Names = (),
+    caliper: Mapping[str, float] | None = None,
+    caliper_sd: Mapping[str, float] | None = None,
+    admissible: Any = None,
+    alternative: str = "two-sided",
+    alpha: float = 0.05,
+    treated: object = None,
+    missing: str = "error",
+    backend: str = "auto",
+    time_limit: float | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+    seed: int = 0,
+) -> RobustTest:
+    """The least and greatest McNemar z over every matching with `n_discordant` discordant pairs.
+
+    z = (B − C − 1)/√(B + C). B counts pairs with treated 0 and control 1, and C the reverse, so a
+    positive z, and `alternative="greater"`, mean that the outcome is rarer among the treated.
+
+    `outcome` holds 0/1, booleans or yes/no. `n_discordant` is B + C, by default the most there can
+    be. Each extreme lists its discordant pairs only. The other arguments are `robust_z_test`'s.
+    """
+    count = None if n_discordant is None else check_count("n_discordant", n_discordant)
+    with Run(
+        backend=backend, time_limit=time_limit, threads=threads, progress=progress, seed=seed
+    ) as run:
+        if run.backend not in ("auto", "native"):
+            raise InputError(
+                f'backend="{run.backend}" has no model of McNemar\'s test. Use backend="auto".'
+            )
+        candidates = read_candidates(
+            data,
+            treatment,
+            outcome,
+            run,
+            exact=exact,
+            caliper=caliper,
+            caliper_sd=caliper_sd,
+            admissible=admissible,
+            alternative=alternative,
+            alpha=alpha,
+            treated=treated,
+            missing=missing,
+        )
+        return run.finish(_test(candidates, count, run))
+
+
+def _events(column: Column) -> Mask:
+    factor = column.factor
+    levels = [_SPELLINGS.get(str(x).strip().casefold(), x) for x in factor.levels.tolist()]
+    if not all(level in (0, 1) for level in levels):
+        raise InputError(
+            f"McNemar's test needs outcomes of 0 and 1, and {column.name!r} holds "
+            f"{listing(factor.levels)}. Recode it, or use the Z test."
+        )
+    return np.array(levels, np.bool_)[factor.codes]
+
+
+def _test(candidates: Candidates, count: int | None, run: Run) -> RobustTest:
+    treated, controls = candidates.at_ends(_events(candidates.outcome).astype(np.int8))
+    shape = len(candidates.treated_units), len(candidates.control_units)
+    allowed = PairGraph(*shape, candidates.treated, candidates.controls, treated - controls)
+    graph = allowed.take(np.append(*(np.flatnonzero(allowed.differences == d) for d in (-1, 1))))
+    # The two kinds share no unit, so a largest matching is a largest of each, B's first.
+    run.stage("matching discordant pairs")
+    largest = np.sort(largest_matching(graph, run))
+    most = len(largest)
+    count = count or max(most, 1)
+    if count > most:
+        fewer = f"Use n_discordant={most} or fewer." if most else "The test needs at least 1."
+        raise InfeasibleError(
+            f"no matching has {counted(count, 'discordant pair')}: the most is {most:,}, from "
+            f"{counted(len(allowed), 'allowed pair')}. {fewer} {candidates.request.remedy()}"
+        )
+
+    def extreme(pairs: Any) -> Extreme:
+        if not graph.is_matching(pairs, count):
+            raise RuntimeError(f"the kernel did not return {count} disjoint pairs")
+        z = (-int(graph.differences[pairs].sum()) - 1) / math.sqrt(count)
+        rows = candidates.rows(graph.treated[pairs], graph.controls[pairs])
+        return make_extreme(z, z, rows, candidates.request.alternative, _METHOD, run.seconds)
+
+    least, greatest = extreme(largest[-count:]), extreme(largest[:count])
+    return make_test(
+        candidates, least, greatest, test="mcnemar", most_pairs=most, n_allowed=len(graph)
+    )

@@ -1,0 +1,118 @@
+"""What a robust test was asked, and the pairs that this allows."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fastbalance.arguments import Names, check_choice, column_names, listing
+from fastbalance.arrays import AnyArray, Codes, Ints
+from fastbalance.errors import InputError
+from fastbalance.pairs.allowed import allowed_pairs
+from fastbalance.pairs.matrix import read_admissible
+from fastbalance.pairs.rules import check_calipers, read_pair_rules
+from fastbalance.robust.statistic import ALTERNATIVES, check_alpha
+from fastbalance.run import Run
+from fastbalance.tables.column import Column
+from fastbalance.tables.study import Study, read_study
+
+
+@dataclass(frozen=True)
+class Request:
+    treatment: str
+    outcome: str
+    exact: tuple[str, ...]
+    caliper: Mapping[str, float]
+    caliper_sd: Mapping[str, float]
+    has_admissible: bool
+    alternative: str
+    alpha: float
+    missing: str
+
+    @property
+    def rule_columns(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys((*self.exact, *self.caliper, *self.caliper_sd)))
+
+    def remedy(self) -> str:
+        """A sentence on how to allow more pairs."""
+        ways = [f"drop an exact column ({listing(self.exact)})"] * bool(self.exact)
+        if calipers := {**self.caliper, **self.caliper_sd}:
+            ways.append(f"widen a caliper ({listing(calipers)})")
+        ways += ["mark more pairs as admissible"] * self.has_admissible
+        return f"To allow more, {' or '.join(ways or ['add rows to the data'])}."
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """The allowed pairs, as positions in `treated_units` and `control_units`."""
+
+    request: Request
+    study: Study
+    treated_units: Ints
+    control_units: Ints
+    treated: Codes
+    controls: Codes
+
+    @property
+    def outcome(self) -> Column:
+        return self.study.columns[self.request.outcome]
+
+    def at_ends(self, values: AnyArray) -> tuple[AnyArray, AnyArray]:
+        """A value of each unit, at the treated end and at the control end of each pair."""
+        return values[self.treated_units][self.treated], values[self.control_units][self.controls]
+
+    def rows(self, treated: Codes, controls: Codes) -> Ints:
+        """Pairs as positions in the user's table, in order of the treated."""
+        order = treated.argsort()
+        units = np.empty((len(order), 2), np.int64)
+        units[:, 0] = self.treated_units[treated[order]]
+        units[:, 1] = self.control_units[controls[order]]
+        return self.study.rows(units)
+
+
+def read_candidates(
+    data: Any,
+    treatment: str,
+    outcome: str,
+    run: Run,
+    *,
+    exact: Names,
+    caliper: Mapping[str, float] | None,
+    caliper_sd: Mapping[str, float] | None,
+    admissible: Any,
+    alternative: str,
+    alpha: float,
+    treated: object,
+    missing: str,
+) -> Candidates:
+    if not isinstance(outcome, str | int):
+        raise InputError("outcome takes the name of one column, not its values.")
+    request = Request(
+        treatment=treatment,
+        outcome=outcome,
+        exact=column_names("exact", exact),
+        caliper=check_calipers("caliper", caliper),
+        caliper_sd=check_calipers("caliper_sd", caliper_sd),
+        has_admissible=admissible is not None,
+        alternative=check_choice("alternative", alternative, ALTERNATIVES),
+        alpha=check_alpha(alpha),
+        missing=missing,
+    )
+    names = request.rule_columns
+    study = read_study(data, treatment, names, treated=treated, missing=missing, complete=[outcome])
+    if treatment == outcome or treatment in request.exact:
+        argument = "outcome" if treatment == outcome else "exact"
+        raise InputError(f"{argument} names the treatment, {treatment!r}. Give another column.")
+    run.stage("listing pairs")
+    rules = read_pair_rules(
+        study, exact=request.exact, caliper=request.caliper, caliper_sd=request.caliper_sd
+    )
+    if admissible is None:
+        rows, controls = allowed_pairs(rules, run)
+    else:
+        rows, controls = read_admissible(admissible, study)
+        allowed = rules.allows(rows, controls)
+        rows, controls = rows[allowed], controls[allowed]
+    units = np.flatnonzero(study.is_treated), np.flatnonzero(~study.is_treated)
+    return Candidates(request, study, *units, rows, controls)
