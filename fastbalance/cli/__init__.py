@@ -5,10 +5,11 @@ import click
 from fastbalance import __version__
 from fastbalance.cli.balance import match, select
 from fastbalance.cli.demo import demo
+from fastbalance.cli.robust import robust
 
 
 @click.group(
-    commands=[demo, select, match],
+    commands=[demo, select, match, robust],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="fastbalance")

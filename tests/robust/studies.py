@@ -55,15 +55,16 @@ def matchings(admissible, row=0, used=()):
                 yield ((row, len(admissible) + column), *rest)
 
 
-def whole_numbers(outcomes):
-    """The outcomes times a common power of two, so that sums and squares are exact."""
-    fractions = [Fraction(value) for value in np.asarray(outcomes).tolist()]
-    unit = max(fraction.denominator for fraction in fractions)
-    return [int(fraction * unit) for fraction in fractions]
+def whole_differences(outcomes):
+    """All differences times a common power of two, so that sums and squares are exact."""
+    values = list(enumerate(np.asarray(outcomes, float).tolist()))
+    fractions = {(i, j): Fraction(a - b) for i, a in values for j, b in values}
+    unit = max(fraction.denominator for fraction in fractions.values())
+    return {pair: int(fraction * unit) for pair, fraction in fractions.items()}
 
 
 def exact_z(whole, pairs):
-    differences = [whole[treated] - whole[control] for treated, control in pairs]
+    differences = [whole[treated, control] for treated, control in pairs]
     total, count = sum(differences), len(differences)
     spread = count * sum(difference**2 for difference in differences) - total**2
     if total == 0:
@@ -74,7 +75,7 @@ def exact_z(whole, pairs):
 
 def enumerate_extremes(data, admissible):
     """For each size from 2, the least and the greatest Z."""
-    whole, found = whole_numbers(data["y"]), {}
+    whole, found = whole_differences(data["y"]), {}
     for pairs in matchings(admissible):
         if len(pairs) >= 2:
             found.setdefault(len(pairs), []).append(exact_z(whole, pairs))
@@ -86,7 +87,7 @@ def assert_attained(test, data, admissible):
     for extreme in (test.min, test.max):
         assert len(set(extreme.pairs.ravel())) == 2 * test.n_pairs
         assert admissible[extreme.pairs[:, 0], extreme.pairs[:, 1] - len(admissible)].all()
-        attained = exact_z(whole_numbers(data["y"]), extreme.pairs.tolist())
+        attained = exact_z(whole_differences(data["y"]), extreme.pairs.tolist())
         assert extreme.z == pytest.approx(attained, rel=1e-7, abs=1e-12)
 
 
