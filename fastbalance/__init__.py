@@ -31,6 +31,7 @@ _HOMES = {
     "design_experiment": "design",
     "load_design": "design",
     "score_sets": "design",
+    "RobustCurve": "robust",
     "RobustTest": "robust",
     "robust_mcnemar_test": "robust",
     "robust_z_curve": "robust",

@@ -162,7 +162,8 @@ void GrowingMatcher::extend_tree(int32_t column) {
   const Link* link = &treated_links_[unit.first_link];
   for (const Link* end = link + unit.n_links; link < end; ++link) {
     const double offer = link->cost + unit.dual;
-    if (offer < controls_[link->other].offer) take_offer(link->other, control.mate, link->pair, offer);
+    if (offer < controls_[link->other].offer)
+      take_offer(link->other, control.mate, link->pair, offer);
   }
   work_ += unit.n_links;
 }

@@ -11,7 +11,8 @@ constexpr double kTolerance = 2e-7;  // relative, on Z
 constexpr double kRoundoff = 1e-14;
 
 bool settles(double best_z, double bound) {
-  return bound <= best_z || (std::isfinite(best_z) && bound - best_z <= kTolerance * std::abs(best_z));
+  return bound <= best_z ||
+         (std::isfinite(best_z) && bound - best_z <= kTolerance * std::abs(best_z));
 }
 
 // The target at which two corners cost the same.
@@ -46,7 +47,8 @@ void AwayFromZero::queue(const Corner& left, const Corner& right) {
   if (std::isfinite(right.target)) {
     const double lean = 2 * width * (right.target - right.mean);
     const double rise = left.variance - right.variance + width * width + lean;
-    const double error = kRoundoff * (left.variance + right.variance + width * width + std::abs(lean));
+    const double error =
+        kRoundoff * (left.variance + right.variance + width * width + std::abs(lean));
     step = std::clamp((rise + error) / (2 * (right.target - left.target)), 0.0, width);
   }
   const double mean = left.mean + step;

@@ -124,7 +124,9 @@ def _choose_test(flags: Flags) -> tuple[Any, Flags]:
 def _read_counts(values: Iterable[str]) -> list[int]:
     counts: list[int] = []
     for item in split_list(values):
-        parts = [int(part) if part.isdecimal() and len(part) < 12 else 0 for part in item.split(":")]
+        parts = [
+            int(part) if part.isdecimal() and len(part) < 12 else 0 for part in item.split(":")
+        ]
         first, last, step = (*parts, 1)[:3] if len(parts) > 1 else (parts[0], parts[0], 1)
         if 0 in parts or len(parts) > 3 or not 0 <= last - first < step * _MOST_COUNTS:
             raise InputError(

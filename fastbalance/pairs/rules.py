@@ -1,5 +1,6 @@
 """Exact columns and calipers, turned into rules on integers."""
 
+import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -54,7 +55,8 @@ def read_pair_rules(
         if caliper_sd.get(name, np.inf) < np.inf:
             width = min(width, caliper_sd[name] * _standard_deviation(values))
         if width < np.inf:
-            windows.append(_rank_windows(values, is_treated, width * (1 + _WIDTH_TOLERANCE)))
+            width = min(float(width) * (1 + _WIDTH_TOLERANCE), sys.float_info.max)
+            windows.append(_rank_windows(values, is_treated, width))
     if not windows:
         return rules
     lowest, highest, ranks = (np.column_stack(part) for part in zip(*windows, strict=True))

@@ -4,7 +4,9 @@ from fastbalance.balance.results import Sample
 from fastbalance.report.balance_page import balance_page
 from fastbalance.report.common_sections import proof_section, result_section
 from fastbalance.report.page import Page, require_page_tools, write_page
+from fastbalance.report.robust_page import robust_page
 from fastbalance.result import Result, Summarised
+from fastbalance.robust import RobustCurve, RobustTest
 from fastbalance.tables.files.atomic import FilePath, check_destination
 
 
@@ -17,5 +19,7 @@ def write_report(result: Summarised, path: FilePath) -> None:
 def page_of(result: Summarised) -> Page:
     if isinstance(result, Sample):
         return balance_page(result)
+    if isinstance(result, RobustTest | RobustCurve):
+        return robust_page(result)
     proof = [proof_section(result, "")] if isinstance(result, Result) else []
     return Page(type(result).__name__, [result_section(result), *proof])

@@ -1,5 +1,7 @@
 """The report of a robust test or curve."""
 
+from typing import Any
+
 from fastbalance.report.common_sections import asked_section, result_section
 from fastbalance.report.page import Page, Section
 from fastbalance.robust.curve import RobustCurve
@@ -25,6 +27,7 @@ _CAUTION = Section(
 
 
 def robust_page(result: RobustTest | RobustCurve) -> Page:
+    table: dict[str, Any]
     if isinstance(result, RobustCurve):
         first = result.tests[0]
         table = {heading: result[name] for name, heading in _HEADINGS.items()}

@@ -39,7 +39,7 @@ def band_plot(tests: Sequence[RobustTest], alpha: float) -> "Figure":
         if any(extreme.status != "optimal" for extreme in extremes):
             bounds = np.clip([extreme.bound for extreme in extremes], *limits)
             axes.plot(counts, bounds, color=colour, linestyle=":", label=f"{label}: bound")
-    axes.fill_between(counts, *edges, color=CONTROL, alpha=0.12, linewidth=0)
+    axes.fill_between(counts, edges[0], edges[1], color=CONTROL, alpha=0.12, linewidth=0)
     axes.locator_params(axis="x", integer=True)
     axes.set_xlabel("Pairs")
     _set_z_axis(axes, "y", limits)

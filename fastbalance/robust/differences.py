@@ -48,7 +48,7 @@ def _outcomes(column: Column) -> Floats:
             return values
         # Floats cannot hold such integers, but may well hold their differences.
         whole = column.values.astype(np.uint64)
-        return (whole - whole[column.values.argmin()]).astype(np.float64)
+        return np.asarray(whole - whole[column.values.argmin()], np.float64)
     # As floats, 0.3 − 0.2 and 0.2 − 0.1 differ. In tenths they do not.
     for decimals in range(_MOST_DECIMALS + 1):
         unit = 10.0**decimals

@@ -7,6 +7,7 @@ cost plus a multiple of S², so S has a variable of its own and the square has o
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -58,7 +59,7 @@ def reach_gamma(pool: Pool, gamma: float, near: Ints, refused: Sequence[Ints], r
     """A matching with Z ≥ γ, by the widest margin. A final reply without one proves there is none.
 
     For γ > 0 the constraints are (1 + γ²/n)S² − γ²Q ≥ 0 and S ≥ 0; for γ < 0 both are reversed.
-    They are measured from the mean of the matching `near`, or S² and Q would cancel when γ is large.
+    They are measured from the mean of the matching `near`, or S² and Q cancel when γ is large.
     """
     count, side = pool.count, math.copysign(1, gamma)
     centre, variance = moments(pool.sign * pool.graph.differences[near])
@@ -136,7 +137,7 @@ def _solve(
     return Reply(pairs, solution.status != "stopped")
 
 
-def _assignment_rows(pool: Pool, refused: Sequence[Ints]) -> tuple[list[object], Floats, Floats]:
+def _assignment_rows(pool: Pool, refused: Sequence[Ints]) -> tuple[list[Any], Floats, Floats]:
     """Each unit in at most one pair, `count` pairs in all, and none of the refused matchings."""
     from scipy import sparse
 
@@ -146,7 +147,7 @@ def _assignment_rows(pool: Pool, refused: Sequence[Ints]) -> tuple[list[object],
     uses = sparse.csr_array((np.ones(2 * n_pairs), (rows, np.tile(np.arange(n_pairs), 2))))
     sums = np.array([np.ones(n_pairs), *(np.isin(pool.pairs, pairs) for pairs in refused)])
     least = np.zeros(len(units)) if pool.needed is None else pool.needed[units]
-    lower = np.concatenate([least, [pool.count], np.zeros(len(refused))])
+    lower: Any = np.concatenate([least, [pool.count], np.zeros(len(refused))])
     upper = np.concatenate([np.ones(len(units)), [pool.count], [pool.count - 1] * len(refused)])
     return [uses, sparse.csr_array(sums)], lower, upper
 

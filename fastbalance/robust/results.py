@@ -25,7 +25,7 @@ _MEANINGS = {
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Extreme(Result):
-    """The least or the greatest statistic. `pairs` has rows of (treated, control) that attain it."""
+    """The least or greatest statistic. `pairs` has rows of (treated, control) that attain it."""
 
     z: float
     p_value: float

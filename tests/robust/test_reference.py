@@ -35,7 +35,9 @@ def assert_valid(test, data, treated, outcome, rules):
 @pytest.mark.parametrize("n_pairs", KNOWN)
 @pytest.mark.parametrize("backend", ["auto", "native"])
 def test_daily_bike_data(days, n_pairs, backend):
-    test = fb.robust_z_test(days, "treated", "outcome", n_pairs=n_pairs, backend=backend, **BIKE_DAY)
+    test = fb.robust_z_test(
+        days, "treated", "outcome", n_pairs=n_pairs, backend=backend, **BIKE_DAY
+    )
     assert (test.min.z, test.max.z) == pytest.approx(KNOWN[n_pairs], rel=1e-6)
     assert (test.n_allowed, test.most_pairs) == (327, 94)
     assert_valid(test, days, days.treated.to_numpy() == 1, "outcome", BIKE_DAY)
