@@ -3,13 +3,15 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
+from itertools import islice
 from typing import Any
 
 import click
 
 import fastbalance as fb
+from fastbalance.arguments import listing
 from fastbalance.balance.results import Sample
-from fastbalance.cli.command import Command, best_answer
+from fastbalance.cli.command import Command, best_answer, in_flags
 from fastbalance.cli.inputs import Columns, read_options, warn_of_padded_numbers
 from fastbalance.cli.options import (
     SOLVER_FLAGS,
@@ -41,7 +43,7 @@ _sample_options = group(
     click.option("--ratio", type=int, help="Controls for each treated unit.  [default: 1]"),
     many("--by", "COLUMNS", "Solve each group of these on its own."),
     click.option(
-        "--on-infeasible", metavar="error|skip", help="For a --by group.  [default: error]"
+        "--on-infeasible", metavar="raise|skip", help="For a --by group.  [default: raise]"
     ),
     click.option(
         "--scheduler",
@@ -130,16 +132,27 @@ def match(**flags: Any) -> None:
 
 def sample_text(sample: Sample, covariates: tuple[str, ...] = ()) -> str:
     """The summary, then the standardised mean differences before and after."""
+    parts = (str(sample), _skipped_text(sample), _balance_text(sample, covariates))
+    return "\n\n".join(part for part in parts if part)
+
+
+def _skipped_text(sample: Sample) -> str:
+    shown = islice(sample.skipped.items(), _MOST_PRINTED_ROWS)
+    lines = (f"Skipped {listing([group])}: {reason.splitlines()[0]}" for group, reason in shown)
+    return in_flags("\n".join(lines))
+
+
+def _balance_text(sample: Sample, covariates: tuple[str, ...]) -> str:
     rows = sample._balance_rows(covariates)
     shown = worst_rows(rows["smd_before"], rows["smd_after"], _MOST_PRINTED_ROWS)
     if not len(shown):
-        return str(sample)
+        return ""
     title = "Balance, as standardised mean differences"
     if len(shown) < len(rows["covariate"]):
         title += f" (the {len(shown)} least balanced of {len(rows['covariate']):,} rows)"
     table = {"": [short_label(name) for name in rows["covariate"][shown]]}
     table |= {stage: rows[f"smd_{stage}"][shown].round(3).tolist() for stage in ("before", "after")}
-    return f"{sample}\n\n{title}\n{text_table(table)}"
+    return f"{title}\n{text_table(table)}"
 
 
 def sample_facts(sample: Sample) -> dict[str, Any]:

@@ -25,11 +25,22 @@ _ARGUMENT = re.compile(
     r"""(?<![\w=])'[^']*'|(?<![\w-])(?P<name>[a-z_]+)"""
     r"""(?:=(?P<value>"[^"]*"|'[^']*'|\[[^]]*]|\{[^}]*}|\([^)]*\)|-?[\w.]*\w)?|\b)"""
 )
+_PHRASES = {"math.inf": "inf", "The result's `skipped`": "The summary"}
 _T = TypeVar("_T")
 
 
 class Command(click.Command):
     """Shows the library's errors and warnings in the command line's own terms."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        typed = ctx.meta["typed"] = list(args)
+        try:
+            return super().parse_args(ctx, args)
+        except click.UsageError as error:
+            if "--json" in typed:
+                with ctx.scope(cleanup=False):
+                    _print_failure("bad input", error.format_message())
+            raise
 
     def invoke(self, ctx: click.Context) -> None:
         notes = warnings_shown(ctx)
@@ -70,7 +81,10 @@ class Command(click.Command):
             plain = re.fullmatch(r"[\w=,.-]*\w", value)
             return f"{flags[name]} {value}" if plain else f'{flags[name]} "{value}"'
 
-        return _ARGUMENT.sub(respell, message).replace("math.inf", "inf")
+        message = _ARGUMENT.sub(respell, message)
+        for python, plain in _PHRASES.items():
+            message = message.replace(python, plain)
+        return message
 
     def _fail(self, ctx: click.Context, error: BaseException) -> None:
         status, code = next(found for kind, found in _FAILURES.items() if isinstance(error, kind))
@@ -81,9 +95,18 @@ class Command(click.Command):
             message = "interrupted before there was an answer to give."
         click.echo(f"{'Infeasible' if status == 'infeasible' else 'Error'}: {message}", err=True)
         if ctx.params.get("as_json"):
-            nothing = dict.fromkeys(("objective", "bound", "gap"))
-            print_json({"status": status, **nothing, "error": message})
+            _print_failure(status, message)
         ctx.exit(code)
+
+
+def in_flags(message: str) -> str:
+    """A library's message in the terms of the command that is running."""
+    command = click.get_current_context().command
+    return command.in_flags(message) if isinstance(command, Command) else message
+
+
+def _print_failure(status: str, message: str) -> None:
+    print_json({"status": status, **dict.fromkeys(("objective", "bound", "gap")), "error": message})
 
 
 def warnings_shown(ctx: click.Context) -> list[str]:

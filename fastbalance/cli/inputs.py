@@ -16,7 +16,12 @@ _SCORES = ("propensity", "logit")
 
 def split_list(values: Iterable[str], whole: Collection[str] = ()) -> list[str]:
     """The items of a list flag. A value found in `whole` keeps its commas."""
-    parts = (part for value in values for part in ([value] if value in whole else value.split(",")))
+    unsplit = {name.casefold() for name in whole}
+    parts = (
+        part
+        for value in values
+        for part in ([value] if value.strip().casefold() in unsplit else value.split(","))
+    )
     return [part.strip() for part in parts if part.strip()]
 
 

@@ -1,6 +1,7 @@
 """Where an answer goes: the terminal, a table file and a report."""
 
 import os
+import shlex
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -86,7 +87,15 @@ def text_table(columns: Mapping[str, Sequence[Any]]) -> str:
 
 
 def _with_origin(page: Page, flags: Flags) -> Page:
-    facts = [("File", Path(flags["file"]).name)] if "file" in flags else []
-    facts += [("Warning", note) for note in warnings_shown(click.get_current_context())]
-    origin = [Section("Data and warnings", facts=facts)] if facts else []
-    return replace(page, sections=[*page.sections, *origin])
+    """Warnings go just below the result, where no reader can miss them, and the command last."""
+    context = click.get_current_context()
+    notes = [(str(number), note) for number, note in enumerate(warnings_shown(context), 1)]
+    # A report is handed to others, who need the files' names but not the analyst's folders.
+    paths = [flags[name] for name in (*_INPUT_FLAGS, *_OUTPUT_FLAGS) if flags.get(name)]
+    words = ["fastbalance", str(context.info_name)]
+    for word in context.meta["typed"]:
+        path = next((path for path in paths if word == path or word.endswith(f"={path}")), "")
+        words.append(word.removesuffix(path) + Path(path).name)
+    first, *rest = page.sections
+    warnings = [Section("Warnings", facts=notes)] if notes else []
+    return replace(page, sections=[first, *warnings, *rest, Section("Command", shlex.join(words))])

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fastbalance.arguments import counted, listing
+from fastbalance.arrays import Ints
 from fastbalance.balance.request import Request
 from fastbalance.balance.results import Matching, Sample
 from fastbalance.report.balance_plots import love_plot, plot_sample, worst_rows
@@ -14,6 +15,11 @@ _AIMS = {
     "near-fine": "keep every treated unit with the least imbalance",
     "refined": "keep every treated unit with the least imbalance on each nested crossing in turn",
     "subset": "keep the most treated units with no imbalance",
+}
+_MISSING_POLICIES = {
+    "error": "none allowed",
+    "drop": "rows left out",
+    "indicator": "kept, as a level of their own or as the mean with a flag",
 }
 _MOST_LISTED = 50
 
@@ -60,7 +66,7 @@ def _asked(sample: Sample) -> Section:
             "Calipers in SDs": request.caliper_sd,
             "Separately by": request.by,
             "Price of imbalance": request.imbalance_penalty,
-            "Missing values": request.missing,
+            "Missing values": _MISSING_POLICIES[request.missing],
         }
     )
 
@@ -70,15 +76,18 @@ def _left_out(sample: Sample) -> Section:
     treated, controls = np.subtract(count.before, count.after).tolist()
     facts = []
     if count.dropped:
-        facts.append((counted(count.dropped, "row"), "A column in use had a missing value."))
+        reasons = ["A column in use had a missing or infinite value."]
+        if sample._holds_rows and study.kept_rows is not None:
+            reasons.append(_rows_text(np.delete(np.arange(study.table.n_rows), study.kept_rows)))
+        facts.append((counted(count.dropped, "row"), " ".join(reasons)))
     if treated:
         reasons = ["No larger sample meets the constraints."] * (sample._request.mode == "subset")
         if reasons and sample.status != "optimal":
             reasons = ["No larger sample that meets the constraints was found."]
         reasons += ["Some groups were skipped, as listed below."] * bool(sample.skipped)
         if sample._holds_rows:
-            rows = study.rows(np.flatnonzero(study.is_treated & ~sample._is_kept())) + 1
-            reasons.append(f"Rows of the data, counted from 1: {listing(rows, _MOST_LISTED)}.")
+            units = np.flatnonzero(study.is_treated & ~sample._is_kept())
+            reasons.append(_rows_text(study.rows(units)))
         reasons.append("Conclusions hold for the kept treated units only.")
         facts.append((counted(treated, "treated unit"), " ".join(reasons)))
     if controls:
@@ -89,6 +98,10 @@ def _left_out(sample: Sample) -> Section:
     }
     text = "" if treated else "Every treated unit with usable data was kept."
     return Section("Who was left out", text, facts, table=skipped if sample.skipped else {})
+
+
+def _rows_text(positions: Ints) -> str:
+    return f"Rows of the data, counted from 1: {listing(positions + 1, _MOST_LISTED)}."
 
 
 def _balance(sample: Sample, covariates: tuple[str, ...]) -> list[Section]:

@@ -10,13 +10,13 @@ from fastbalance.errors import InputError
 from fastbalance.tables.files.atomic import FilePath
 from fastbalance.tables.files.delimited import read_delimited
 from fastbalance.tables.files.options import ReadOptions
+from fastbalance.tables.files.parquet import ParquetTable, is_parquet
 from fastbalance.tables.files.source import Source, find_columns
-from fastbalance.tables.files.typed import read_parquet, read_stata
+from fastbalance.tables.files.typed import read_stata
 from fastbalance.tables.files.unpack import read_unpacked
 from fastbalance.tables.files.wide import long_panel
 from fastbalance.tables.files.workbook import WORKBOOK_SIGNATURES, read_workbook
 
-_PARQUET_SIGNATURE = b"PAR1"
 _STATA_SIGNATURE = b"<stata_dta>"
 
 
@@ -82,13 +82,13 @@ def open_table(path: FilePath, options: ReadOptions) -> Source:
         raise InputError(f"path must be the name of a file, not {type(path).__name__}.")
     file = Path(os.path.expanduser(path))
     try:
-        if file.is_dir():
-            return read_parquet(file, options)
+        if is_parquet(file):
+            return ParquetTable(file, options)
         content = read_unpacked(file)
         if content.startswith(WORKBOOK_SIGNATURES):
             return read_workbook(content, options)
-        if content.startswith(_PARQUET_SIGNATURE):
-            return read_parquet(content, options)
+        if is_parquet(content):
+            return ParquetTable(content, options)
         if content.startswith(_STATA_SIGNATURE) or ".dta" in map(str.lower, file.suffixes[-2:]):
             return read_stata(content, options)
         return read_delimited(content, options)

@@ -75,6 +75,24 @@ def test_a_parquet_folder_keeps_every_column_and_its_partitions(tmp_path):
     assert table.to_dict("list") == {"x": [1, 2.5], "y": ["", "new"], "site": ["a", "b"]}
 
 
+@pytest.mark.parametrize("index", [pd.RangeIndex(5, 9, 2, name="id"), pd.Index([7, 5], name="id")])
+def test_parquet_keeps_a_named_index_and_long_integers(tmp_path, index):
+    data = pd.DataFrame({"card": pd.array([2**60 + 1, None]), "x": [1.5, 2]}, index)
+    data.to_parquet(path := tmp_path / "t.parquet")
+    pd.testing.assert_frame_equal(fb.read_table(path), data.reset_index())
+    assert fb.read_table(path, columns="ID").ID.tolist() == list(index)
+    data.rename_axis(None).to_parquet(path)
+    assert list(fb.read_table(path)) == ["card", "x"]
+
+
+def test_only_the_parquet_columns_in_use_count_toward_the_limit(tmp_path, monkeypatch):
+    monkeypatch.setattr("fastbalance.tables.files.unpack.MOST_CELLS", 3)
+    pd.DataFrame({"a": [1, 2], "b": [3, 4]}).to_parquet(path := tmp_path / "t.parquet")
+    assert fb.read_table(path, columns="b").b.tolist() == [3, 4]
+    with pytest.raises(fb.InputError, match="4 cells in memory"):
+        fb.read_table(path)
+
+
 def test_a_stray_word_in_a_typed_file(tmp_path):
     pd.DataFrame({"age": ["30", "41", "old", "52"]}).to_parquet(path := tmp_path / "t.parquet")
     with pytest.raises(fb.InputError, match="row 3 has 'old'"):

@@ -200,6 +200,13 @@ def test_levels_that_look_alike_warn(read, other):
         assert read(one_column("New York", other)).x.nunique() == 2
 
 
+def test_na_among_codes_is_announced(read):
+    content = one_column("EU", "NA", "APAC")
+    with pytest.warns(fb.DataWarning, match="'NA' among codes"):
+        assert read(content).x.isna().sum() == 1
+    assert read(content, text="x").x[1] == "NA"
+
+
 def test_a_short_row_is_announced(read):
     with pytest.warns(fb.DataWarning, match=r"fewer cells than the header \(line 3\)"):
         assert read('a,b,c\n1,"x,y",3\n4,z\n7,z,9').c.isna().tolist() == [False, True, False]

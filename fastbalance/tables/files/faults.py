@@ -38,3 +38,12 @@ def warn_of_lookalikes(name: str, levels: Iterable[str]) -> None:
             f"({listing(alike[0])}{more}). They count as different levels; if they are one, "
             "spell them alike."
         )
+
+
+def warn_if_na_is_a_code(name: str, levels: list[str]) -> None:
+    """Beside "EU" or "ZA", "NA" may well be North America or Namibia."""
+    if len(levels) > 1 and all(re.fullmatch("[A-Z]{2,5}", level) for level in levels):
+        warn(
+            f"column {name!r} has 'NA' among codes ({listing(levels, 3)}), and it was read as "
+            f"missing. If it is a code too, pass text={[name]}."
+        )

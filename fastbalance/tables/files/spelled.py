@@ -12,7 +12,7 @@ from fastbalance.arguments import counted
 from fastbalance.arrays import AnyArray, Ints, Mask
 from fastbalance.errors import InputError, warn
 from fastbalance.tables.files.dates import looks_like_date, read_dates
-from fastbalance.tables.files.faults import has_strays, warn_of_lookalikes
+from fastbalance.tables.files.faults import has_strays, warn_if_na_is_a_code, warn_of_lookalikes
 from fastbalance.tables.files.grid import Cells, Grid
 from fastbalance.tables.files.header import clean_text
 from fastbalance.tables.files.numbers import Readings, StoredNumber, are_identifiers, read_numbers
@@ -115,8 +115,10 @@ class SpelledTable:
         typed = self._parsed(column, in_use=True)
         if typed is not None:
             return typed
-        levels = (text for text, gone in zip(column.texts, column.absent, strict=True) if not gone)
+        levels = [text for text, gone in zip(column.texts, column.absent, strict=True) if not gone]
         warn_of_lookalikes(column.cells.name, levels)
+        if "NA" in column.texts and not {"NA"} & {*levels, *self._options.missing_values}:
+            warn_if_na_is_a_code(column.cells.name, levels)
         return column.as_text(column.absent)
 
     def _parsed(self, column: _Spellings, in_use: bool) -> Any:

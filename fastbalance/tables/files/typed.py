@@ -1,21 +1,18 @@
-"""Parquet and Stata files, whose columns come with their types."""
+"""Tables whose columns come with their types, and Stata files."""
 
 import io
 import struct
 import warnings
 from collections.abc import Collection
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import import_extra
 from fastbalance.errors import InputError
 from fastbalance.tables.files.faults import has_strays, warn_of_lookalikes
 from fastbalance.tables.files.numbers import are_identifiers, read_numbers
 from fastbalance.tables.files.options import ReadOptions
 from fastbalance.tables.files.source import Source, find_columns
-from fastbalance.tables.files.unpack import check_cell_count, check_unpacked_size
 
 
 class TypedTable:
@@ -65,35 +62,6 @@ def _holds_text(series: Any) -> bool:
     import pandas as pd
 
     return pd.api.types.infer_dtype(series) in ("string", "categorical")
-
-
-def read_parquet(content: bytes | Path, options: ReadOptions) -> Source:
-    """One file's bytes, or a folder of files."""
-    arrow = import_extra("pyarrow", "files", "reading Parquet")
-    from pyarrow import dataset
-
-    try:
-        if isinstance(content, Path):
-            table = dataset.dataset(content, format="parquet", partitioning="hive")
-            files = list(table.get_fragments())
-            if not files:
-                raise InputError("the folder holds no Parquet files. Name a file instead.")
-        else:
-            table = dataset.ParquetFileFormat().make_fragment(arrow.BufferReader(content))
-            files = [table]
-        check_cell_count(sum(file.metadata.num_rows * file.metadata.num_columns for file in files))
-        check_unpacked_size(sum(part.total_byte_size for file in files for part in file.row_groups))
-        if isinstance(content, Path):
-            # By default the first file's columns would stand for all, and others be lost.
-            schemas = [*(file.physical_schema for file in files), table.schema]
-            schema = arrow.unify_schemas(schemas, promote_options="permissive")
-            table = dataset.dataset(content, schema, format="parquet", partitioning="hive")
-        frame = table.to_table().to_pandas(date_as_object=False)
-    except MemoryError:
-        raise
-    except arrow.ArrowException as error:
-        raise InputError(f"it does not open as Parquet ({error}).") from error
-    return TypedTable(frame.reset_index(drop=not any(frame.index.names)), options)
 
 
 def read_stata(content: bytes, options: ReadOptions) -> Source:
