@@ -53,7 +53,7 @@ def read_pair_rules(
         values = scores[name] if name in scores else study.columns[name].numbers("a caliper")
         width = caliper.get(name, np.inf)
         if caliper_sd.get(name, np.inf) < np.inf:
-            width = min(width, caliper_sd[name] * _standard_deviation(values))
+            width = min(width, _in_deviations(values, caliper_sd[name]))
         if width < np.inf:
             width = min(float(width) * (1 + _WIDTH_TOLERANCE), sys.float_info.max)
             windows.append(_rank_windows(values, is_treated, width))
@@ -63,10 +63,13 @@ def read_pair_rules(
     return PairRules(rules.treated_strata, rules.control_strata, lowest, highest, ranks)
 
 
-def _standard_deviation(values: Floats) -> float:
+def _in_deviations(values: Floats, count: float) -> float:
+    """The width of `count` standard deviations, in an order of steps that cannot overflow early."""
     present = values[~np.isnan(values)]
     size = float(np.abs(present).max(initial=0))
-    return size * float(np.std(present / size, ddof=1)) if size > 0 and len(present) > 1 else 0.0
+    if size == 0 or len(present) < 2:
+        return 0.0
+    return count * float(np.std(present / size, ddof=1)) * size
 
 
 def _rank_windows(values: Floats, is_treated: Mask, width: float) -> tuple[Codes, Codes, Codes]:
