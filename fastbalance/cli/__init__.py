@@ -5,11 +5,12 @@ import click
 from fastbalance import __version__
 from fastbalance.cli.balance import match, select
 from fastbalance.cli.demo import demo
+from fastbalance.cli.design import design, estimate
 from fastbalance.cli.robust import robust
 
 
 @click.group(
-    commands=[demo, select, match, robust],
+    commands=[demo, select, match, design, estimate, robust],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="fastbalance")

@@ -17,7 +17,7 @@ from fastbalance.result import Result
 from fastbalance.tables.files.atomic import check_destination
 from fastbalance.tables.files.write import output_kind, write_table
 
-_INPUT_FLAGS = ("file", "design", "distance", "admissible")
+_INPUT_FLAGS = ("file", "design", "distance", "admissible", "cost")
 _OUTPUT_FLAGS = ("out", "report", "save")
 
 

@@ -18,6 +18,7 @@ class Experiment:
     """Outcomes of the design's units. `fitted` and `start` are positions among `periods`."""
 
     outcomes: Floats
+    units: tuple[Any, ...]
     periods: tuple[Any, ...]
     fitted: Ints
     start: int
@@ -33,8 +34,9 @@ def read_experiment(
     missing: str | None,
     repeated: str | None,
 ) -> Experiment:
+    named = (changes.unit, changes.time, changes.outcome)
     layout = replace(
-        _with_columns(layout, changes, is_table(data)),
+        layout.with_columns(*named) if is_table(data) else changes,
         missing=layout.missing if missing is None else missing,
         repeated=layout.repeated if repeated is None else repeated,
         date_order=layout.date_order if changes.date_order is None else changes.date_order,
@@ -58,15 +60,7 @@ def read_experiment(
             f"the design was fitted on other outcomes in {cells}. "
             "Its weights are kept, and the test uses the panel as now given."
         )
-    return Experiment(outcomes, panel.periods, columns, first, layout)
-
-
-def _with_columns(layout: Layout, changes: Layout, table: bool) -> Layout:
-    """Names given now replace the design's; a long table keeps those that are not given."""
-    given = {name: getattr(changes, name) for name in ("unit", "time", "outcome")}
-    named = {name: value for name, value in given.items() if value is not None}
-    keeps = table and (layout.outcome is not None or not named)
-    return replace(layout, **(named if keeps else given))
+    return Experiment(outcomes, before.units, panel.periods, columns, first, layout)
 
 
 def _check_positions(before: Panel) -> None:

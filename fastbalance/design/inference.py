@@ -33,7 +33,7 @@ _END_TOLERANCE = 0.03  # of the distance from the effect to that end of the inte
 class Estimate(Summarised):
     """The mean effect on the treated units over the experiment.
 
-    `by_period` follows `periods`. `by_unit`, for per-unit, follows the design's `treated`.
+    `by_period` follows `periods`. `by_unit`, for per-unit, follows `treated`.
     `p_value` is two-sided, for no effect, and `interval` holds the constant effects that the same
     test does not reject at level `alpha`.
     """
@@ -44,6 +44,7 @@ class Estimate(Summarised):
     alpha: float
     periods: tuple[Any, ...]
     by_period: Floats
+    treated: list[Any]
     by_unit: Floats | None
     method: str
     seconds: float
@@ -173,6 +174,7 @@ def estimate_effect(
         interval = permuter.interval(tail, round(p_value * (len(orders) + 1)) <= tail)
     else:
         warn(too_few_permutations(len(orders), test.alpha) + " The interval is unbounded.")
+    positions = tuple(np.flatnonzero(exposure).tolist())
     kind = "cyclic shift" if scheme == "cyclic" else "independent permutation"
     return Estimate(
         effect=effect,
@@ -181,12 +183,13 @@ def estimate_effect(
         alpha=test.alpha,
         periods=experiment.periods[experiment.start :],
         by_period=effects.mean(axis=0),
+        treated=[experiment.units[at] for at in positions],
         by_unit=effects.mean(axis=1) if recipe.request.estimator == "per-unit" else None,
         method=f"{counted(len(orders), kind)} of the periods, with the design made again in each",
         seconds=run.seconds,
         _experiment=experiment,
         _weights=weights,
-        _positions=tuple(np.flatnonzero(exposure).tolist()),
+        _positions=positions,
     )
 
 

@@ -17,6 +17,7 @@ from fastbalance.solvers.design_problem import (
     Objective,
     Scored,
     SetRules,
+    best_sets,
 )
 
 Nodes = tuple[NDArray[np.int8], Codes, Floats]
@@ -70,9 +71,8 @@ class Frontier:
 
 def merge_frontiers(parts: list[Frontier], top: int) -> Frontier:
     values = {tuple(units): value for part in parts for value, units in part.found}
-    best = sorted(values, key=lambda units: (values[units], len(units), units))[:top]
     standing, sizes, bounds = map(np.concatenate, zip(*(p.nodes for p in parts), strict=True))
-    found = [(values[units], list(units)) for units in best]
+    found = best_sets(values, top)
     return Frontier(found, (standing, sizes, bounds), any(part.stalled for part in parts))
 
 

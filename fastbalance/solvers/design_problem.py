@@ -1,5 +1,6 @@
 """The design problem and answer that the native search and SCIP share."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,3 +60,9 @@ class DesignSolution:
 
     found: list[Scored]
     bound: float
+
+
+def best_sets(values: Mapping[tuple[int, ...], float], top: int) -> list[Scored]:
+    """Best first. Of equal values the smaller set comes first, as in the kernel."""
+    order = sorted(values, key=lambda units: (values[units], len(units), units))
+    return [(values[units], list(units)) for units in order[:top]]

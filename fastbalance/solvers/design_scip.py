@@ -1,73 +1,73 @@
 """Synthetic designs by SCIP: the supplement's models, and a search for any allowed set."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from fastbalance.limits import check_scip_size
 from fastbalance.result import SEARCH_TOLERANCE
 from fastbalance.run import Run
 from fastbalance.solvers import scip
-from fastbalance.solvers.design_models import DesignModel, OutOfTime, count_variables
-from fastbalance.solvers.design_native import Scorer
-from fastbalance.solvers.design_problem import BARRED, FORCED, DesignSolution, Scored, SetRules
+from fastbalance.solvers.design_models import DesignModel, OutOfTime
+from fastbalance.solvers.design_native import Scorer, factor_form
+from fastbalance.solvers.design_problem import (
+    BARRED,
+    FORCED,
+    DesignSolution,
+    Scored,
+    SetRules,
+    best_sets,
+)
 from fastbalance.solvers.program import Program
 
 # SCIP's tolerances are absolute, so the objective is brought near this size.
 _OBJECTIVE_SIZE = 100.0
+_GAP_OF_ONE_SOLVE = 1e-4
 
 
 def solve_models(
     scorer: Scorer, rules: SetRules, top: int, starts: list[Scored], run: Run
 ) -> DesignSolution:
-    """Solve, score SCIP's set exactly, cut it off, and repeat until the `top` best are proved."""
-    objective = scorer.objective
-    check_scip_size(count_variables(objective, rules))
+    """Cut off the sets already scored and ask SCIP for a better one, until it proves there is none.
+
+    So a design's objective is always exact, and never rests on SCIP's tolerances.
+    """
+    # The principal factors give the same objective as the periods, in fewer variables.
+    objective = replace(scorer.objective, outcomes=factor_form(scorer.objective.outcomes)[0])
     found = {tuple(units): value for value, units in starts}
-    cut: list[list[int]] = []
+    cut = set(found)
     bound = 0.0
 
-    def best() -> list[Scored]:
-        order = sorted(found, key=lambda units: (found[units], len(units), units))
-        return [(found[units], list(units)) for units in order[:top]]
-
     def to_beat() -> float:
-        return best()[-1][0] if len(found) >= top else math.inf
+        best = best_sets(found, top)
+        return best[-1][0] * (1 - SEARCH_TOLERANCE / 2) if len(best) == top else math.inf
 
-    while bound < to_beat() * (1 - SEARCH_TOLERANCE / 2) and not run.should_stop():
+    while bound < (limit := to_beat()) and not run.should_stop():
         # Equal weights cost no more than this, and a weight's square is part of the cost.
-        most = min(to_beat(), 2 + 4 * np.square(objective.outcomes).sum(axis=1).max())
+        most = min(limit, 2 + 4 * np.square(objective.outcomes).sum(axis=1).max())
         rows = rules.sizes[-1] if objective.estimator == "per-unit" else 1
-        scale = _OBJECTIVE_SIZE / min(starts[0][0], most)
-        start = next((units for _, units in best() if units not in cut), None)
+        scale = _OBJECTIVE_SIZE / min(found.values())
+        reach = max(1.0, math.sqrt(most * rows) * 1.001)
         try:
             model = DesignModel(
-                objective,
-                rules,
-                scale=scale,
-                reach=max(1.0, math.sqrt(most * rows) * 1.001),
-                start=None if start is None else (start, scorer.fit(start, run.threads)[1]),
-                should_stop=run.should_stop,
+                objective, rules, scale=scale, reach=reach, should_stop=run.should_stop
             )
         except OutOfTime:
             break
-        for units in cut:
+        model.tune()
+        for units in sorted(cut):
             model.forbid(units)
-        model.model.setParam("numerics/feastol", 1e-7)
-        if start is None and to_beat() < math.inf:
-            model.model.setObjlimit(to_beat() * scale)
-        outcome = scip.optimize(model.model, run, model.treated, relative_gap=SEARCH_TOLERANCE / 10)
-        if outcome.status == "infeasible":
-            # A start refutes that; without one, no further set beats those found.
-            bound = math.inf if start is None else bound
-            break
-        bound = max(bound, outcome.bound / scale)
+        if limit < math.inf:
+            model.beat(limit * scale)
+        outcome = scip.optimize(model.model, run, model.treated, relative_gap=_GAP_OF_ONE_SOLVE)
+        bound = max(bound, min(outcome.bound / scale, limit))
         if outcome.values is None:
             break
-        cut.append(np.flatnonzero(outcome.values > 0.5).tolist())
-        if rules.allows(cut[-1]):
-            found[tuple(cut[-1])] = scorer.fit(cut[-1], run.threads)[0]
-    return DesignSolution(best(), bound)
+        treated = np.flatnonzero(outcome.values > 0.5).tolist()
+        cut.add(tuple(treated))
+        if rules.allows(treated):
+            found[tuple(treated)] = scorer.fit(treated, run.threads)[0]
+    return DesignSolution(best_sets(found, top), bound)
 
 
 def any_allowed_set(rules: SetRules, run: Run) -> list[int] | None:

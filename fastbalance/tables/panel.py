@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC
 from typing import Any, cast
 
@@ -30,6 +30,12 @@ class Layout:
     missing: str = "error"
     repeated: str = "error"
     date_order: str | None = None
+
+    def with_columns(self, unit: str | None, time: str | None, outcome: str | None) -> "Layout":
+        """Names given now replace these; a long table keeps those that are not given."""
+        given: dict[str, Any] = {"unit": unit, "time": time, "outcome": outcome}
+        named = {role: name for role, name in given.items() if name is not None}
+        return replace(self, **(named if self.outcome is not None or not named else given))
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,9 +164,7 @@ def _period_codes(
     if zone is not None and column.values.dtype.kind == "M":
         import pandas as pd
 
-        # A fixed offset each, since Python holds the repeated hour of a zone equal to itself.
-        local = pd.DatetimeIndex(periods).tz_localize(UTC).tz_convert(zone)
-        periods = tuple(periods[0].fromisoformat(moment.isoformat()) for moment in local)
+        periods = tuple(map(plain_label, pd.DatetimeIndex(periods, tz=UTC).tz_convert(zone)))
     return np.argsort(order).astype(np.int32)[codes], periods
 
 

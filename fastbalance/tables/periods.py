@@ -3,7 +3,7 @@
 import calendar
 import re
 from collections.abc import Iterable, Sequence
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timezone
 from itertools import pairwise
 from typing import Any
 
@@ -30,6 +30,9 @@ def plain_label(label: Any) -> Any:
         label = label.item()
     if hasattr(label, "to_pydatetime"):
         label = label.to_pydatetime(warn=False)
+    if isinstance(label, datetime) and (offset := label.utcoffset()) is not None:
+        # A fixed offset, since Python holds the repeated hour of a zone equal to itself.
+        return label.replace(tzinfo=timezone(offset))
     if isinstance(label, date) and not isinstance(label, datetime):
         return datetime(label.year, label.month, label.day)
     return label if isinstance(label, str | int | float | datetime) else str(label)

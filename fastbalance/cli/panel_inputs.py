@@ -1,0 +1,123 @@
+"""A panel file, long or wide, and the flags that name its units."""
+
+import os
+import re
+from typing import Any
+
+from fastbalance.arguments import listing
+from fastbalance.cli.inputs import read_options, split_amounts, split_list
+from fastbalance.cli.options import Flags
+from fastbalance.errors import InputError
+from fastbalance.tables.files.source import find_columns
+from fastbalance.tables.files.wide import long_panel
+from fastbalance.tables.periods import label_text, plain_label
+from fastbalance.tables.read import open_table, read_table
+
+PANEL_COLUMNS = ("unit", "time", "outcome")
+
+
+class PanelFile:
+    """`table` is long, and `columns` names its unit, time and outcome.
+
+    `named` holds the same arguments as they apply to the file itself, which may be wide.
+    """
+
+    def __init__(self, flags: Flags, named: Flags, extra: str | None = None) -> None:
+        is_long = named["outcome"] is not None
+        if is_long != (named["unit"] is not None and named["time"] is not None):
+            raise InputError(
+                "a long panel needs all of --unit, --time and --outcome. For a wide one give "
+                "--unit alone if each row is a unit, or --time alone if each row is a period."
+            )
+        options = read_options(flags, keep_row_numbers=not is_long)
+        self._source = source = open_table(flags["file"], options)
+        self.named = {
+            role: None if name is None else find_columns([name], source.names)[0]
+            for role, name in named.items()
+        }
+        self._extra = [] if extra is None else find_columns([extra], source.names)
+        if is_long:
+            self.columns = self.named
+            self.table = source.frame([str(x) for x in self.named.values()], keep_others=False)
+            return
+        self.columns = {role: role for role in PANEL_COLUMNS}
+        unit, time = self.named["unit"], self.named["time"]
+        self.table = long_panel(source, options, unit=unit, time=time, ignored=self._extra)
+
+    def unit_names(self) -> set[str]:
+        return {label_text(plain_label(x)) for x in self.table[self.columns["unit"]].unique()}
+
+    def extra_by_unit(self) -> dict[Any, Any]:
+        """The extra column's one value for each unit."""
+        unit, (extra,) = self.named["unit"], self._extra
+        if unit is None:
+            raise InputError(f"--cost {extra} needs --unit, to tell whose cost each row holds.")
+        return _by_unit(self._source.frame([unit, extra], keep_others=False), unit, extra)
+
+
+def cost_column(flags: Flags) -> str | None:
+    cost: str | None = flags["cost"]
+    return None if not cost or "=" in cost or _is_file(cost) else cost
+
+
+def read_costs(flags: Flags, panel: PanelFile) -> dict[Any, Any] | None:
+    """From a column of the panel, a file of units and costs, or UNIT=NUMBER items."""
+    cost = flags["cost"]
+    if not cost:
+        return None
+    if cost_column(flags):
+        return panel.extra_by_unit()
+    if not _is_file(cost):
+        return split_amounts("--cost", [cost])
+    table = read_table(cost)
+    if len(table.columns) != 2:
+        raise InputError(f"--cost {cost!r} must have two columns: the unit, then its cost.")
+    return _by_unit(table, *table.columns)
+
+
+def read_sizes(text: str) -> int | tuple[int, int] | None:
+    if text.strip().lower() in ("any", "none"):
+        return None
+    found = re.fullmatch(r"\s*(\d{1,9})(?:\s*[-,:]\s*(\d{1,9}))?\s*", text)
+    if found is None:
+        raise InputError(f"--n-treated takes a count, a range such as 3-5, or any; not {text!r}.")
+    return int(found[1]) if found[2] is None else (int(found[1]), int(found[2]))
+
+
+def read_numbers(flag: str, text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(
+            f"{flag} takes numbers, with a point for decimals; not {text!r}."
+        ) from None
+
+
+def read_conflicts(values: tuple[str, ...], units: set[str]) -> list[tuple[str, str]]:
+    """A:B items. A value that is one pair of known units may also hold commas, or be A,B."""
+    pairs = []
+    for value in values:
+        cuts = (at for at, mark in enumerate(value) if mark in ":,")
+        halves = ((value[:at].strip(), value[at + 1 :].strip()) for at in cuts)
+        if whole := next((pair for pair in halves if units.issuperset(pair)), None):
+            pairs.append(whole)
+            continue
+        for item in split_list([value]):
+            first, colon, second = item.partition(":")
+            if not colon:
+                raise InputError(f"--conflicts takes pairs of units, such as NY:NJ; not {value!r}.")
+            pairs.append((first.strip(), second.strip()))
+    return pairs
+
+
+def _is_file(text: str) -> bool:
+    return "." in text and os.path.isfile(os.path.expanduser(text))
+
+
+def _by_unit(table: Any, unit: str, cost: str) -> dict[Any, Any]:
+    rows = table[[unit, cost]].dropna().drop_duplicates()
+    if len(varying := rows[unit][rows[unit].duplicated()].unique()):
+        raise InputError(
+            f"column {cost!r} has several costs for {listing(varying)}. Give each unit one."
+        )
+    return dict(zip(rows[unit].tolist(), rows[cost].tolist(), strict=True))

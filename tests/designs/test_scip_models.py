@@ -1,0 +1,71 @@
+"""The supplement's models against the native search."""
+
+import numpy as np
+import pytest
+from designs.panels import ESTIMATORS, brute_force, factor_panel
+
+import fastbalance as fb
+from fastbalance.design.objective import scaled_outcomes
+from fastbalance.design.request import Constraints
+from fastbalance.design.rules import set_rules
+from fastbalance.run import Run
+from fastbalance.solvers.design_native import Scorer
+from fastbalance.solvers.design_problem import Objective
+from fastbalance.solvers.design_scip import solve_models
+from fastbalance.tables.panel import Panel
+
+pytestmark = pytest.mark.filterwarnings("ignore::fastbalance.DataWarning")
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.parametrize(
+    ("sizes", "nonnegative"), [((2, 2), True), (None, True), ((2, 3), False), ((2, 2), False)]
+)
+def test_each_model_finds_the_optimum_from_a_poor_start(sizes, nonnegative, estimator):
+    outcomes = factor_panel(5, 3, seed=1)
+    rules = set_rules(Constraints(n_treated=sizes), Panel(outcomes, tuple(range(5)), (0, 1, 2)))
+    scorer = Scorer(Objective(scaled_outcomes(outcomes, 0.1), estimator, nonnegative))
+    start = max((scorer.fit(units, 1)[0], units) for units in ([0, 1], [2, 3], [1, 4]))
+    solution = solve_models(scorer, rules, 1, [start], Run(time_limit=60))
+    expected = brute_force(outcomes, estimator, 0.1, nonnegative, n_treated=sizes)[0] / 0.1
+    assert start[0] > 1.01 * expected
+    assert solution.found[0][0] == pytest.approx(expected, rel=1e-7)
+    assert solution.bound >= expected * (1 - 1e-6)
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.parametrize(
+    "rules",
+    [
+        {"n_treated": 3, "include": [0], "exclude": [1], "conflicts": [(2, 3)], "top": 2},
+        {"n_treated": None, "cost": [1, 2, 3, 4, 5, 6], "budget": 6, "share": (0.3, 0.6)},
+    ],
+)
+def test_the_backends_agree_and_scip_prints_nothing(rules, estimator, capfd):
+    outcomes = factor_panel(6, 8) * 1e-4
+    native, scip = (
+        fb.design_experiment(outcomes, estimator=estimator, backend=backend, **rules)
+        for backend in ("native", "scip")
+    )
+    assert "SCIP" in scip.method
+    for ours, theirs in zip(
+        (native, *native.alternatives), (scip, *scip.alternatives), strict=True
+    ):
+        assert (theirs.status, theirs.treated) == ("optimal", ours.treated)
+        assert theirs.contrast == pytest.approx(ours.contrast)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_stopped_solve_keeps_its_start_and_a_true_bound():
+    outcomes = factor_panel(30, 20)
+    native = fb.design_experiment(outcomes, n_treated=5)
+    with pytest.warns(fb.NotProvedWarning):
+        stopped = fb.design_experiment(outcomes, n_treated=5, backend="scip", time_limit=1)
+    assert stopped.bound < native.objective <= stopped.objective < np.inf
+
+
+def test_a_model_too_large_is_refused():
+    with pytest.raises(fb.InputError, match="variables in a model for SCIP"):
+        fb.design_experiment(
+            factor_panel(1100, 3), n_treated=2, estimator="per-unit", backend="scip"
+        )
