@@ -71,6 +71,8 @@ SAME_WITH_NOTICE = {
     "Details": "Details,,Values,,\n" + CLEAN,
     "notes below the table": CLEAN + "Source: the payroll office,,,,\n",
     "adds up the rows": CLEAN + "Total,1,89,16214.25,\n",
+    "By age": "By age, town, pay, sex, year\n\n" + CLEAN,
+    "# by age": "# by age, town, pay, sex, year\n" + CLEAN,
     "holds units": CLEAN.replace("\nA1", "\n,,years,EUR,\nA1"),
     "row name": each_line(lambda number, line: f"{number},{line}" if number else line),
 }
@@ -105,8 +107,8 @@ def test_clean_real_files_read_as_in_pandas(data_path, load, name):
 
 @pytest.mark.parametrize("blank_line", ["", "\n"])
 def test_blocks_of_rows_join_up(read, monkeypatch, blank_line):
-    for module in ("grid", "delimited"):
-        monkeypatch.setattr(f"fastbalance.tables.files.{module}.CELLS_A_BLOCK", 14)
+    for size in ("grid.CELLS_A_BLOCK", "scan.ROWS_A_BLOCK"):
+        monkeypatch.setattr(f"fastbalance.tables.files.{size}", 14)
     values = np.random.default_rng(0).integers(0, 9, 100).tolist()
     assert read(one_column(*values).replace("\n50", blank_line + "\n50")).x.tolist() == values
 
@@ -144,7 +146,8 @@ def test_one_decimal_comma_among_points_is_a_stray(read):
 
 
 @pytest.mark.parametrize(
-    "cells", [("007", "012", "120"), ("+4915112345678",) * 2, ("9" * 17, "9" * 16 + "8")]
+    "cells",
+    [("007", "012", "120"), ("12E3", "100"), ("+4915112345678",) * 2, ("9" * 17, "9" * 16 + "8")],
 )
 def test_identifiers_stay_text(read, cells):
     assert tuple(read(one_column(*cells)).x) == cells
@@ -205,6 +208,16 @@ def test_na_among_codes_is_announced(read):
     with pytest.warns(fb.DataWarning, match="'NA' among codes"):
         assert read(content).x.isna().sum() == 1
     assert read(content, text="x").x[1] == "NA"
+
+
+def test_a_common_word_among_a_few_numbers_is_announced(read):
+    with pytest.warns(fb.DataWarning, match="as levels, since it has 'unknown'"):
+        assert read(one_column(*range(8), "unknown", "unknown")).x[0] == "0"
+
+
+def test_a_file_without_names_is_announced(read):
+    with pytest.warns(fb.DataWarning, match="line 1 holds only numbers"):
+        assert len(read("1,2.5\n3,4\n5,6")) == 2
 
 
 def test_a_short_row_is_announced(read):

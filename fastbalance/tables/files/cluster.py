@@ -3,13 +3,16 @@
 import os
 import shutil
 from collections.abc import Collection, Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from fastbalance.arguments import import_extra
 from fastbalance.errors import InputError
 from fastbalance.tables.files.atomic import check_destination, scratch_beside
 from fastbalance.tables.files.options import ReadOptions
+from fastbalance.tables.files.parquet import ParquetTable
 from fastbalance.tables.files.source import Source
 
 CONNECT_SECONDS = 10.0
@@ -33,10 +36,15 @@ def open_on_cluster(
         raise InputError("with --scheduler, Parquet is read as stored. Drop the reading flags.")
     if out is not None and check_destination(out).exists():
         raise InputError(f"with --scheduler, --out names a new folder, and {out!r} exists.")
+    if out is not None and out.lower().endswith((".csv", ".tsv", ".gz", ".xlsx")):
+        raise InputError(f"with --scheduler, --out names a new folder of Parquet, not {out!r}.")
     distributed = import_extra("distributed", "dask", "--scheduler")
     frames = import_extra("dask.dataframe", "dask", "--scheduler")
+    arrow = import_extra("pyarrow", "files", "--scheduler")
     try:
-        frame = frames.read_parquet(os.path.abspath(os.path.expanduser(path)))
+        source = Path(os.path.abspath(os.path.expanduser(path)))
+        ParquetTable(source, options)  # names a damaged file, which a worker's error would not
+        frame = frames.read_parquet(source)
     except (OSError, ValueError) as error:
         raise InputError(
             f"cannot read {path!r} as Parquet, which --scheduler needs: {error}"
@@ -48,7 +56,13 @@ def open_on_cluster(
             f"cannot reach a Dask scheduler at {address!r} ({error}). Check that it is running."
         ) from error
     with client:
-        yield _ClusterTable(frame)
+        try:
+            yield _ClusterTable(frame)
+        except (OSError, arrow.ArrowException, CancelledError, distributed.KilledWorker) as error:
+            raise InputError(
+                f"the cluster could not finish ({error}). Check that its workers have enough "
+                f"memory and can read {path!r}, and that all its files have the same columns."
+            ) from error
 
 
 def write_from_cluster(frame: Any, folder: str) -> None:

@@ -12,12 +12,12 @@ import numpy as np
 
 from fastbalance.errors import InputError
 from fastbalance.tables.files.decode import decode
-from fastbalance.tables.files.grid import CELLS_A_BLOCK, Body, build_grid, coded_columns
+from fastbalance.tables.files.grid import Body, build_grid
 from fastbalance.tables.files.header import Row
 from fastbalance.tables.files.options import ReadOptions
+from fastbalance.tables.files.scan import scan
 from fastbalance.tables.files.source import Source
 from fastbalance.tables.files.spelled import SpelledTable
-from fastbalance.tables.files.unpack import check_cell_count
 
 _SEPARATORS = "\t;|,"  # in order of trust: a comma is the likeliest to occur inside a cell
 _SAMPLE_CHARACTERS = 1 << 20
@@ -56,44 +56,17 @@ def _rows(text: str, separator: str, strict: bool = True) -> Iterator[Row]:
 
 
 def _even_body(text: str, separator: str, first_line: int, width: int) -> Body | None:
-    """The usual file, with one full row on each line, by pandas' far faster parser; else None.
-
-    That parser pads short rows and hides line numbers, so counts must confirm what it read.
-    """
-    import pandas as pd
-
+    """The usual file, with one full row on each line, by a far faster way; else None."""
     if separator == " " or not separator.isascii() or width < 2:
         return None
     content = text.encode().replace(b"\r\n", b"\n")
     if b"\r" in content:
         return None
     content = content.split(b"\n", first_line - 1)[-1].rstrip(b"\n")
-    n_rows, n_separators = content.count(b"\n") + 1, content.count(separator.encode())
-    if n_separators < n_rows * (width - 1):
+    columns = scan(content, separator, width)
+    if columns is None:
         return None
-    check_cell_count(n_rows * width)
-    try:
-        with pd.read_csv(
-            io.BytesIO(content),
-            sep=separator,
-            header=None,
-            dtype=object,
-            na_filter=False,
-            skipinitialspace=True,
-            skip_blank_lines=False,
-            chunksize=CELLS_A_BLOCK // width + 1,
-        ) as blocks:
-            columns = coded_columns(block.to_numpy().T for block in blocks)
-    except ValueError:
-        return None
-    if len(columns) != width or len(columns[0][0]) != n_rows:
-        return None
-    if b'"' in content:
-        for codes, texts in columns:
-            n_separators -= int(np.array([text.count(separator) for text in texts])[codes].sum())
-    if n_separators != n_rows * (width - 1):
-        return None
-    return first_line + np.arange(n_rows), columns
+    return first_line + np.arange(content.count(b"\n") + 1), columns
 
 
 def _find_separator(sample: str) -> str:

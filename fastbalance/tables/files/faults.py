@@ -10,6 +10,7 @@ from fastbalance.errors import warn
 
 _STRAY_SHARE = 0.02
 _MOST_CODES = 12
+_FEWEST_AMOUNTS = 4
 _TYPOGRAPHY = str.maketrans("’‘“”–—", "''\"\"--")
 
 
@@ -46,4 +47,17 @@ def warn_if_na_is_a_code(name: str, levels: list[str]) -> None:
         warn(
             f"column {name!r} has 'NA' among codes ({listing(levels, 3)}), and it was read as "
             f"missing. If it is a code too, pass text={[name]}."
+        )
+
+
+def warn_of_words_among_numbers(name: str, levels: list[str]) -> None:
+    """Too common to be slips, but "unknown" beside ten ages may still stand for missing."""
+    if len(levels) > 2 * _MOST_CODES:
+        return
+    words = [level for level in levels if not re.search(r"\d", level)]
+    n_numbers = sum(bool(re.fullmatch(r"-?[\d.,]+", level)) for level in levels)
+    if words and n_numbers >= max(_FEWEST_AMOUNTS, 2 * len(words)):
+        warn(
+            f"column {name!r} was read as levels, since it has {listing(words)} among its numbers. "
+            f"Pass missing_values={words[:1]} if that means missing, or text={[name]} if not."
         )

@@ -7,14 +7,21 @@ from itertools import chain, islice
 import numpy as np
 
 from fastbalance.arguments import counted, listing
-from fastbalance.arrays import AnyArray, Codes, Ints
+from fastbalance.arrays import Ints
 from fastbalance.errors import InputError, warn
-from fastbalance.tables.files.header import Row, column_titles, find_header, holds_units, n_filled
+from fastbalance.tables.files.cells import Cells, factorize, joined
+from fastbalance.tables.files.header import (
+    Row,
+    column_titles,
+    find_header,
+    holds_only_numbers,
+    holds_units,
+    n_filled,
+)
 from fastbalance.tables.files.options import ReadOptions
 from fastbalance.tables.files.unpack import check_cell_count
 
-Coded = tuple[Codes, AnyArray]
-Body = tuple[Ints, list[Coded]]
+Body = tuple[Ints, list[Cells]]
 
 CELLS_A_BLOCK = 1_000_000
 _ROWS_FOR_HEADER = 200
@@ -22,18 +29,10 @@ _MOST_FOOTNOTES = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
-    """A column as codes into its distinct texts, so that each text is parsed once."""
-
-    name: str
-    codes: Codes
-    texts: AnyArray
-
-
-@dataclass(frozen=True, eq=False)
 class Grid:
     """`numbers` holds each row's own number in the file, and `place` the word for one."""
 
+    names: list[str]
     columns: list[Cells]
     numbers: Ints
     place: str
@@ -60,6 +59,8 @@ def build_grid(
             f"took the column names from {place} {number}, and skipped what is above it "
             f"({_first_text(head[0][1])!r}). If that is wrong, pass header_row=."
         )
+    if options.header_row is None and holds_only_numbers(titles):
+        warn(f"{place} {number} holds only numbers, yet was taken for the column names.")
     if body and len(titles) > 2 and holds_units(body[0][1], body[1:]):
         number, units = body.pop(0)
         shown = listing(cell for cell in units if cell.strip())
@@ -72,49 +73,35 @@ def build_grid(
     found = shortcut(body[0][0], len(titles)) if shortcut else None
     if found is None or not _is_regular(found[1]):
         found = _gathered(_evened(chain(body, rows), titles, place), len(titles))
-    numbers, merged = found
-    used = [i for i, title in enumerate(titles) if title.strip() or n_filled(merged[i][1].tolist())]
-    if (
-        not titles[used[0]].strip()
-        and not options.keep_row_numbers
-        and _counts_rows(*merged[used[0]])
-    ):
+    numbers, columns = found
+    used = [i for i, title in enumerate(titles) if title.strip() or not columns[i].blank().all()]
+    has_row_names = not titles[used[0]].strip()
+    if has_row_names and not options.keep_row_numbers and _counts_rows(columns[used[0]]):
         used = used[1:]
-    names = column_titles([titles[i] for i in used])
-    columns = [Cells(name, *merged[i]) for name, i in zip(names, used, strict=True)]
-    return Grid(columns, numbers, place)
-
-
-def coded_columns(blocks: Iterable[Iterable[AnyArray]]) -> list[Coded]:
-    """Whole columns from blocks of rows, each given column by column."""
-    parts = [[_factorize(column) for column in block] for block in blocks]
-    return [_merged(pieces) for pieces in zip(*parts, strict=True)]
+    return Grid(
+        column_titles([titles[i] for i in used]), [columns[i] for i in used], numbers, place
+    )
 
 
 def _gathered(rows: Iterator[Row], width: int) -> Body:
-    numbers = []
-
-    def blocks() -> Iterator[AnyArray]:
-        n_rows = 0
-        while chunk := list(islice(rows, CELLS_A_BLOCK // width + 1)):
-            n_rows += len(chunk)
-            check_cell_count(n_rows * width)
-            numbers.append(np.array([number for number, _ in chunk]))
-            yield np.array([cells for _, cells in chunk], dtype=object).T
-
-    columns = coded_columns(blocks())
+    numbers, blocks, n_rows = [], [], 0
+    while chunk := list(islice(rows, CELLS_A_BLOCK // width + 1)):
+        n_rows += len(chunk)
+        check_cell_count(n_rows * width)
+        numbers.append(np.array([number for number, _ in chunk]))
+        blocks.append(list(map(factorize, np.array([x for _, x in chunk], dtype=object).T)))
     if not numbers:
         raise InputError("it has column names and notes, but no rows of data.")
-    return np.concatenate(numbers), columns
+    return np.concatenate(numbers), [Cells(*joined(x)) for x in zip(*blocks, strict=True)]
 
 
-def _is_regular(columns: list[Coded]) -> bool:
+def _is_regular(columns: list[Cells]) -> bool:
     """Whether no row is blank and the last is no note, which only the careful path handles."""
-    blank = np.ones(len(columns[0][0]), np.bool_)
-    for codes, texts in columns:
+    blank = columns[0].blank()
+    for cells in columns[1:]:
         if blank.any():
-            blank &= np.array([not text.strip() for text in texts])[codes]
-    return not (blank.any() or _is_note([texts[codes[-1]] for codes, texts in columns]))
+            blank &= cells.blank()
+    return not (blank.any() or _is_note([cells.last_text() for cells in columns]))
 
 
 def _with_row_names(titles: list[str], body: list[Row], place: str) -> list[str]:
@@ -177,25 +164,12 @@ def _first_text(cells: list[str]) -> str:
     return next(cell.strip() for cell in cells if cell.strip())[:60]
 
 
-def _factorize(texts: AnyArray) -> Coded:
-    import pandas as pd
-
-    codes, distinct = pd.factorize(texts)
-    return codes.astype(np.int32), np.asarray(distinct, dtype=object)
-
-
-def _merged(pieces: tuple[Coded, ...]) -> Coded:
-    if len(pieces) == 1:
-        return pieces[0]
-    new_codes, texts = _factorize(np.concatenate([texts for _, texts in pieces]))
-    starts = np.cumsum([0, *(len(texts) for _, texts in pieces[:-1])])
-    parts = [new_codes[start + codes] for start, (codes, _) in zip(starts, pieces, strict=True)]
-    return np.concatenate(parts), texts
-
-
-def _counts_rows(codes: Codes, texts: AnyArray) -> bool:
+def _counts_rows(cells: Cells) -> bool:
     """Whether the column is 1, 2, 3, ... or 0, 1, 2, ..., and so says nothing."""
-    start = int(texts[0].strip() == "1")
-    return len(texts) == len(codes) and all(
-        text.strip() == str(count) for count, text in enumerate(texts, start)
+    if cells.plain is not None:
+        values = cells.plain.values
+        return values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+    start = int(cells.texts[0].strip() == "1")
+    return len(cells.texts) == len(cells.codes) and all(
+        text.strip() == str(count) for count, text in enumerate(cells.texts, start)
     )

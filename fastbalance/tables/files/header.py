@@ -35,7 +35,7 @@ def find_header(rows: Sequence[Row], place: str, given: int | None) -> int:
         return numbers.index(given)
     filled = [n_filled(cells) for _, cells in rows]
     usual = median_high(filled[len(filled) // 2 :])
-    for position, (_, cells) in enumerate(rows[:-1]):
+    for position, (number, cells) in enumerate(rows[:-1]):
         below = rows[position + 1][1]
         is_title = filled[position] <= usual / 2 and not _names_all_but_first(cells, usual)
         # Group names, or a note that holds separators, lie over a fuller row with no numbers.
@@ -45,7 +45,14 @@ def find_header(rows: Sequence[Row], place: str, given: int | None) -> int:
             and not _names_all_but_first(cells, filled[position + 1])
             and not any(map(_NUMBER.fullmatch, below))
         )
-        if not (is_title or is_note or is_over_names):
+        # A title may hold just as many separators as the names, but is set apart from them.
+        is_apart = cells[0].lstrip().startswith("#") or rows[position + 1][0] > number + 1
+        is_heading = (
+            is_apart
+            and filled[position + 1] >= usual
+            and _holds_words_over_numbers(below, rows[position + 2 :])
+        )
+        if not (is_title or is_note or is_over_names or is_heading):
             return position
     return len(rows) - 1
 
@@ -57,6 +64,17 @@ def _names_all_but_first(cells: Sequence[str], width: int) -> bool:
         return False
     first = named.index(True)
     return all(named[first : first + width - 1]) and (first > 0 or len(cells) == width - 1)
+
+
+def _holds_words_over_numbers(cells: Sequence[str], below: Sequence[Row]) -> bool:
+    """Whether a row has no number, though most columns below it hold nothing else."""
+    under = [cell for _, row in below for cell in row]
+    n_numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in under)
+    return 2 * n_numbers > len(under) and not any(map(_NUMBER.fullmatch, cells))
+
+
+def holds_only_numbers(cells: Sequence[str]) -> bool:
+    return all(map(_NUMBER.fullmatch, cells))
 
 
 def holds_units(cells: Sequence[str], below: Sequence[Row]) -> bool:

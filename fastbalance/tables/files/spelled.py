@@ -2,75 +2,29 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from fastbalance.arguments import counted
-from fastbalance.arrays import AnyArray, Ints, Mask
+from fastbalance.arrays import AnyArray, Mask
 from fastbalance.errors import InputError, warn
 from fastbalance.tables.files.dates import looks_like_date, read_dates
-from fastbalance.tables.files.faults import has_strays, warn_if_na_is_a_code, warn_of_lookalikes
-from fastbalance.tables.files.grid import Cells, Grid
-from fastbalance.tables.files.header import clean_text
-from fastbalance.tables.files.numbers import Readings, StoredNumber, are_identifiers, read_numbers
+from fastbalance.tables.files.faults import (
+    has_strays,
+    warn_if_na_is_a_code,
+    warn_of_lookalikes,
+    warn_of_words_among_numbers,
+)
+from fastbalance.tables.files.grid import Grid
 from fastbalance.tables.files.options import ReadOptions
 from fastbalance.tables.files.source import find_columns
+from fastbalance.tables.files.spellings import Spellings
 from fastbalance.tables.files.totals import without_total_row
 
-_MISSING_ANYWHERE = frozenset(
-    {"", ".", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null", "\\N"}
-)
-# In a column of text these may be real levels, as "None" is for a kind of insurance.
-_MISSING_AMONG_NUMBERS = frozenset(
-    {"na", "n/a", "n.a.", "nan", "-nan", "null", "none", "missing", "-", "--", "–", "—", "?", ".."}
-)
 _BOOLEANS = {"true": True, "false": False}
 _NOT_AN_INTEGER = {mark: re.compile(f"[{mark}eE]") for mark in ".,"}
-
-
-@dataclass(frozen=True, eq=False)
-class _Spellings:
-    """A column's distinct texts, trimmed. `absent` and `blank` mark two grades of missing."""
-
-    cells: Cells
-    texts: list[str]
-    absent: Mask
-    blank: Mask
-
-    @cached_property
-    def values(self) -> list[str]:
-        return [
-            text for text, blank in zip(self.texts, self.blank.tolist(), strict=True) if not blank
-        ]
-
-    @cached_property
-    def counts(self) -> Ints:
-        return np.bincount(self.cells.codes, minlength=len(self.texts))[~self.blank]
-
-    @cached_property
-    def readings(self) -> Readings:
-        return read_numbers(self.values)
-
-    @cached_property
-    def is_numeric(self) -> bool:
-        failed = self.readings.failures(self.readings.mark or ".")
-        numeric = not failed.any() or has_strays(failed, self.counts)
-        return numeric and not are_identifiers(self.values)
-
-    def rows(self, values: AnyArray, fill: object) -> AnyArray:
-        """One entry for each of `self.values`, spread over the rows."""
-        if self.blank.any():
-            present, values = values, np.full(len(self.texts), fill, np.result_type(values, float))
-            values[~self.blank] = present
-        return values[self.cells.codes]
-
-    def as_text(self, missing: Mask) -> AnyArray:
-        texts = np.array([str(text) for text in self.texts], dtype=object)
-        texts[missing] = None
-        return texts[self.cells.codes]
 
 
 class SpelledTable:
@@ -80,30 +34,32 @@ class SpelledTable:
         self._grid = grid = without_total_row(grid)
         self._options = options
         self._separator = separator
-        self.names = [cells.name for cells in grid.columns]
+        self.names = grid.names
         self._text = set(find_columns(options.text, self.names))
         self._numbers = set(find_columns(options.numbers, self.names))
-        self._columns = [self._spellings(cells) for cells in grid.columns]
+        self._columns = [
+            Spellings(name, cells, options.missing_values, verbatim=name in self._text)
+            for name, cells in zip(grid.names, grid.columns, strict=True)
+        ]
 
     def frame(self, used: Collection[str], keep_others: bool = True) -> Any:
         import pandas as pd
 
         used = set(used)
-        kept = [column for column in self._columns if keep_others or column.cells.name in used]
-        typed = (self._typed(x) if x.cells.name in used else self._passed_on(x) for x in kept)
-        frame = pd.DataFrame(dict(enumerate(typed)))
-        frame.columns = pd.Index([column.cells.name for column in kept])
+        kept = [column for column in self._columns if keep_others or column.name in used]
+        frame = pd.DataFrame(dict(enumerate(self._read(x, x.name in used) for x in kept)))
+        frame.columns = pd.Index([column.name for column in kept])
         return frame
 
-    def _spellings(self, cells: Cells) -> _Spellings:
-        texts = [text if type(text) is StoredNumber else clean_text(text) for text in cells.texts]
-        verbatim = cells.name in self._text
-        missing = {*({""} if verbatim else _MISSING_ANYWHERE), *self._options.missing_values}
-        absent = np.array([text in missing for text in texts])
-        vague = np.array([text.lower() in _MISSING_AMONG_NUMBERS for text in texts])
-        return _Spellings(cells, texts, absent, absent | vague)
+    def _read(self, column: Spellings, in_use: bool) -> Any:
+        plain, given = column.plain, self._options.decimal
+        if plain is not None and (
+            plain.mark in (None, given or ".") or (not given and self._marks_shown == {plain.mark})
+        ):
+            return plain.values
+        return self._typed(column) if in_use else self._passed_on(column)
 
-    def _passed_on(self, column: _Spellings) -> Any:
+    def _passed_on(self, column: Spellings) -> Any:
         """A column that is not in use: typed if it can be, and otherwise exactly as written."""
         try:
             typed = self._parsed(column, in_use=False)
@@ -111,19 +67,21 @@ class SpelledTable:
             typed = None
         return column.as_text(np.array(column.texts, object) == "") if typed is None else typed
 
-    def _typed(self, column: _Spellings) -> Any:
+    def _typed(self, column: Spellings) -> Any:
         typed = self._parsed(column, in_use=True)
         if typed is not None:
             return typed
         levels = [text for text, gone in zip(column.texts, column.absent, strict=True) if not gone]
-        warn_of_lookalikes(column.cells.name, levels)
+        warn_of_lookalikes(column.name, levels)
+        if column.name not in self._text:
+            warn_of_words_among_numbers(column.name, levels)
         if "NA" in column.texts and not {"NA"} & {*levels, *self._options.missing_values}:
-            warn_if_na_is_a_code(column.cells.name, levels)
+            warn_if_na_is_a_code(column.name, levels)
         return column.as_text(column.absent)
 
-    def _parsed(self, column: _Spellings, in_use: bool) -> Any:
+    def _parsed(self, column: Spellings, in_use: bool) -> Any:
         """The column as numbers, booleans or dates; None if it is text."""
-        name = column.cells.name
+        name = column.name
         if name in self._text or not (column.values or column.absent.all()):
             return None
         if name in self._numbers or column.is_numeric:
@@ -145,7 +103,7 @@ class SpelledTable:
         positions = column.rows(np.arange(len(dates)), -1).astype(np.int64)
         return dates.array.take(positions, allow_fill=True)
 
-    def _as_numbers(self, column: _Spellings, in_use: bool) -> AnyArray:
+    def _as_numbers(self, column: Spellings, in_use: bool) -> AnyArray:
         mark = self._decimal_mark(column, in_use)
         self._refuse_strays(column, column.readings.failures(mark), "numbers")
         values = column.readings.by_mark[mark]
@@ -154,10 +112,10 @@ class SpelledTable:
             values = values.astype(np.int64)
         return column.rows(values, np.nan)
 
-    def _decimal_mark(self, column: _Spellings, in_use: bool) -> str:
+    def _decimal_mark(self, column: Spellings, in_use: bool) -> str:
         if self._options.decimal:
             return self._options.decimal
-        name, readings = column.cells.name, column.readings
+        name, readings = column.name, column.readings
         if not (disputed := readings.disputed()).any():
             return "."
         example = readings.texts[int(disputed.argmax())]
@@ -185,12 +143,12 @@ class SpelledTable:
     @cached_property
     def _marks_shown(self) -> set[str]:
         """The decimal marks that some column of the file proves."""
-        return {x.readings.mark for x in self._columns if x.is_numeric and x.readings.mark}
+        return {column.mark for column in self._columns if column.mark}
 
-    def _refuse_strays(self, column: _Spellings, failed: Mask, kind: str) -> None:
+    def _refuse_strays(self, column: Spellings, failed: Mask, kind: str) -> None:
         if not failed.any():
             return
-        name, stray = column.cells.name, column.values[int(failed.argmax())]
+        name, stray = column.name, column.values[int(failed.argmax())]
         n_others = int(column.counts[failed].sum()) - 1
         others = f", and {counted(n_others, 'other row')} cannot be read either" if n_others else ""
         raise InputError(
@@ -199,6 +157,6 @@ class SpelledTable:
             f"that means missing, or text={[name]} if the column is text."
         )
 
-    def _first_place(self, column: _Spellings, chosen: Mask) -> str:
+    def _first_place(self, column: Spellings, chosen: Mask) -> str:
         code = np.flatnonzero(~column.blank)[chosen.argmax()]
         return self._grid.where(int((column.cells.codes == code).argmax()))

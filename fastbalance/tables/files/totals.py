@@ -5,7 +5,8 @@ import re
 import numpy as np
 
 from fastbalance.errors import warn
-from fastbalance.tables.files.grid import Cells, Grid
+from fastbalance.tables.files.cells import Cells
+from fastbalance.tables.files.grid import Grid
 from fastbalance.tables.files.numbers import read_numbers
 
 TOTAL_LABEL = re.compile(r"(?:grand )?(?:totals?|sum|summe|gesamt|totale|totaal):?", re.IGNORECASE)
@@ -14,7 +15,7 @@ _ROUNDING = 1e-3
 
 def without_total_row(grid: Grid) -> Grid:
     """Drops the last row if it is labelled as a total and some column does add up to it."""
-    last_row = (cells.texts[cells.codes[-1]].strip() for cells in grid.columns)
+    last_row = (cells.last_text().strip() for cells in grid.columns)
     label = next((text for text in last_row if text), "")
     if len(grid.numbers) < 3 or not TOTAL_LABEL.fullmatch(label):
         return grid
@@ -24,8 +25,8 @@ def without_total_row(grid: Grid) -> Grid:
         return grid
     warn(f"left out {where}, which is labelled {label!r} and adds up the rows above it.")
     # Texts are coded in order of appearance, so any that only this row has comes last.
-    columns = [Cells(x.name, x.codes[:-1], x.texts[: x.codes[:-1].max() + 1]) for x in grid.columns]
-    return Grid(columns, grid.numbers[:-1], grid.place)
+    columns = [Cells(x.codes[:-1], x.texts[: x.codes[:-1].max() + 1]) for x in grid.columns]
+    return Grid(grid.names, columns, grid.numbers[:-1], grid.place)
 
 
 def _adds_up(cells: Cells) -> bool:

@@ -1,0 +1,63 @@
+"""One column of a file's text."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastbalance.arrays import AnyArray, Codes, Mask
+
+Coded = tuple[Codes, AnyArray]
+
+
+@dataclass(frozen=True, eq=False)
+class PlainNumbers:
+    """A column that leaves nothing to judge. `mark` is its decimal mark, if it shows one."""
+
+    values: AnyArray
+    mark: str | None
+
+
+class Cells:
+    """`codes` point into the distinct `texts`, in order of appearance, so each is parsed once."""
+
+    def __init__(self, codes: Codes, texts: AnyArray) -> None:
+        self._coded = codes, texts
+
+    @property
+    def codes(self) -> Codes:
+        return self._coded[0]
+
+    @property
+    def texts(self) -> AnyArray:
+        return self._coded[1]
+
+    @property
+    def plain(self) -> PlainNumbers | None:
+        """The numbers, where they can be had without the texts."""
+        return None
+
+    def last_text(self) -> str:
+        return str(self.texts[self.codes[-1]])
+
+    def blank(self) -> Mask:
+        blank: Mask = np.array([not text.strip() for text in self.texts])[self.codes]
+        return blank
+
+
+def factorize(texts: AnyArray) -> Coded:
+    import pandas as pd
+
+    codes, distinct = pd.factorize(texts)
+    return codes.astype(np.int32), np.asarray(distinct, dtype=object)
+
+
+def joined(blocks: Iterable[Coded]) -> Coded:
+    """One column from its blocks of rows."""
+    pieces = list(blocks)
+    if len(pieces) == 1:
+        return pieces[0]
+    new_codes, texts = factorize(np.concatenate([texts for _, texts in pieces]))
+    starts = np.cumsum([0, *(len(texts) for _, texts in pieces[:-1])])
+    parts = [new_codes[start + codes] for start, (codes, _) in zip(starts, pieces, strict=True)]
+    return np.concatenate(parts), texts

@@ -1,0 +1,98 @@
+"""The distinct texts of a column, and what they could mean. Each is worked out on first use."""
+
+import re
+from collections.abc import Collection
+from functools import cached_property
+from string import ascii_lowercase
+
+import numpy as np
+
+from fastbalance.arrays import AnyArray, Ints, Mask
+from fastbalance.tables.files.cells import Cells, PlainNumbers
+from fastbalance.tables.files.faults import has_strays
+from fastbalance.tables.files.header import clean_text
+from fastbalance.tables.files.numbers import Readings, StoredNumber, are_identifiers, read_numbers
+
+_MISSING_ANYWHERE = frozenset(
+    {"", ".", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null", "\\N"}
+)
+# In a column of text these may be real levels, as "None" is for a kind of insurance.
+_MISSING_AMONG_NUMBERS = frozenset(
+    {"na", "n/a", "n.a.", "nan", "-nan", "null", "none", "missing", "-", "--", "–", "—", "?", ".."}
+    | {f".{letter}" for letter in ascii_lowercase}  # Stata's
+)
+_NEVER_A_NUMBER = re.compile(r"(?!inf)[a-z]|\d+[-/:]\d", re.IGNORECASE)
+
+
+class Spellings:
+    """`absent` and `blank` mark two grades of missing among `texts`; `values` are the others."""
+
+    def __init__(
+        self, name: str, cells: Cells, missing_values: Collection[str], *, verbatim: bool
+    ) -> None:
+        self.name = name
+        self.cells = cells
+        self._verbatim = verbatim
+        self._missing_values = missing_values
+
+    @cached_property
+    def plain(self) -> PlainNumbers | None:
+        plain = None if self._verbatim else self.cells.plain
+        if plain is None or not self._missing_values:
+            return plain
+        codes = read_numbers(list(self._missing_values)).by_mark[plain.mark or "."]
+        return None if np.isin(plain.values, codes).any() else plain
+
+    @cached_property
+    def texts(self) -> list[str]:
+        return [x if type(x) is StoredNumber else clean_text(x) for x in self.cells.texts]
+
+    @cached_property
+    def absent(self) -> Mask:
+        missing = {*({""} if self._verbatim else _MISSING_ANYWHERE), *self._missing_values}
+        return np.array([text in missing for text in self.texts])
+
+    @cached_property
+    def blank(self) -> Mask:
+        vague: Mask = np.array([text.lower() in _MISSING_AMONG_NUMBERS for text in self.texts])
+        return self.absent | vague
+
+    @cached_property
+    def values(self) -> list[str]:
+        return [x for x, blank in zip(self.texts, self.blank.tolist(), strict=True) if not blank]
+
+    @cached_property
+    def counts(self) -> Ints:
+        return np.bincount(self.cells.codes, minlength=len(self.texts))[~self.blank]
+
+    @cached_property
+    def readings(self) -> Readings:
+        return read_numbers(self.values)
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        # The quick checks spare a column of names or identifiers from being parsed.
+        worded = np.array([bool(_NEVER_A_NUMBER.match(text)) for text in self.values], np.bool_)
+        if are_identifiers(self.values) or (worded.any() and not has_strays(worded, self.counts)):
+            return False
+        failed = self.readings.failures(self.readings.mark or ".")
+        return not failed.any() or has_strays(failed, self.counts)
+
+    @property
+    def mark(self) -> str | None:
+        """The decimal mark that the column proves."""
+        if self.plain is not None:
+            return self.plain.mark
+        return self.readings.mark if self.is_numeric else None
+
+    def rows(self, values: AnyArray, fill: object) -> AnyArray:
+        """One entry for each of `self.values`, spread over the rows."""
+        if self.blank.any():
+            present, values = values, np.full(len(self.texts), fill, np.result_type(values, float))
+            values[~self.blank] = present
+        return values[self.cells.codes]
+
+    def as_text(self, missing: Mask) -> AnyArray:
+        texts = np.array([str(text) for text in self.texts], dtype=object)
+        texts[missing] = None
+        return texts[self.cells.codes]
