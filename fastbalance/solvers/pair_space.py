@@ -125,6 +125,9 @@ class Pairs(NamedTuple):
         """One number for each pair, which sorts by row and then by control."""
         return self.rows.astype(np.int64) << 32 | self.controls
 
+    def sorted(self) -> "Pairs":
+        return self.where(np.argsort(self.keys()))
+
     def union(self, *others: "Pairs") -> "Pairs":
         """The distinct pairs, sorted."""
         joined = Pairs(*(np.concatenate(parts) for parts in zip(self, *others, strict=True)))

@@ -1,0 +1,1 @@
+"""Pairing treated units with controls at least total distance, under balance constraints."""

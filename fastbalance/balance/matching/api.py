@@ -1,0 +1,155 @@
+"""`match`."""
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from fastbalance.arguments import Names, counted
+from fastbalance.balance.groups import check_group_options, solve_groups, split_study
+from fastbalance.balance.levels import warn_if_continuous
+from fastbalance.balance.matching.options import columns_in_use, read_request
+from fastbalance.balance.matching.study import Matched, Task, match_study, merge_groups
+from fastbalance.balance.results import Matching
+from fastbalance.pairs.matrix import read_distance_matrix
+from fastbalance.result import relative_gap
+from fastbalance.run import Run
+from fastbalance.solvers.pair_space import Matrix
+from fastbalance.tables.study import Study, read_study
+
+
+def match(
+    data: Any,
+    treatment: str,
+    covariates: Names = None,
+    *,
+    balance: Names = (),
+    mode: str = "fine",
+    ratio: int = 1,
+    distance: Any = "mahalanobis",
+    squared: bool = False,
+    exact: Names = (),
+    caliper: Mapping[str, float] | None = None,
+    caliper_sd: Mapping[str, float] | None = None,
+    propensity: str | None = None,
+    imbalance_penalty: float | None = None,
+    by: Names = None,
+    treated: object = None,
+    missing: str = "error",
+    on_infeasible: str = "raise",
+    backend: str = "auto",
+    time_limit: float | None = None,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+    seed: int = 0,
+) -> Matching:
+    """Give each kept treated unit `ratio` controls of its own, at the least total distance.
+
+    Args:
+        data: A pandas, Polars or PyArrow table, a dict of 1-D arrays, or with `by` a Dask table.
+        treatment: The column that tells treated from control.
+        covariates: The columns that the distance and a fitted score are computed from.
+        balance: The columns to balance, each on its own margin.
+        mode: "fine" demands imbalance 0. "near-fine" first finds the least imbalance, and
+            "refined" the least on the first column, then on the first two crossed, and so on.
+            "subset" first keeps the most treated that allow imbalance 0.
+        ratio: Controls for each treated unit kept.
+        distance: "mahalanobis", "robust_mahalanobis", "scaled_euclidean", "euclidean",
+            "propensity", "logit", or a treated × controls matrix, dense or SciPy sparse.
+        squared: Whether to square each pair's distance.
+        exact: Columns on which paired units must agree.
+        caliper: The most that paired units may differ, by column, "propensity" or "logit".
+        caliper_sd: The same, in standard deviations.
+        propensity: A column of your own scores, used instead of fitted ones.
+        imbalance_penalty: Keep all treated, and minimise distance plus this × imbalance.
+        by: Columns whose groups are separate problems.
+        treated: The value of `treatment` that means treated, where that is not plain.
+        missing: "error", "drop", or "indicator" to keep rows with missing values.
+        on_infeasible: "raise", or "skip" to leave out infeasible groups and list them.
+        backend: "auto", "native", "scip" or "lemon".
+        time_limit: Seconds. By default 60 for an NP-hard problem, and none for the others.
+        threads: The most threads to use.
+        executor: Spreads the `by` groups.
+        progress: Whether to show a bar; by default, on a terminal or in a notebook.
+        seed: Decides among identical units.
+
+    Returns:
+        A `Matching`, whose `objective` is the total distance, plus any penalty.
+    """
+    request = read_request(
+        treatment,
+        covariates=covariates,
+        balance=balance,
+        mode=mode,
+        ratio=ratio,
+        distance=distance,
+        squared=squared,
+        exact=exact,
+        caliper=caliper,
+        caliper_sd=caliper_sd,
+        propensity=propensity,
+        imbalance_penalty=imbalance_penalty,
+        by=by,
+        missing=missing,
+    )
+    check_group_options(request.by, executor, on_infeasible)
+    with Run(
+        backend=backend, time_limit=time_limit, threads=threads, progress=progress, seed=seed
+    ) as run:
+        names, complete = columns_in_use(request)
+        study = read_study(
+            data, treatment, names, treated=treated, missing=missing, complete=complete
+        )
+        warn_if_continuous(study.factors(request.balance), study.n_units)
+        matrix = read_distance_matrix(distance, study) if request.distance == "matrix" else None
+        skipped: dict[Any, str] = {}
+        if request.by:
+            by_label, skipped = solve_groups(
+                partial(match_study, request),
+                _tasks(study, matrix, request.by),
+                run,
+                by=request.by,
+                gap_of=Matched.open_gap,
+                executor=executor,
+                on_infeasible=on_infeasible,
+            )
+            matched = merge_groups(list(by_label.values()), study)
+            method = f"{matched.method}, in {counted(len(by_label), 'group')}"
+        else:
+            matched = match_study(request, Task(study, matrix), run)
+            method = matched.method
+        is_control = np.zeros(study.table.n_rows, np.bool_)
+        is_control[matched.pairs[:, 1]] = True
+        return run.finish(
+            Matching(
+                status="optimal" if matched.proved else "feasible",
+                objective=matched.objective,
+                bound=matched.bound,
+                gap=relative_gap(matched.objective, matched.bound),
+                method=method,
+                treated=matched.pairs[:: request.ratio, 0].copy(),
+                controls=np.flatnonzero(is_control),
+                pairs=matched.pairs,
+                distances=matched.distances,
+                imbalance=matched.imbalance,
+                skipped=skipped,
+                seconds=run.seconds,
+                _study=study,
+                _request=request,
+                _scores=matched.scores,
+            )
+        )
+
+
+def _tasks(study: Study, matrix: Matrix | None, by: tuple[str, ...]) -> dict[Any, Task]:
+    # Each unit's position among the treated, or among the controls.
+    place = np.where(study.is_treated, np.cumsum(study.is_treated), np.cumsum(~study.is_treated))
+    tasks = {}
+    for label, group in split_study(study, by).items():
+        places, is_treated = place[group.units] - 1, group.study.is_treated
+        part = matrix and matrix.take(places[is_treated], places[~is_treated])
+        tasks[label] = Task(group.study, part)
+    return tasks

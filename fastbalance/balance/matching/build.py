@@ -1,0 +1,101 @@
+"""A study and a request, as a matching problem."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fastbalance.arrays import Codes, Floats
+from fastbalance.balance.matching.covariates import covariate_matrix
+from fastbalance.balance.matching.distances import COVARIATE_DISTANCES, embed
+from fastbalance.balance.matching.options import scores_in_use
+from fastbalance.balance.matching.problem import Problem
+from fastbalance.balance.matching.scores import fitted_scores, own_scores
+from fastbalance.balance.request import Request
+from fastbalance.cells import cross
+from fastbalance.errors import warn
+from fastbalance.pairs.rules import read_pair_rules
+from fastbalance.run import Run
+from fastbalance.solvers.pair_space import Matrix, PairSpace, Points
+from fastbalance.tables.column import Factor
+from fastbalance.tables.study import Study
+
+
+def build_problem(
+    study: Study, request: Request, matrix: Matrix | None, run: Run
+) -> tuple[Problem, Floats | None]:
+    """The problem, and each unit's propensity score if one is used."""
+    treated, controls = np.flatnonzero(study.is_treated), np.flatnonzero(~study.is_treated)
+    wanted, distance = scores_in_use(request), str(request.distance)
+    is_fitted = bool(wanted) and request.propensity is None
+    needed = request.covariates if is_fitted or distance in COVARIATE_DISTANCES else ()
+    covariates = covariate_matrix(study, needed)
+    scores: dict[str, Floats] = {}
+    if request.propensity is not None:
+        scores = own_scores(study, request.propensity, wanted)
+    elif is_fitted:
+        _warn_of_hidden_column(study, wanted)
+        scores = fitted_scores(covariates, study.is_treated, run)
+
+    geometry: Points | Matrix
+    if matrix is not None:
+        geometry = replace(matrix, values=matrix.values**2) if request.squared else matrix
+    else:
+        is_score = distance in scores
+        points = (
+            scores[distance][:, None] if is_score else embed(distance, covariates, study.is_treated)
+        )
+        sides = (np.ascontiguousarray(points.take(side, axis=0)) for side in (treated, controls))
+        geometry = Points(next(sides), next(sides), request.squared)
+    rules = read_pair_rules(
+        study,
+        exact=request.exact,
+        caliper=request.caliper,
+        caliper_sd=request.caliper_sd,
+        scores=scores,
+    )
+
+    mode = request.mode if request.imbalance_penalty is None else "penalised"
+    margins = _margins(study.factors(request.balance), mode, study.n_units)
+    counts = [margin.n_levels for margin in margins]
+    levels: Codes = np.empty((study.n_units, len(margins)), np.int32)
+    for column, margin in enumerate(margins):
+        levels[:, column] = margin.codes + sum(counts[:column])
+    problem = Problem(
+        space=PairSpace(rules, geometry),
+        treated_sizes=np.ones(len(treated), np.int64),
+        control_sizes=np.ones(len(controls), np.int64),
+        treated_levels=levels.take(treated, axis=0),
+        control_levels=levels.take(controls, axis=0),
+        level_columns=np.repeat(np.arange(len(margins)), counts),
+        mode=mode,
+        ratio=request.ratio,
+        penalty=request.imbalance_penalty or 0.0,
+    )
+    return problem, scores.get("propensity")
+
+
+def _margins(factors: list[Factor], mode: str, n_units: int) -> list[Factor]:
+    """The columns that constrain the match. Leaving out the rest can make the problem a flow."""
+    margins: list[Factor] = []
+    if mode == "refined":
+        for factor in factors:
+            codes, n_levels = cross([*margins[-1:], factor], n_units)
+            if n_levels > (margins[-1].n_levels if margins else 1):
+                margins.append(Factor(factor.name, codes, np.arange(n_levels)))
+        return margins
+    for factor in sorted(factors, key=lambda factor: -factor.n_levels):
+        is_implied = mode in ("fine", "subset") and any(
+            cross([finer, factor], n_units)[1] == finer.n_levels for finer in margins
+        )
+        if factor.n_levels > 1 and not is_implied:
+            margins.append(factor)
+    return margins
+
+
+def _warn_of_hidden_column(study: Study, wanted: set[str]) -> None:
+    for name in wanted:
+        if study.table.unused_name(name) != name:
+            warn(
+                f"{name!r} here means the score fitted on the covariates, not your column of that "
+                f"name. To use the column, pass propensity={name!r}."
+            )

@@ -1,0 +1,51 @@
+"""The polynomial cases, solved by the native kernel or by LEMON."""
+
+import numpy as np
+
+from fastbalance.balance.matching.networks import listed_network, staged_flow
+from fastbalance.balance.matching.problem import Answer, NoMatching, Plan, Problem
+from fastbalance.balance.matching.tiers import settle_tiers
+from fastbalance.limits import MOST_LEMON_ARCS
+from fastbalance.pairs.allowed import list_pairs
+from fastbalance.result import FLOW_TOLERANCE
+from fastbalance.run import Run
+from fastbalance.solvers.assignment import HubNetwork, assign
+from fastbalance.solvers.pair_space import PairIndex, PairSpace, Stopped
+
+
+def solve_natively(problem: Problem, run: Run) -> Answer:
+    space, network = _last_stage(problem, run)
+    run.stage("matching")
+    assignment = assign(network, PairIndex(space, run))
+    plan = Plan(assignment.pairs, assignment.amounts)
+    method = "successive shortest paths over all allowed pairs"
+    return Answer(plan, problem.cost(plan) - assignment.slack, method, FLOW_TOLERANCE)
+
+
+def solve_by_lemon(problem: Problem, run: Run) -> Answer:
+    from fastbalance.solvers.lemon import solve_with_lemon
+
+    space, network = _last_stage(problem, run)
+    pairs = list_pairs(space, MOST_LEMON_ARCS, 'Use backend="native", which lists none.', run)
+    run.stage("matching with LEMON")
+    solution, bound = solve_with_lemon(listed_network(network, pairs), run)
+    if solution.status != "optimal":
+        raise Stopped
+    amounts = solution.flow[: len(pairs.rows)]
+    plan = Plan(pairs, amounts).where(amounts > 0)
+    return Answer(plan, bound, "LEMON's network simplex on every allowed pair", FLOW_TOLERANCE)
+
+
+def _last_stage(problem: Problem, run: Run) -> tuple[PairSpace, HubNetwork]:
+    """A feasible network whose flows are those that are best in every stage before distance."""
+    flow = staged_flow(problem)
+    if problem.space.allows_all and len(flow.network.arc_tails) == 0:
+        network = flow.network
+        n_hubs = len(network.hub_supplies)
+        available = np.bincount(network.control_hubs, network.control_capacities, n_hubs)
+        if (available + network.hub_supplies < 0).any():
+            raise NoMatching
+    else:
+        run.stage("counting the units that can be matched")
+        flow, _ = settle_tiers(flow, run)
+    return flow.space, flow.network

@@ -1,0 +1,135 @@
+"""The linear relaxation over all allowed pairs, solved by pricing pairs in."""
+
+import numpy as np
+
+from fastbalance.arrays import Floats
+from fastbalance.balance.matching.hard.ascent import box_step, climb, first_prices
+from fastbalance.balance.matching.hard.incumbent import AIM, Incumbent
+from fastbalance.balance.matching.hard.programs import SideRows
+from fastbalance.balance.matching.hard.relaxation import PricedFlow, Pricing, price, priced_flow
+from fastbalance.solvers.pair_space import Matrix, PairIndex, PairRules, Pairs, PairSpace
+
+# Counts, not seconds, so that the answer does not depend on the machine's speed.
+_MOST_ROUNDS = 60
+_MOST_BOX_STEPS = 12
+_CORE_PAIRS = 1500
+_CORE_PAIRS_A_LEVEL = 20
+_GROWTH = 3.0
+
+
+class Bounding:
+    """Keeps the pairs seen so far, the latest flow, and the pricing with the best bound."""
+
+    def __init__(
+        self, side: SideRows, best: Incumbent, index: PairIndex, unit: float, first: PricedFlow
+    ) -> None:
+        self.side, self.best, self.index, self.unit = side, best, index, unit
+        self.flow = priced_flow(side, first_prices(side, unit), index) if side.is_subset else first
+        self.pricing = price(side, first_prices(side, unit), self.flow.rents, index)
+        self.pairs = self.flow.plan.pairs.union(self.pricing.near)
+        best.raise_bound(self.pricing.bound)
+
+    def climb(self) -> None:
+        """Long steps, until the prices stay inside their box and the listed pairs suffice."""
+        radius, prices = self.unit / 2, self.pricing.prices
+        for _ in range(_MOST_ROUNDS):
+            if self.best.is_closed():
+                return
+            before = self.pricing.bound
+            self.flow, inside = climb(self.side, prices, self._listed(), radius, self.unit)
+            prices, promised = self.flow.prices, self.flow.value
+            self.best.offer(self.flow.plan)
+            missed = promised - self._price_in(prices, self.flow.rents).bound
+            negligible = max((promised - before) / 10, self.unit)
+            if missed > negligible:
+                self._solve_over_all_pairs(prices)
+            elif inside or promised - before < self.unit / 10:
+                return
+            radius *= 1 if inside else _GROWTH
+
+    def settle(self) -> None:
+        """Exact steps, until no pair outside the list lowers the bound."""
+        for _ in range(_MOST_ROUNDS):
+            if self.best.is_closed():
+                return
+            before = self.pricing.bound
+            settled = self._settle_on_list()
+            missed = self.flow.value - self._price_in(self.flow.prices, self.flow.rents).bound
+            if missed <= self._tolerance():
+                if settled or self.pricing.bound <= before + self._tolerance():
+                    return
+            elif missed > self.unit:
+                self._solve_over_all_pairs(self.flow.prices)
+
+    def settle_with_links(self) -> None:
+        """Under "subset" at a ratio above 1 the flow is too weak, so the program sets the rents."""
+        radius, prices = self.unit, self.pricing.prices
+        pairs = self.pricing.near.union(*([self.best.plan.pairs] if self.best.plan else []))
+        for _ in range(_MOST_ROUNDS):
+            if self.best.is_closed():
+                return
+            step = box_step(self.side, prices, pairs, radius, self.unit, self.index.run)
+            assert step.rents is not None
+            self.best.offer(step.plan)
+            prices, pricing = step.prices, self._price_in(step.prices, step.rents)
+            if step.inside and step.value - pricing.bound <= self._tolerance():
+                return
+            wanted = pricing.reduced_costs(pricing.near) <= self.unit / 10
+            pairs = pairs.union(pricing.near.where(wanted))
+            radius *= 1 if step.inside else _GROWTH
+
+    def _settle_on_list(self) -> bool:
+        """Box steps on a core of nearly tight pairs, so that most rows drop out of the program."""
+        listed = self._listed()
+        self.flow = priced_flow(self.side, self.flow.prices, listed)
+        core, width = self._nearly_tight(listed)
+        radius = width
+        for _ in range(_MOST_BOX_STEPS):
+            step = box_step(self.side, self.flow.prices, core, radius, self.unit, listed.run)
+            self.best.offer(step.plan)
+            promised = step.value - self.flow.value
+            if promised <= self._tolerance():
+                return True
+            trial = priced_flow(self.side, step.prices, listed)
+            gain = trial.value - self.flow.value
+            if gain > 0:
+                self.flow = trial
+            if step.inside and promised - gain <= self._tolerance():
+                return True
+            core = core.union(trial.plan.pairs, self._nearly_tight(listed)[0])
+            if gain < promised / 10:
+                radius /= 2
+            elif gain > promised / 2 and not step.inside:
+                radius *= _GROWTH
+        return False
+
+    def _nearly_tight(self, listed: PairIndex) -> tuple[Pairs, float]:
+        """The flow's pairs and those of least reduced cost, and how far up those go."""
+        pricing = price(self.side, self.flow.prices, self.flow.rents, listed)
+        reduced = pricing.reduced_costs(pricing.near)
+        dearer = np.sort(reduced[(reduced > 1e-9 * self.unit) & np.isfinite(reduced)])
+        dearer = dearer[: _CORE_PAIRS + _CORE_PAIRS_A_LEVEL * len(self.side)]
+        width = float(dearer[-1]) if len(dearer) else self.unit
+        core = self.flow.plan.pairs.union(pricing.near.where(reduced <= width))
+        return core, min(max(width, self.unit / 1000), self.unit)
+
+    def _price_in(self, prices: Floats, rents: Floats) -> Pricing:
+        pricing = price(self.side, prices, rents, self.index)
+        self.pairs = self.pairs.union(pricing.near)
+        if pricing.bound > self.pricing.bound:
+            self.pricing = pricing
+            self.best.raise_bound(pricing.bound)
+        return pricing
+
+    def _solve_over_all_pairs(self, prices: Floats) -> None:
+        self.flow = priced_flow(self.side, prices, self.index)
+        self.pairs = self.pairs.union(self.flow.plan.pairs)
+        self._price_in(prices, self.flow.rents)
+
+    def _listed(self) -> PairIndex:
+        shape = self.index.shape
+        space = PairSpace(PairRules.allowing_all(*shape), Matrix.of_pairs(self.pairs, shape))
+        return PairIndex(space, self.index.run)
+
+    def _tolerance(self) -> float:
+        return AIM / 5 * max(abs(self.flow.value), self.unit)

@@ -1,0 +1,77 @@
+"""`backend="scip"`: the integer program on every allowed pair, stage by stage, as a cross-check."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from fastbalance.arrays import Floats
+from fastbalance.balance.matching.hard.incumbent import AIM
+from fastbalance.balance.matching.hard.programs import PairProgram, SideRows
+from fastbalance.balance.matching.problem import Answer, NoMatching, Problem
+from fastbalance.limits import MOST_SCIP_VARIABLES
+from fastbalance.pairs.allowed import list_pairs
+from fastbalance.result import SEARCH_TOLERANCE
+from fastbalance.run import Run
+from fastbalance.solvers.pair_space import Stopped
+from fastbalance.solvers.program import Program, ProgramSolution
+from fastbalance.solvers.scip import solve_program
+
+_METHOD = "integer program on every allowed pair (SCIP)"
+
+
+def solve_densely(problem: Problem, run: Run) -> Answer:
+    run.begin_search()
+    run.stage(_METHOD)
+    remedy = 'Leave backend="auto", which lists only the pairs that matter.'
+    pairs = list_pairs(problem.space, MOST_SCIP_VARIABLES, remedy, run).sorted()
+    if len(pairs.rows) == 0:
+        raise NoMatching
+    worst = {"fine": 0, "subset": problem.n_treated}.get(problem.mode, 2 * problem.targets.sum())
+    least = np.full(problem.space.shape[0], np.inf)
+    positive = pairs.where(pairs.distances > 0)
+    np.minimum.at(least, positive.rows, positive.distances)
+    unit = float(np.median(least[least < np.inf])) if len(positive.rows) else 1.0
+    model = PairProgram(SideRows(problem, int(worst)), pairs, unit)
+
+    program, point, first_proved = model.program, None, True
+    for costs in _earlier_stages(model):
+        solution = _checked(solve_program(replace(program, costs=costs), run, start=point))
+        assert solution.values is not None
+        point, first_proved = solution.values, first_proved and solution.status == "optimal"
+        program = _held_to(program, costs, round(float(costs @ point)))
+    solution = _checked(solve_program(program, run, start=point, relative_gap=AIM))
+    assert solution.values is not None
+    plan = model.plan(solution.values)
+    if len(plan.amounts) == 0 and not first_proved:
+        raise Stopped
+    return Answer(plan, solution.bound * unit, _METHOD, SEARCH_TOLERANCE, first_proved)
+
+
+def _earlier_stages(model: PairProgram) -> list[Floats]:
+    problem = model.side.problem
+    first = model.first_stage()[0].costs
+    if problem.mode != "refined":
+        return [first] if problem.mode in ("subset", "near-fine") else []
+    stages = [first.copy() for _ in range(problem.n_columns)]
+    for column, costs in enumerate(stages):
+        costs[model.shorts] = problem.level_columns == column
+    return stages
+
+
+def _checked(solution: ProgramSolution) -> ProgramSolution:
+    if solution.status == "infeasible":
+        raise NoMatching
+    if solution.values is None:
+        raise Stopped
+    return solution
+
+
+def _held_to(program: Program, costs: Floats, most: int) -> Program:
+    return replace(
+        program,
+        matrix=sparse.vstack([program.matrix, sparse.csr_array(costs[None, :])]),
+        row_lower=np.append(program.row_lower, -math.inf),
+        row_upper=np.append(program.row_upper, most),
+    )

@@ -1,0 +1,178 @@
+"""The stage before distance: the most treated that can be kept, or the least imbalance."""
+
+import math
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from fastbalance.arrays import Floats
+from fastbalance.balance.matching.hard.cores import MOST_CORE_PAIRS
+from fastbalance.balance.matching.hard.programs import PairProgram, SideRows
+from fastbalance.balance.matching.hard.repair import Counts
+from fastbalance.balance.matching.merging import merge_problem, spread
+from fastbalance.balance.matching.problem import Plan, Problem
+from fastbalance.balance.selection.counts import CellCounts
+from fastbalance.balance.selection.methods import choose_counts
+from fastbalance.cells import cross_codes
+from fastbalance.run import Run
+from fastbalance.solvers.highs import solve_relaxation
+from fastbalance.solvers.pair_space import PairIndex, Pairs, Points, Stopped
+from fastbalance.solvers.program import ProgramSolution
+from fastbalance.solvers.scip import solve_program
+from fastbalance.tables.column import Factor
+
+_DRAWS_A_CONTROL = 3
+_NODES_ON_DRAWN_PAIRS = 100
+_ROUNDING = 1e-6
+
+
+def by_counts(problem: Problem, run: Run) -> tuple[int, Counts | None]:
+    """A bound on the shortfall from the cells alone; and the best counts, if pairs can meet them.
+
+    Under "fine" and "subset", pairs within strata mean that the strata are one more balanced column.
+    """
+    treated, controls = problem.treated_cells, problem.control_cells
+    with_strata = problem.mode != "near-fine"
+    columns = list(np.concatenate([treated.levels, controls.levels]).T)
+    if with_strata:
+        columns.append(np.concatenate([treated.strata, controls.strata]))
+    cell_of, cells = cross_codes(columns, [int(column.max()) + 1 for column in columns])
+    margins = []
+    for number, column in enumerate(cells.T):
+        levels, codes = np.unique(column, return_inverse=True)
+        if len(levels) > 1:
+            margins.append(Factor(str(number), codes.astype(np.int32), levels))
+    of_treated, of_controls = cell_of[: len(treated)], cell_of[len(treated) :]
+    sizes = (
+        np.bincount(of_side, side.sizes, len(cells)).astype(np.int64)
+        for of_side, side in ((of_treated, treated), (of_controls, controls))
+    )
+    choice = choose_counts(CellCounts(tuple(margins), *sizes), problem.mode, problem.ratio, run)
+    bound = problem.n_treated - choice.bound if problem.mode == "subset" else choice.bound
+    if not (problem.space.strata_decide if with_strata else problem.space.allows_all):
+        return bound, None
+    if problem.mode == "fine" and choice.objective > 0:
+        return bound, None
+    return bound, Counts(choice.treated[of_treated], choice.controls[of_controls])
+
+
+class GraphSearch:
+    """The first stage where it depends on which pairs are allowed.
+
+    Distance plays no part, so more units merge, and pairs are drawn at random until none left out
+    has a negative reduced cost. `plan` and `least_shortfall` improve as the search goes.
+    """
+
+    def __init__(self, problem: Problem, start: Plan, least_shortfall: int, run: Run) -> None:
+        self._whole, self._run, self.least_shortfall = problem, run, least_shortfall
+        self._enough = 1 if problem.mode == "fine" else math.inf
+        mode = "subset" if problem.mode == "subset" else "near-fine"
+        blind = replace(problem, space=problem.space.without_distances(), mode=mode)
+        self._problem, self._merged = merge_problem(blind)
+        self._index = PairIndex(self._problem.space, run)
+        rows, controls = self._merged.row_of, self._merged.control_of
+        pairs = self._index.pairs(rows[start.pairs.rows], controls[start.pairs.controls])
+        self._plan = Plan(pairs, start.amounts).plus()
+        self._side = SideRows(self._problem, self._problem.shortfall(self._plan))
+
+    def plan(self, index: PairIndex) -> Plan:
+        rooms = self._whole.ratio * self._whole.treated_sizes, self._whole.control_sizes
+        each = spread(self._plan, self._merged, *rooms, seed=0)
+        return Plan(index.pairs(each.pairs.rows, each.pairs.controls), each.amounts).plus()
+
+    def search(self) -> None:
+        """Raises Stopped."""
+        if self._is_over():
+            return
+        model, relaxed, charges, margins = self._relax()
+        assert relaxed.values is not None
+        self._offer(model.plan(relaxed.values))
+        if not self._is_over():
+            self._solve(model, _NODES_ON_DRAWN_PAIRS)
+        if self._is_over():
+            return
+        _, base, step = model.first_stage()
+        slack = (self._problem.shortfall(self._plan) - base) / step - 1 - relaxed.bound
+        space = self._problem.space
+        if isinstance(space.geometry, Points):
+            pairs = self._index.within(charges, margins + slack + 2 * _ROUNDING, MOST_CORE_PAIRS)
+        else:
+            pairs = self._index.within(0 * charges, np.inf, MOST_CORE_PAIRS)
+        if pairs is not None:
+            model = PairProgram(self._side, model.pairs.union(pairs))
+        solution = self._solve(model, -1)
+        if pairs is not None:
+            self._raise_bound(base, step, solution.bound)
+
+    def _relax(self) -> tuple[PairProgram, ProgramSolution, Floats, Floats]:
+        problem, index = self._problem, self._index
+        total = problem.ratio * problem.n_treated
+        needed = problem.ratio * problem.treated_sizes / problem.control_sizes.mean()
+        draws = _DRAWS_A_CONTROL * np.ceil(needed).astype(np.int64)
+        pairs = self._plan.pairs.union(index.sample(np.zeros(index.shape[1]), 1.0, draws, 0))
+        for salt in count(1):
+            model = PairProgram(self._side, pairs)
+            program, base, step = model.first_stage()
+            relaxed = solve_relaxation(program, self._run, method="interior")
+            if relaxed.duals is None:
+                raise Stopped
+            charges = -relaxed.duals[problem.control_levels].sum(axis=1)
+            charges[model.controls] -= relaxed.duals[model.control_rows]
+            margins = relaxed.duals[model.treated_rows]
+            more = self._cheaper_pairs(charges, margins - _ROUNDING, draws, salt, pairs)
+            if more is None:
+                break
+            pairs = more
+        relaxed = replace(relaxed, bound=relaxed.bound - _ROUNDING * total)
+        self._raise_bound(base, step, relaxed.bound)
+        return model, relaxed, charges, margins
+
+    def _cheaper_pairs(
+        self, charges: Floats, limits: Floats, draws: np.ndarray, salt: int, listed: Pairs
+    ) -> Pairs | None:
+        """The list with more pairs whose charge is below their row's limit; None if it has all."""
+        ladder, ranks = np.unique(charges, return_inverse=True)
+        rungs = ladder.searchsorted(limits) - 0.5
+        # A listed pair may be below the limit too, held back by its bound or link.
+        is_below = charges[listed.controls] < limits[listed.rows]
+        known = np.bincount(listed.rows[is_below], minlength=len(limits))
+        drawn = self._index.sample(ranks.astype(np.float64), rungs, draws + known, salt)
+        longer = listed.union(drawn)
+        if len(longer.rows) == len(listed.rows) and known.any():
+            longer = listed.union(self._all_below(ranks, np.where(known > 0, rungs, -1), known))
+        return longer if len(longer.rows) > len(listed.rows) else None
+
+    def _all_below(self, ranks: np.ndarray, rungs: Floats, known: np.ndarray) -> Pairs:
+        """Enough of each row's pairs below its rung to include a new one, if there is any."""
+        weight = 1.0
+        if not isinstance(geometry := self._problem.space.geometry, Points):
+            weight += 4 * geometry.values[np.isfinite(geometry.values)].max(initial=0)
+        pairs = self._index.within(ranks * weight, rungs * weight, 2**62, 2 * known)
+        assert pairs is not None
+        return pairs
+
+    def _solve(self, model: PairProgram, nodes: int) -> ProgramSolution:
+        solution = solve_program(
+            model.first_stage()[0],
+            self._run,
+            start=model.point(self._plan),
+            parameters={"limits/totalnodes": nodes},
+        )
+        if solution.values is not None:
+            self._offer(model.plan(solution.values))
+        return solution
+
+    def _offer(self, plan: Plan) -> None:
+        problem = self._problem
+        if problem.shortfall(plan) < problem.shortfall(self._plan) and problem.admits(plan):
+            self._plan = plan
+
+    def _raise_bound(self, base: int, step: int, bound: float) -> None:
+        if math.isfinite(bound):
+            least = base + step * math.ceil(bound - _ROUNDING)
+            reached = self._problem.shortfall(self._plan)
+            self.least_shortfall = max(self.least_shortfall, min(least, reached))
+
+    def _is_over(self) -> bool:
+        return self.least_shortfall >= min(self._problem.shortfall(self._plan), self._enough)

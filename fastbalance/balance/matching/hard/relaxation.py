@@ -1,0 +1,105 @@
+"""The Lagrangian relaxation: with a price on each side row, what is left is a flow."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastbalance.arrays import Floats
+from fastbalance.balance.matching.hard.programs import SideRows
+from fastbalance.balance.matching.problem import Plan, earlier_totals
+from fastbalance.solvers.assignment import HubNetwork, assign
+from fastbalance.solvers.pair_space import PairIndex, Pairs
+
+_SPARE_NEAR_PAIRS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class PricedFlow:
+    """The best flow at these side prices. `slope` is how its `value` changes with each price."""
+
+    prices: Floats
+    plan: Plan
+    rents: Floats  # what each control's capacity is worth
+    value: float
+    slope: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Pricing:
+    """A bound over all allowed pairs, and what each choice adds to it.
+
+    A pair's value is its distance plus its control's charge. `margins` is the value of the last
+    control that a treated unit would take, and `losses` what keeping the unit adds, if above 0.
+    """
+
+    prices: Floats
+    rents: Floats
+    charges: Floats
+    margins: Floats
+    losses: Floats
+    bound: float
+    near: Pairs
+
+    def reduced_costs(self, pairs: Pairs) -> Floats:
+        over = pairs.distances + self.charges[pairs.controls] - self.margins[pairs.rows]
+        reduced: Floats = np.maximum(over, 0) + np.maximum(self.losses, 0)[pairs.rows]
+        return reduced
+
+    def limits(self, slack: float) -> Floats:
+        """The greatest value of each row's pairs whose reduced cost is within the slack."""
+        left = slack - np.maximum(self.losses, 0)
+        return np.where(left >= 0, self.margins + np.maximum(left, 0), -np.inf)
+
+
+def priced_flow(side: SideRows, prices: Floats, index: PairIndex) -> PricedFlow:
+    """Each cell is a hub whose arc to the sink costs the prices of its levels."""
+    problem, cells = side.problem, side.problem.control_cells
+    total = problem.ratio * problem.n_treated
+    costs, exits = -prices[cells.levels].sum(axis=1), np.zeros(0, np.int32)
+    if side.is_subset:
+        exits = problem.treated_cells.of_unit + np.int32(len(cells))
+        forgone = prices[-1] / problem.ratio - prices[problem.treated_cells.levels].sum(axis=1)
+        costs = np.concatenate([costs, forgone])
+    costs -= costs.min()
+    network = HubNetwork(
+        row_supplies=problem.ratio * problem.treated_sizes,
+        row_exits=exits,
+        control_capacities=problem.control_sizes,
+        control_hubs=cells.of_unit,
+        hub_supplies=np.append(np.zeros(len(costs), np.int64), -total),
+        arc_tails=np.arange(len(costs), dtype=np.int32),
+        arc_heads=np.full(len(costs), len(costs), np.int32),
+        arc_capacities=np.full(len(costs), total + 1),
+        arc_costs=costs,
+    )
+    flow = assign(network, index, np.append(costs, 0.0))
+    plan = Plan(flow.pairs, flow.amounts)
+    activity = np.append(problem.surplus(plan) + side.lower[:-1], 0.0)
+    activity[-1] = plan.amounts.sum() / problem.ratio * side.is_subset
+    value = plan.distance - float((prices * activity).sum()) + side.price_of_constants(prices)
+    rents = np.maximum(flow.control_prices - costs[cells.of_unit], 0)
+    return PricedFlow(prices, plan, rents, value, side.lower - activity)
+
+
+def price(side: SideRows, prices: Floats, rents: Floats, index: PairIndex) -> Pricing:
+    """True for any rents of at least 0: each treated unit simply takes its cheapest controls."""
+    problem, ratio, sizes = side.problem, side.problem.ratio, side.problem.treated_sizes
+    cells = problem.control_cells
+    charges = rents - prices[cells.levels].sum(axis=1)[cells.of_unit]
+    needed = np.ceil(ratio * sizes / problem.control_sizes.mean()).astype(np.int64)
+    near = index.cheapest(charges, np.maximum(2 * needed, ratio) + _SPARE_NEAR_PAIRS)
+
+    room = problem.control_sizes[near.controls]
+    taken = np.clip(ratio - earlier_totals(near.rows, room), 0, room)
+    values = near.distances + charges[near.controls]
+    margins = np.zeros(len(sizes))
+    margins[near.rows[taken > 0]] = values[taken > 0]  # the last of each row is the dearest
+    costs = np.bincount(near.rows, taken * values, len(sizes)).astype(np.float64)
+    costs[np.bincount(near.rows, taken, len(sizes)) < ratio] = np.inf
+    losses = np.full(len(sizes), -np.inf)
+    if side.is_subset:
+        losses = costs + ratio * prices[problem.treated_levels].sum(axis=1) - prices[-1]
+        costs = np.minimum(losses, 0)
+    bound = (sizes * costs).sum() - (rents * problem.control_sizes).sum()
+    bound += side.price_of_constants(prices)
+    return Pricing(prices, rents, charges, margins, losses, float(bound), near)

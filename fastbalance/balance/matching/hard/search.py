@@ -1,0 +1,145 @@
+"""The steps of an NP-hard match: the first stage, a bound, then branch and bound on a core."""
+
+import contextlib
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from fastbalance.balance.groups import PartRun
+from fastbalance.balance.matching.hard.bounding import Bounding
+from fastbalance.balance.matching.hard.cores import search_cores
+from fastbalance.balance.matching.hard.first_stage import GraphSearch, by_counts
+from fastbalance.balance.matching.hard.incumbent import Incumbent
+from fastbalance.balance.matching.hard.programs import SideRows
+from fastbalance.balance.matching.hard.relaxation import PricedFlow, priced_flow
+from fastbalance.balance.matching.hard.repair import nearest_counts, pair_off, rematch, within_cells
+from fastbalance.balance.matching.networks import staged_flow
+from fastbalance.balance.matching.problem import Answer, NoMatching, Plan, Problem
+from fastbalance.balance.matching.tiers import check_feasible
+from fastbalance.result import SEARCH_TOLERANCE
+from fastbalance.run import Run
+from fastbalance.solvers.pair_space import PairIndex, Stopped
+
+_METHOD = "pairs priced in from all allowed ones, then branch and bound on a core (SCIP)"
+_SMALL = 2000  # rows, up to which a repair matches them all afresh
+_SHARE_FOR_FIRST_STAGE = 0.6
+
+
+def search(problem: Problem, run: Run) -> Answer:
+    run.begin_search()
+    best = Incumbent(problem, run)
+    with contextlib.suppress(Stopped):
+        _search(best, PairIndex(problem.space, run))
+    if best.plan is None or (len(best.plan.amounts) == 0 and not best.first_proved):
+        raise Stopped
+    method = _METHOD
+    if not best.first_proved and problem.mode == "subset":
+        method += f"; up to {problem.n_treated - best.least_shortfall:,} treated might be kept"
+    elif not best.first_proved:
+        method += f"; an imbalance of {best.least_shortfall:,} might be possible"
+    return Answer(best.plan, best.bound, method, SEARCH_TOLERANCE, best.first_proved)
+
+
+def _search(best: Incumbent, index: PairIndex) -> None:
+    problem, run = best.problem, best.run
+    run.stage("counting the units that can be matched")
+    if problem.mode != "subset" and not problem.space.allows_all:
+        plain = staged_flow(problem.without_balance())
+        check_feasible(plain.space, plain.network, run)
+    if problem.mode != "penalised":
+        best.least_shortfall, counts = by_counts(problem, _first_stage_run(best))
+        _check_possible(best)
+        if counts is not None:
+            best.offer(pair_off(problem, counts, index))
+
+    run.stage("matching without balance")
+    unit, first = _first_flow(problem, index)
+    best.offer(first.plan)
+    if not best.first_proved or len(problem.treated_sizes) > _SMALL:
+        _repair(SideRows(problem, best.least_shortfall), first.plan, best)
+    if not best.first_proved and not problem.space.allows_all:
+        _search_graph(best, first.plan, index)
+    if best.plan is None or len(best.plan.amounts) == 0:
+        return
+    if problem.mode == "subset" and best.shortfall == 0:
+        problem = replace(problem, mode="fine")
+    _least_distance(SideRows(problem, int(best.shortfall)), best, index, unit, first)
+
+
+def _least_distance(
+    side: SideRows, best: Incumbent, index: PairIndex, unit: float, first: PricedFlow
+) -> None:
+    run = best.run
+    run.stage("pricing the levels")
+    if best.problem.mode == "subset" and not side.is_subset:
+        first = priced_flow(side, np.zeros(len(side)), index)
+    bounding = Bounding(side, best, index, unit, first)
+    repair = cache(lambda: _repair(side, bounding.flow.plan, best))
+    bounding.climb()
+    run.stage("solving the linear relaxation")
+    if side.is_subset and side.problem.ratio > 1:
+        repair()
+        bounding.settle_with_links()
+    else:
+        bounding.settle()
+    run.stage("branch and bound on a core of pairs")
+    search_cores(side, bounding.pricing, best, index, unit, on_no_plan=repair)
+
+
+def _first_flow(problem: Problem, index: PairIndex) -> tuple[float, PricedFlow]:
+    """A usual distance, and the match that ignores balance."""
+    side = SideRows(problem, 0)
+    prices = np.zeros(len(side))
+    if side.is_subset:
+        near = index.cheapest(np.zeros(index.shape[1]), 2 * problem.ratio)
+        prices[-1] = 3 * problem.ratio * _usual(near.distances, index)
+    flow = priced_flow(side, prices, index)
+    return _usual(flow.plan.pairs.distances, index), flow
+
+
+def _usual(distances: np.ndarray, index: PairIndex) -> float:
+    """The size of the distances, taken from random pairs where ties make these all 0."""
+    if not distances.any():
+        draws = np.full(index.shape[0], 4)
+        distances = index.sample(np.zeros(index.shape[1]), 1.0, draws, salt=0).distances / 4
+    return float(np.quantile(distances[distances > 0], 0.6)) if distances.any() else 1.0
+
+
+def _repair(side: SideRows, plan: Plan, best: Incumbent) -> None:
+    """Offers a plan near the given one that meets the side rows, if one is easily found."""
+    if side.problem.mode == "penalised":
+        return
+    counts = nearest_counts(side, plan, best.run)
+    if counts is None:
+        return
+    repaired = None
+    if len(side.problem.treated_sizes) > _SMALL:
+        repaired = rematch(side.problem, counts, plan, best.run, afresh=False)
+    best.offer(repaired or rematch(side.problem, counts, plan, best.run, afresh=True))
+
+
+def _search_graph(best: Incumbent, plain: Plan, index: PairIndex) -> None:
+    problem = best.problem
+    best.run.stage("searching for balance on the allowed pairs")
+    if problem.mode == "subset":
+        best.offer(within_cells(problem, best.run))
+    graph = GraphSearch(problem, best.plan or plain, best.least_shortfall, _first_stage_run(best))
+    with contextlib.suppress(Stopped):
+        graph.search()
+    best.least_shortfall = graph.least_shortfall
+    best.offer(graph.plan(index))
+    _check_possible(best)
+
+
+def _first_stage_run(best: Incumbent) -> Run:
+    """Leaves time for the distance, except under "fine", which has no answer until it is over."""
+    run = best.run
+    share = 1.0 if best.problem.mode == "fine" else _SHARE_FOR_FIRST_STAGE
+    return PartRun(run, 0, time_limit=share * run.remaining, threads=run.threads, seed=run.seed)
+
+
+def _check_possible(best: Incumbent) -> None:
+    most = {"fine": 0, "subset": best.problem.n_treated - 1}.get(best.problem.mode, np.inf)
+    if best.least_shortfall > most:
+        raise NoMatching

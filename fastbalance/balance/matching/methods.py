@@ -1,0 +1,50 @@
+"""Picks the method for a matching problem, and runs it."""
+
+from dataclasses import replace
+
+from fastbalance.balance.matching.flows import solve_by_lemon, solve_natively
+from fastbalance.balance.matching.line import solve_on_line
+from fastbalance.balance.matching.merging import merge_problem, spread
+from fastbalance.balance.matching.networks import is_flow
+from fastbalance.balance.matching.problem import Answer, NoMatching, Problem
+from fastbalance.errors import InputError
+from fastbalance.run import Run
+
+
+def solve(problem: Problem, run: Run) -> Answer:
+    """An answer with one entry for each pair of units. Raises NoMatching or Stopped."""
+    answer = None
+    if run.backend == "scip":
+        from fastbalance.balance.matching.hard.dense import solve_densely
+
+        answer = solve_densely(problem, run)
+    elif run.backend != "lemon":
+        answer = solve_on_line(problem, run.seed)
+    if answer is None:
+        smaller, merged = merge_problem(problem)
+        answer = _solve_merged(smaller, run)
+        rooms = problem.ratio * problem.treated_sizes, problem.control_sizes
+        answer = replace(answer, plan=spread(answer.plan, merged, *rooms, run.seed))
+    if len(answer.plan.amounts) == 0:
+        raise NoMatching
+    return answer
+
+
+def _solve_merged(problem: Problem, run: Run) -> Answer:
+    by_flow = solve_by_lemon if run.backend == "lemon" else solve_natively
+    if is_flow(problem):
+        return by_flow(problem, run)
+    if problem.n_columns <= 1:
+        try:
+            return by_flow(replace(problem, mode="fine"), run)  # if all can be kept, they are
+        except NoMatching:
+            pass
+    if run.backend != "auto":
+        case = "two or more balance columns" if problem.n_columns > 1 else "a ratio above 1"
+        raise InputError(
+            f"backend={run.backend!r} solves flows, and this match on {case} is an integer "
+            'program. Use backend="auto" or backend="scip".'
+        )
+    from fastbalance.balance.matching.hard.search import search
+
+    return search(problem, run)

@@ -1,0 +1,101 @@
+"""The arguments of `match`, checked against each other."""
+
+from typing import Any
+
+import numpy as np
+
+from fastbalance.arguments import check_amount, check_choice, check_count, column_names
+from fastbalance.balance.matching.distances import COVARIATE_DISTANCES, SCORE_DISTANCES
+from fastbalance.balance.request import MODES, Request
+from fastbalance.errors import InputError, warn
+from fastbalance.pairs.rules import check_calipers
+
+_LARGEST_PENALTY = 1e140
+
+
+def read_request(treatment: Any, **given: Any) -> Request:
+    lists = {
+        name: column_names(name, given[name]) for name in ("covariates", "balance", "exact", "by")
+    }
+    calipers = {name: check_calipers(name, given[name]) for name in ("caliper", "caliper_sd")}
+    for argument, names in {**lists, **calipers}.items():
+        if isinstance(treatment, str | int) and treatment in names:
+            raise InputError(f"{argument} includes the treatment, {treatment!r}. Leave it out.")
+    if not isinstance(given["squared"], bool | np.bool_):
+        raise InputError(f"squared must be True or False, not {given['squared']!r}.")
+    propensity = given["propensity"]
+    if not isinstance(propensity, str | int | None):
+        raise InputError("propensity takes the name of a column of scores, not its values.")
+    mode = check_choice("mode", given["mode"], MODES)
+    request = Request(
+        covariates=lists["covariates"],
+        balance=lists["balance"],
+        exact=lists["exact"],
+        by=lists["by"],
+        caliper=calipers["caliper"],
+        caliper_sd=calipers["caliper_sd"],
+        mode=mode,
+        ratio=check_count("ratio", given["ratio"]),
+        distance=_distance_name(given["distance"], bool(lists["covariates"]), propensity),
+        squared=bool(given["squared"]),
+        propensity=propensity,
+        imbalance_penalty=_penalty(given["imbalance_penalty"], mode, bool(lists["balance"])),
+        missing=given["missing"],
+    )
+    _check_sources(request)
+    return request
+
+
+def scores_in_use(request: Request) -> set[str]:
+    named = (request.distance, *request.caliper, *request.caliper_sd)
+    return {name for name in SCORE_DISTANCES if name in named}
+
+
+def columns_in_use(request: Request) -> tuple[list[str], list[str]]:
+    """The columns to read, and those of them in which no indicator can stand in for a value."""
+    calipers = [x for x in (*request.caliper, *request.caliper_sd) if x not in SCORE_DISTANCES]
+    names = [*request.covariates, *request.balance, *request.exact, *request.by, *calipers]
+    return names, [] if request.propensity is None else [request.propensity]
+
+
+def _distance_name(distance: Any, has_covariates: bool, propensity: str | int | None) -> str:
+    if distance is not None and not isinstance(distance, str):
+        return "matrix"
+    if distance == "mahalanobis" and not has_covariates and propensity is not None:
+        return "propensity"  # the default, where scores are all that there is to match on
+    return check_choice("distance", distance, (*COVARIATE_DISTANCES, *SCORE_DISTANCES))
+
+
+def _penalty(value: Any, mode: str, has_balance: bool) -> float | None:
+    if value is None:
+        return None
+    penalty = check_amount("imbalance_penalty", value)
+    if penalty > _LARGEST_PENALTY:
+        raise InputError('imbalance_penalty is too large. mode="near-fine" puts balance first.')
+    if not has_balance:
+        raise InputError("imbalance_penalty prices the imbalance on columns. Name them in balance.")
+    if mode in ("subset", "refined"):
+        raise InputError(
+            f"imbalance_penalty keeps every treated unit and trades balance for distance, which "
+            f"mode={mode!r} does not. Leave out one of the two."
+        )
+    return penalty
+
+
+def _check_sources(request: Request) -> None:
+    scores = scores_in_use(request)
+    if not request.covariates and request.distance in COVARIATE_DISTANCES:
+        raise InputError(
+            "covariates names no column, so there is no distance. Name the columns to match on, "
+            "or give propensity= or a distance matrix. To balance without pairs, use select."
+        )
+    if not request.covariates and scores and request.propensity is None:
+        raise InputError(
+            f"{min(scores)!r} needs a score. Name the covariates to fit it on, or a column of "
+            "your own scores with propensity=."
+        )
+    if request.propensity is not None and not scores:
+        warn(
+            f"the scores in {request.propensity!r} play no part in the match. Use them with "
+            'distance="propensity" or caliper_sd={"propensity": 0.2}.'
+        )

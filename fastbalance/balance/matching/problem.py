@@ -1,0 +1,179 @@
+"""A matching problem and its answers, as plain arrays."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from fastbalance.arrays import AnyArray, Codes, Floats, Ints
+from fastbalance.solvers.pair_space import Pairs, PairSpace, distinct_rows
+
+
+def totals(groups: AnyArray, amounts: AnyArray, n_groups: int) -> Ints:
+    return np.bincount(groups, amounts, n_groups).astype(np.int64)
+
+
+def earlier_totals(groups: AnyArray, amounts: Ints) -> Ints:
+    """For items sorted by group, the sum of the amounts before each one in its group."""
+    before = np.cumsum(amounts) - amounts
+    earlier: Ints = before - before[np.searchsorted(groups, groups)]
+    return earlier
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """How many units are paired along each listed pair."""
+
+    pairs: Pairs
+    amounts: Ints
+
+    @cached_property
+    def distance(self) -> float:
+        return float((self.pairs.distances * self.amounts).sum())
+
+    def where(self, chosen: AnyArray) -> "Plan":
+        return Plan(self.pairs.where(chosen), self.amounts[chosen])
+
+    def plus(self, *others: "Plan") -> "Plan":
+        """The sum, with each pair in use listed once, in order."""
+        plans = (self, *others)
+        pairs = self.pairs.union(*(other.pairs for other in others))
+        places = pairs.keys().searchsorted(np.concatenate([plan.pairs.keys() for plan in plans]))
+        amounts = totals(places, np.concatenate([plan.amounts for plan in plans]), len(pairs.rows))
+        return Plan(pairs, amounts).where(amounts > 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """`first_proved` says that the count kept, or the imbalance, is proved to be the best.
+
+    No plan that is as good in that first stage costs less than `bound`.
+    """
+
+    plan: Plan
+    bound: float
+    method: str
+    tolerance: float
+    first_proved: bool = True
+
+
+class NoMatching(Exception):
+    """Proved infeasible. The caller, who knows the names, says why."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """One side's occupied level intersections."""
+
+    of_unit: Codes
+    levels: Codes  # cells × columns
+    strata: Codes
+    sizes: Ints
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    @classmethod
+    def of(cls, levels: Codes, strata: Codes, sizes: Ints) -> Self:
+        cell, first = distinct_rows(np.zeros((len(sizes), 0)), levels, strata)
+        return cls(cell, levels[first], strata[first], totals(cell, sizes, len(first)))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Problem:
+    """A *row* stands for `treated_sizes` identical treated units; a control likewise.
+
+    Levels are numbered across all balance columns, and `level_columns` gives each one's column.
+    Under "refined" the columns are already crossed, so that each refines the one before.
+    With a `penalty`, the mode is "penalised". Where all treated are kept, only the totals at their
+    levels matter, so a merged row may span levels; `unmerged` then has the true ones.
+    """
+
+    space: PairSpace
+    treated_sizes: Ints
+    control_sizes: Ints
+    treated_levels: Codes  # rows × columns
+    control_levels: Codes  # controls × columns
+    level_columns: Ints
+    mode: str
+    ratio: int
+    penalty: float = 0.0
+    unmerged: "Problem | None" = None
+
+    @property
+    def n_columns(self) -> int:
+        return int(self.treated_levels.shape[1])
+
+    @property
+    def n_levels(self) -> int:
+        return len(self.level_columns)
+
+    @property
+    def n_treated(self) -> int:
+        return int(self.treated_sizes.sum())
+
+    @cached_property
+    def treated_cells(self) -> Cells:
+        if self.unmerged is not None:
+            return self.unmerged.treated_cells
+        return Cells.of(self.treated_levels, self.space.rules.treated_strata, self.treated_sizes)
+
+    @cached_property
+    def control_cells(self) -> Cells:
+        return Cells.of(self.control_levels, self.space.rules.control_strata, self.control_sizes)
+
+    @cached_property
+    def targets(self) -> Ints:
+        """The controls that each level needs if all treated are kept."""
+        whole = self.unmerged or self
+        return self.ratio * self.level_totals(whole.treated_levels, whole.treated_sizes)
+
+    def level_totals(self, levels: Codes, amounts: AnyArray) -> Ints:
+        return totals(levels.ravel(), np.repeat(amounts, self.n_columns), self.n_levels)
+
+    def surplus(self, plan: Plan) -> Ints:
+        """By level: the controls chosen, less ratio × the treated kept."""
+        controls = self.level_totals(self.control_levels[plan.pairs.controls], plan.amounts)
+        if self.mode != "subset":
+            return controls - self.targets
+        return controls - self.level_totals(self.treated_levels[plan.pairs.rows], plan.amounts)
+
+    def imbalance(self, plan: Plan) -> int:
+        return int(np.abs(self.surplus(plan)).sum())
+
+    def shortfall(self, plan: Plan) -> int:
+        """The first stage's objective: the treated left out, or the imbalance."""
+        if self.mode == "subset":
+            return self.n_treated - int(plan.amounts.sum()) // self.ratio
+        return 0 if self.mode == "penalised" else self.imbalance(plan)
+
+    def cost(self, plan: Plan) -> float:
+        return plan.distance + (self.penalty * self.imbalance(plan) if self.penalty else 0.0)
+
+    def row_totals(self, plan: Plan) -> Ints:
+        return totals(plan.pairs.rows, plan.amounts, len(self.treated_sizes))
+
+    def control_totals(self, plan: Plan) -> Ints:
+        return totals(plan.pairs.controls, plan.amounts, len(self.control_sizes))
+
+    def admits(self, plan: Plan) -> bool:
+        """Whether the plan meets every constraint."""
+        sent, most = self.row_totals(plan), self.ratio * self.treated_sizes
+        in_sets = (sent <= most) & (sent % self.ratio == 0)
+        return bool(
+            (in_sets if self.mode == "subset" else sent == most).all()
+            and (self.control_totals(plan) <= self.control_sizes).all()
+            and self.space.rules.allows(plan.pairs.rows, plan.pairs.controls).all()
+            and np.isfinite(plan.pairs.distances).all()
+            and (self.mode not in ("fine", "subset") or self.imbalance(plan) == 0)
+        )
+
+    def without_balance(self) -> "Problem":
+        return replace(
+            self,
+            treated_levels=self.treated_levels[:, :0],
+            control_levels=self.control_levels[:, :0],
+            level_columns=self.level_columns[:0],
+            unmerged=None,
+        )

@@ -1,0 +1,84 @@
+"""The propensity score and its logit, fitted or the user's own."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from fastbalance.arrays import Floats, Mask
+from fastbalance.balance.matching.distances import standardise, whiten
+from fastbalance.errors import InputError, warn
+from fastbalance.run import Run
+from fastbalance.solvers.pair_space import Stopped, distinct_rows
+from fastbalance.tables.study import Study
+
+_MOST_NEWTON_STEPS = 50
+_DEVIANCE_TOLERANCE = 1e-12
+
+
+def own_scores(study: Study, column: str, wanted: Collection[str]) -> dict[str, Floats]:
+    values = study.columns[column].numbers("propensity=")
+    if not -1e100 < values.min() <= values.max() < 1e100:
+        raise InputError(f"the scores in {column!r} go beyond ±1e100. Rescale them.")
+    scores = {"propensity": values}
+    if "logit" in wanted:
+        outside = np.flatnonzero((values <= 0) | (values >= 1))
+        if len(outside):
+            raise InputError(
+                f"the logit needs scores strictly between 0 and 1, and {column!r} is "
+                f"{values[outside[0]]} at row {study.rows(outside)[0]} (counted from 0). If the "
+                'column is a logit already, ask for "propensity", which uses it as it is.'
+            )
+        scores["logit"] = np.log(values) - np.log1p(-values)
+    _warn_of_separation(values, study.is_treated)
+    return scores
+
+
+def fitted_scores(covariates: Floats, is_treated: Mask, run: Run) -> dict[str, Floats]:
+    """By logistic regression, with no penalty."""
+    basis = np.ones((len(covariates), 1))
+    if covariates.shape[1] > 0:
+        standard = standardise(covariates)
+        basis = np.hstack([basis, whiten(standard, standard.T @ standard / len(standard))])
+    group, first = distinct_rows(basis)
+    n_treated = np.bincount(group, is_treated)
+    logit = _fit_logit(basis[first], n_treated, np.bincount(group) - n_treated, run)[group]
+    _warn_of_separation(logit, is_treated)
+    return {"propensity": _expit(logit), "logit": logit}
+
+
+def _fit_logit(basis: Floats, n_treated: Floats, n_controls: Floats, run: Run) -> Floats:
+    """Newton's method on the distinct rows, halving any step that does not lower the loss."""
+
+    def loss(logit: Floats) -> float:
+        return float(n_treated @ np.logaddexp(0, -logit) + n_controls @ np.logaddexp(0, logit))
+
+    sizes = n_treated + n_controls
+    logit = np.full(len(basis), np.log(n_treated.sum() / n_controls.sum()))
+    current = loss(logit)
+    for _ in range(_MOST_NEWTON_STEPS):
+        if run.should_stop():
+            raise Stopped
+        score = _expit(logit)
+        curvature = (basis.T * (sizes * score * _expit(-logit))) @ basis
+        slope = basis.T @ (n_treated - sizes * score)
+        step = basis @ np.linalg.lstsq(curvature, slope, rcond=1e-14)[0]
+        tolerance = _DEVIANCE_TOLERANCE * (current + 0.1)
+        while (stepped := loss(logit + step)) > current + tolerance:
+            step /= 2
+        logit, gain, current = logit + step, current - stepped, stepped
+        if gain <= tolerance:
+            break
+    return logit
+
+
+def _expit(logit: Floats) -> Floats:
+    return np.exp(-np.logaddexp(0, -logit))
+
+
+def _warn_of_separation(scores: Floats, is_treated: Mask) -> None:
+    treated, controls = scores[is_treated], scores[~is_treated]
+    if treated.min() > controls.max() or treated.max() < controls.min():
+        warn(
+            "the propensity score separates the groups perfectly, so no control resembles a "
+            "treated unit. Look for a covariate that records the treatment, and leave it out."
+        )

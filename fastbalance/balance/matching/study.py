@@ -1,0 +1,101 @@
+"""One study or `by` group, from its columns to checked pairs of the user's rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastbalance.arrays import Floats, Ints
+from fastbalance.balance.levels import imbalance
+from fastbalance.balance.matching.build import build_problem
+from fastbalance.balance.matching.explain import check_counts, explain
+from fastbalance.balance.matching.methods import solve
+from fastbalance.balance.matching.problem import NoMatching
+from fastbalance.balance.request import Request
+from fastbalance.result import relative_gap
+from fastbalance.run import Run
+from fastbalance.solvers.pair_space import Matrix, Stopped
+from fastbalance.tables.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    study: Study
+    matrix: Matrix | None = None
+
+    def __len__(self) -> int:
+        return self.study.n_units
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Matched:
+    """`pairs` are sorted rows of the user's table. `scores` are those of `scored_rows`."""
+
+    pairs: Ints
+    distances: Floats
+    objective: float
+    bound: float
+    proved: bool
+    method: str
+    imbalance: int
+    scores: Floats | None
+    scored_rows: Ints | None = None
+
+    def open_gap(self) -> float:
+        """0 if proved, and otherwise lower for a better answer."""
+        return 0.0 if self.proved else 1 + relative_gap(self.objective, self.bound)
+
+
+def match_study(request: Request, task: Task, run: Run) -> Matched:
+    study = task.study
+    factors = study.factors(request.balance)
+    check_counts(study, request, task.matrix is not None, run)
+    try:
+        run.stage("computing distances")
+        problem, scores = build_problem(study, request, task.matrix, run)
+        try:
+            answer = solve(problem, run)
+        except NoMatching:
+            raise explain(problem, study, request, run) from None
+    except Stopped:
+        raise run.no_answer() from None
+    if not problem.admits(answer.plan):
+        raise RuntimeError(f"the answer from {answer.method} breaks a constraint; please report it")
+
+    pairs = answer.plan.pairs.sorted()
+    treated = np.flatnonzero(study.is_treated)[pairs.rows]
+    controls = np.flatnonzero(~study.is_treated)[pairs.controls]
+    left = imbalance(factors, treated[:: request.ratio], controls, request.ratio)
+    objective = float(pairs.distances.sum()) + problem.penalty * left
+    bound = min(max(answer.bound, 0.0), objective)
+    return Matched(
+        pairs=np.column_stack([study.rows(treated), study.rows(controls)]),
+        distances=pairs.distances,
+        objective=objective,
+        bound=bound,
+        proved=answer.first_proved and relative_gap(objective, bound) <= answer.tolerance,
+        method=answer.method,
+        imbalance=left,
+        scores=scores,
+        scored_rows=study.kept_rows,
+    )
+
+
+def merge_groups(groups: list[Matched], study: Study) -> Matched:
+    pairs = np.concatenate([group.pairs for group in groups])
+    order = np.argsort(pairs[:, 0], kind="stable")
+    scores = None
+    if groups[0].scores is not None:
+        by_row = np.full(study.table.n_rows, np.nan)
+        for group in groups:
+            by_row[group.scored_rows] = group.scores
+        scores = by_row[study.rows(np.arange(study.n_units))]
+    return Matched(
+        pairs=pairs[order],
+        distances=np.concatenate([group.distances for group in groups])[order],
+        objective=sum(group.objective for group in groups),
+        bound=sum(group.bound for group in groups),
+        proved=all(group.proved for group in groups),
+        method="; ".join(dict.fromkeys(group.method for group in groups)),
+        imbalance=sum(group.imbalance for group in groups),
+        scores=scores,
+    )
