@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastbalance.arguments import check_amount, check_choice, counted, listing
-from fastbalance.arrays import Ints
+from fastbalance.arrays import Floats, Ints
 from fastbalance.errors import InputError, warn
 from fastbalance.result import Summarised
 from fastbalance.tables.column import Column
+from fastbalance.tables.events import read_events
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -35,15 +36,24 @@ class MatchedEffect(Summarised):
         ]
 
 
+def check_alpha(alpha: float) -> None:
+    if check_amount("alpha", alpha, allow_zero=False) >= 1:
+        raise InputError(f"alpha must be below 1, not {alpha!r}. For a 95% interval give 0.05.")
+
+
+def read_outcomes(column: Column) -> Floats:
+    """Numbers; or yes and no as 1 and 0, so that the effect is a difference in risk."""
+    events = read_events(column) if column.is_categorical else None
+    return column.numbers("an effect estimate") if events is None else events.astype(np.float64)
+
+
 def estimate_effect(column: Column, sets: Ints, alpha: float, missing: str) -> MatchedEffect:
     """`sets` has one row of positions for each matched set: the treated unit, then its controls."""
     from scipy.special import stdtr, stdtrit
 
     check_choice("missing", missing, ("error", "drop"))
-    if check_amount("alpha", alpha, allow_zero=False) >= 1:
-        raise InputError(f"alpha must be below 1, not {alpha!r}. For a 95% interval give 0.05.")
-    outcomes = column.numbers("an effect estimate")
-    outcomes = outcomes[_complete_sets(column, sets, missing)]
+    check_alpha(alpha)
+    outcomes = read_outcomes(column)[_complete_sets(column, sets, missing)]
     n_sets, n_units = len(outcomes), outcomes.size
     if n_sets < 2:
         raise InputError(
@@ -79,7 +89,8 @@ def _complete_sets(column: Column, sets: Ints, policy: str) -> Ints:
         return sets
     where = (
         f"outcome {column.name!r} is missing or infinite in "
-        f"{counted(int(gaps.sum()), 'matched row')} (at position {listing(np.sort(sets[gaps]))})"
+        f"{counted(int(gaps.sum()), 'matched row')}, at row {listing(np.sort(sets[gaps]))} "
+        "(counted from 0)"
     )
     if policy != "drop":
         raise InputError(f'{where}. Pass missing="drop" to leave their matched sets out.')

@@ -11,7 +11,7 @@ from fastbalance.balance.diagnostics import Rows, balance_rows
 from fastbalance.balance.effect import MatchedEffect, estimate_effect
 from fastbalance.balance.request import Request
 from fastbalance.balance.tally import Tally, tally_column
-from fastbalance.errors import InputError
+from fastbalance.errors import InputError, warn
 from fastbalance.result import Result
 from fastbalance.tables.column import Column
 from fastbalance.tables.study import Study
@@ -122,7 +122,8 @@ class Sample(Result):
         if self.skipped:
             groups = counted(len(self.skipped), "infeasible group")
             lines.append(("Skipped", f"{groups}: {listing(self.skipped)}"))
-        lines.append(("Mode", f"{request.mode}, {counted(request.ratio, 'control')} per treated"))
+        mode = request.mode if request.imbalance_penalty is None else "priced imbalance"
+        lines.append(("Mode", f"{mode}, {counted(request.ratio, 'control')} per treated"))
         if request.balance:
             lines.append(("Imbalance", f"{self.imbalance:,} on {listing(request.balance, 8)}"))
         return lines
@@ -150,6 +151,9 @@ class Matching(Sample):
         """
         if not isinstance(outcome, str | int):
             raise InputError("outcome takes the name of one column, not its values.")
+        asked = self._request
+        if outcome in (*asked.covariates, *asked.balance, *asked.exact, *asked.caliper):
+            warn(f"the outcome {outcome!r} was matched on, which pulls its effect toward 0.")
         sets = np.column_stack([self.treated, self.pairs[:, 1].reshape(len(self.treated), -1)])
         return estimate_effect(self._study.table.column(outcome), sets, alpha, missing)
 

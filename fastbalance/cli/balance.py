@@ -10,6 +10,7 @@ import click
 
 import fastbalance as fb
 from fastbalance.arguments import listing
+from fastbalance.balance.effect import check_alpha, read_outcomes
 from fastbalance.balance.results import Sample
 from fastbalance.cli.command import Command, best_answer, in_flags
 from fastbalance.cli.inputs import Columns, read_options, warn_of_padded_numbers
@@ -34,7 +35,8 @@ from fastbalance.report.figures import short_label
 from fastbalance.report.page import Page
 from fastbalance.result import Summarised
 from fastbalance.tables.files.cluster import open_on_cluster, write_from_cluster
-from fastbalance.tables.files.matrix import MATRIX_SUFFIXES, read_matrix
+from fastbalance.tables.files.matrix import read_matrix
+from fastbalance.tables.table import Table
 
 _SHARED_FLAGS = ("treated", "missing", "mode", "ratio", "on_infeasible", *SOLVER_FLAGS)
 _MOST_PRINTED_ROWS = 25
@@ -108,12 +110,14 @@ def match(**flags: Any) -> None:
       fastbalance match people.csv --treatment treat --covariates age,educ \\
           --balance race --mode subset --out matched.csv --report report.html
     """
-    if flags["alpha"] is not None and not flags["outcome"]:
-        raise InputError("--alpha sets the interval of an effect, so it needs --outcome.")
+    if flags["alpha"] is not None:
+        check_alpha(flags["alpha"])
+        if not flags["outcome"]:
+            raise InputError("--alpha sets the interval of an effect, so it needs --outcome.")
     with _opened(flags) as columns:
         arguments = _shared_arguments(columns, flags) | columns.pair_rules(flags, scores=True)
         arguments |= given(flags, "distance", "squared", "imbalance_penalty")
-        if arguments.get("distance", "").lower().endswith(MATRIX_SUFFIXES):
+        if "." in arguments.get("distance", ""):
             arguments["distance"] = read_matrix(arguments["distance"])
         if flags["propensity"]:
             arguments["propensity"] = columns.one(flags["propensity"])
@@ -122,10 +126,12 @@ def match(**flags: Any) -> None:
         table = columns.table(flags)
         if not flags["scheduler"]:
             warn_of_padded_numbers(table, covariates, flags)
+            if outcome:
+                read_outcomes(Table(table).column(outcome))  # fails now, not after a long solve
         matching = best_answer(fb.match, table, covariates=covariates or None, **arguments)
         effect = None
         if outcome:
-            missing = "drop" if flags["missing"] == "drop" else "error"
+            missing = "error" if flags["missing"] in (None, "error") else "drop"
             effect = matching.estimate(outcome, missing=missing, **given(flags, "alpha"))
         _deliver_sample(matching, flags, effect=effect)
 

@@ -25,6 +25,7 @@ _ARGUMENT = re.compile(
     r"""(?<![\w=])'[^']*'|(?<![\w-])(?P<name>[a-z_]+)"""
     r"""(?:=(?P<value>"[^"]*"|'[^']*'|\[[^]]*]|\{[^}]*}|\([^)]*\)|-?[\w.]*\w)?|\b)"""
 )
+_POSITIONS = re.compile(r"(rows?) (\d+(?:, \d+)*)( and [\d,]+ more)? \(counted from 0\)")
 _PHRASES = {"math.inf": "inf", "The result's `skipped`": "The summary"}
 _T = TypeVar("_T")
 
@@ -37,10 +38,13 @@ class Command(click.Command):
         try:
             return super().parse_args(ctx, args)
         except click.UsageError as error:
+            message = error.format_message()
+            if message.startswith("Got unexpected extra"):
+                message += ". Write a list with commas and no spaces, as in age,educ."
             if "--json" in typed:
                 with ctx.scope(cleanup=False):
-                    _print_failure("bad input", error.format_message())
-            raise
+                    _print_failure("bad input", message)
+            raise click.UsageError(message, ctx) from error
 
     def invoke(self, ctx: click.Context) -> None:
         notes = warnings_shown(ctx)
@@ -73,7 +77,8 @@ class Command(click.Command):
 
         def respell(found: re.Match[str]) -> str:
             name, value = found["name"], found["value"]
-            if name not in flags or not ("_" in name or "=" in found[0]):
+            is_width = message[: found.start()].endswith(("--caliper ", "--caliper-sd "))
+            if name not in flags or is_width or not ("_" in name or "=" in found[0]):
                 return found[0]
             if value in (None, "True"):
                 return flags[name]
@@ -81,7 +86,7 @@ class Command(click.Command):
             plain = re.fullmatch(r"[\w=,.-]*\w", value)
             return f"{flags[name]} {value}" if plain else f'{flags[name]} "{value}"'
 
-        message = _ARGUMENT.sub(respell, message)
+        message = _POSITIONS.sub(_counted_from_one, _ARGUMENT.sub(respell, message))
         for python, plain in _PHRASES.items():
             message = message.replace(python, plain)
         return message
@@ -103,6 +108,11 @@ def in_flags(message: str) -> str:
     """A library's message in the terms of the command that is running."""
     command = click.get_current_context().command
     return command.in_flags(message) if isinstance(command, Command) else message
+
+
+def _counted_from_one(found: re.Match[str]) -> str:
+    rows = ", ".join(str(int(position) + 1) for position in found[2].split(","))
+    return f"data {found[1]} {rows}{found[3] or ''}"
 
 
 def _print_failure(status: str, message: str) -> None:

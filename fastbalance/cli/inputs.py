@@ -1,5 +1,6 @@
 """The input file, and the flags that name its columns."""
 
+import re
 from collections.abc import Collection, Iterable
 from typing import Any
 
@@ -12,6 +13,7 @@ from fastbalance.tables.files.source import Source, find_columns
 from fastbalance.tables.read import open_table
 
 _SCORES = ("propensity", "logit")
+_WIDTH = re.compile(r"[\d.]+")
 
 
 def split_list(values: Iterable[str], whole: Collection[str] = ()) -> list[str]:
@@ -69,12 +71,21 @@ class Columns:
         return self._used[-1]
 
     def several(self, values: Iterable[str]) -> list[str]:
-        return [self.one(name) for name in split_list(values, self.source.names)]
+        names, known = split_list(values, self.source.names), set(self.source.names)
+        for name in names:
+            if name not in known and known.issuperset(parts := re.split(r"[\s;+]+", name)):
+                raise InputError(f"separate names with commas: {','.join(parts)}, not {name!r}.")
+        return [self.one(name) for name in names]
 
     def pair_rules(self, flags: Flags, *, scores: bool = False) -> Flags:
         """The arguments exact, caliper and caliper_sd. With `scores`, a fitted score is a name."""
         rules: Flags = {"exact": self.several(flags["exact"])}
         for argument in ("caliper", "caliper_sd"):
+            if scores and any(_WIDTH.fullmatch(value) for value in flags[argument]):
+                raise InputError(
+                    "a caliper needs a name, as in --caliper age=2. What MatchIt means by a "
+                    "caliper of 0.2 is --caliper-sd propensity=0.2."
+                )
             widths = split_amounts(f"--{argument.replace('_', '-')}", flags[argument])
             rules[argument] = {
                 name if scores and name in _SCORES else self.one(name): width

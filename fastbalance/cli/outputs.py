@@ -98,4 +98,6 @@ def _with_origin(page: Page, flags: Flags) -> Page:
         words.append(word.removesuffix(path) + Path(path).name)
     first, *rest = page.sections
     warnings = [Section("Warnings", facts=notes)] if notes else []
-    return replace(page, sections=[first, *warnings, *rest, Section("Command", shlex.join(words))])
+    return replace(
+        page, sections=[first, *warnings, *rest, Section("Command", code=shlex.join(words))]
+    )

@@ -7,7 +7,12 @@ from fastbalance.arrays import Ints
 from fastbalance.balance.request import Request
 from fastbalance.balance.results import Matching, Sample
 from fastbalance.report.balance_plots import love_plot, plot_sample, worst_rows
-from fastbalance.report.common_sections import asked_section, proof_section, result_section
+from fastbalance.report.common_sections import (
+    MISSING_POLICIES,
+    asked_section,
+    proof_section,
+    result_section,
+)
 from fastbalance.report.page import MOST_TABLE_ROWS, Page, Section
 
 _AIMS = {
@@ -15,11 +20,6 @@ _AIMS = {
     "near-fine": "keep every treated unit with the least imbalance",
     "refined": "keep every treated unit with the least imbalance on each nested crossing in turn",
     "subset": "keep the most treated units with no imbalance",
-}
-_MISSING_POLICIES = {
-    "error": "none allowed",
-    "drop": "rows left out",
-    "indicator": "kept, as a level of their own or as the mean with a flag",
 }
 _MOST_LISTED = 50
 
@@ -57,7 +57,7 @@ def _asked(sample: Sample) -> Section:
             "Treatment": sample._study.treatment,
             "Covariates": request.covariates,
             "Balance on": request.balance,
-            "Mode": request.mode,
+            "Mode": request.mode if request.imbalance_penalty is None else None,
             "Controls per treated": request.ratio,
             "Distance": request.distance and f"{'squared ' * request.squared}{request.distance}",
             "Own scores": request.propensity,
@@ -66,7 +66,7 @@ def _asked(sample: Sample) -> Section:
             "Calipers in SDs": request.caliper_sd,
             "Separately by": request.by,
             "Price of imbalance": request.imbalance_penalty,
-            "Missing values": _MISSING_POLICIES[request.missing],
+            "Missing values": MISSING_POLICIES[request.missing],
         }
     )
 

@@ -5,6 +5,12 @@ from collections.abc import Mapping
 from fastbalance.report.page import Facts, Section
 from fastbalance.result import Result, Summarised
 
+MISSING_POLICIES = {
+    "error": "none allowed",
+    "drop": "rows left out",
+    "indicator": "kept, as a level of their own or as the mean with a flag",
+}
+
 
 def result_section(result: Summarised, title: str = "Result") -> Section:
     return Section(title, facts=result._summary_lines())

@@ -23,13 +23,14 @@ Facts = Sequence[tuple[str, str]]
 
 @dataclass(frozen=True)
 class Section:
-    """Shown in this order: a paragraph, labelled facts, plots by their description, a table."""
+    """Shown in this order: a paragraph, code, labelled facts, described plots, a table."""
 
     title: str
     text: str = ""
     facts: Facts = ()
     plots: Mapping[str, "Figure"] = field(default_factory=dict)
     table: Mapping[str, Any] = field(default_factory=dict)
+    code: str = ""
 
 
 @dataclass(frozen=True)
@@ -67,8 +68,8 @@ def cell_text(value: object) -> str:
     number = float(value) + 0.0
     if math.isnan(number):
         return ""
-    if 0 < abs(number) < 0.001 or abs(number) >= 1e12:
-        return f"{number:.2e}"
+    if 0 < abs(number) < 0.01 or abs(number) >= 1e12:
+        return f"{number:.3g}"
     return f"{number:,.0f}" if abs(number) >= 1000 else f"{number:.3f}"
 
 

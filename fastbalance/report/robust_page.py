@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from fastbalance.report.common_sections import asked_section, result_section
+from fastbalance.arguments import counted
+from fastbalance.report.common_sections import MISSING_POLICIES, asked_section, result_section
 from fastbalance.report.page import Page, Section
 from fastbalance.robust.curve import RobustCurve
 from fastbalance.robust.results import RobustTest
@@ -48,6 +49,7 @@ def robust_page(result: RobustTest | RobustCurve) -> Page:
             Section("Range of Z", plots=plots, table=table),
             _asked(first),
             _proof(result),
+            _left_out(first),
             _CAUTION,
         ],
     )
@@ -64,7 +66,7 @@ def _asked(test: RobustTest) -> Section:
             "Calipers in SDs": request.caliper_sd,
             "Own matrix of allowed pairs": request.has_admissible or None,
             "Alternative": request.alternative,
-            "Missing values": request.missing,
+            "Missing values": MISSING_POLICIES[request.missing],
         }
     )
 
@@ -77,3 +79,13 @@ def _proof(result: RobustTest | RobustCurve) -> Section:
             "Another matching may go further, though none beyond the bounds."
         )
     return Section("What was proved", verdict, [("Largest gap", f"{result.gap:.4%}")])
+
+
+def _left_out(test: RobustTest) -> Section:
+    kind = "discordant pair" if test.test == "mcnemar" else "pair"
+    text = (
+        "Each matching uses only the units in its own pairs, and a unit with no allowed partner "
+        f"is in none. No matching has more than {counted(test.most_pairs, kind)}."
+    )
+    dropped = (counted(test.n_dropped, "row"), "A column in use had a missing or infinite value.")
+    return Section("Who was left out", text, [dropped] if test.n_dropped else [])

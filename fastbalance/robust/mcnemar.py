@@ -14,9 +14,9 @@ from fastbalance.robust.results import Extreme, RobustTest, make_extreme, make_t
 from fastbalance.run import Run
 from fastbalance.solvers.pair_hull import PairGraph, largest_matching
 from fastbalance.tables.column import Column
+from fastbalance.tables.events import read_events
 
 _METHOD = "a largest matching of each kind of discordant pair"
-_SPELLINGS = {"no": False, "yes": True, "false": False, "true": True}
 
 
 def robust_mcnemar_test(
@@ -73,14 +73,13 @@ def robust_mcnemar_test(
 
 
 def _events(column: Column) -> Mask:
-    factor = column.factor
-    levels = [_SPELLINGS.get(str(x).strip().casefold(), x) for x in factor.levels.tolist()]
-    if not all(level in (0, 1) for level in levels):
+    events = read_events(column)
+    if events is None:
         raise InputError(
             f"McNemar's test needs outcomes of 0 and 1, and {column.name!r} holds "
-            f"{listing(factor.levels)}. Recode it, or use the Z test."
+            f"{listing(column.factor.levels)}. Recode it, or use the Z test."
         )
-    return np.array(levels, np.bool_)[factor.codes]
+    return events
 
 
 def _test(candidates: Candidates, count: int | None, run: Run) -> RobustTest:

@@ -30,7 +30,14 @@ def test_help_has_an_example_that_parses(cli, name):
 
 @pytest.mark.parametrize(
     ("name", "function"),
-    [("select", "select")],
+    [
+        ("select", "select"),
+        ("match", "match"),
+        ("design", "design_experiment"),
+        ("robust", "robust_z_test"),
+        ("robust", "robust_z_curve"),
+        ("robust", "robust_mcnemar_test"),
+    ],
 )
 def test_every_argument_is_a_flag(name, function):
     flags = {flag for parameter in main.commands[name].params for flag in parameter.opts}
@@ -54,6 +61,8 @@ def test_json_is_alone_on_standard_output(cli, lalonde):
         ("--balance rase", 2, "bad input", "Did you mean 'race'"),
         ("--ratio 0", 2, "bad input", "at least 1"),
         ("--ratio two", 2, "bad input", "not a valid integer"),
+        ("educ", 2, "bad input", "commas and no spaces"),
+        ("--balance age+educ", 2, "bad input", "commas: age,educ"),
         ("--ration 2", 2, "bad input", "--ratio"),
         ("--time-limit nan", 2, "bad input", "--time-limit must be"),
         ("--on-infeasible skip", 2, "bad input", "Name them with --by."),
@@ -76,6 +85,7 @@ def test_failures_have_a_code_a_message_and_no_output(cli, lalonde, flags, code,
         ('such as caliper={"age": 2}', "such as --caliper age=2"),
         ("pass text=['zip code']", 'pass --text "zip code"'),
         ("column 'time_limit' has 'mode=1'", "column 'time_limit' has 'mode=1'"),
+        ("at rows 0, 9 and 1,200 more (counted from 0).", "at data rows 1, 10 and 1,200 more."),
         ("the ratio of treated", "the ratio of treated"),
     ],
 )

@@ -29,12 +29,26 @@ def test_only_missing_outcomes_of_matched_rows_count(load):
     assert random_matching(data, LALONDE, keep=10).estimate("re78").n_sets == 10
     data.loc[pairs[0, 1], "re78"] = np.inf
     matching = random_matching(data, LALONDE, keep=10)
-    with pytest.raises(fb.InputError, match=f"1 matched row .at position {pairs[0, 1]}"):
+    with pytest.raises(fb.InputError, match=f"1 matched row, at row {pairs[0, 1]} "):
         matching.estimate("re78")
     with pytest.warns(fb.DataWarning, match="left out 1 of 10 matched sets"):
         estimate = matching.estimate("re78", missing="drop")
     outcomes = data.re78.to_numpy()[pairs[1:]]
     assert estimate.effect == pytest.approx((outcomes[:, 0] - outcomes[:, 1]).mean())
+
+
+def test_yes_and_no_give_a_difference_in_risk(load):
+    data = load("lalonde.csv").assign(earns=lambda x: (x.re78 > 0).where(x.index != 3))
+    data["worded"] = data.earns.map({True: "Yes", False: "no"})
+    matching = random_matching(data, LALONDE)
+    with pytest.warns(fb.DataWarning, match="left out 1 of 185"):
+        flag, word = (matching.estimate(name, missing="drop") for name in ("earns", "worded"))
+    assert (word.effect, word.std_error) == (flag.effect, flag.std_error)
+
+
+def test_an_outcome_that_was_matched_on_warns(load):
+    with pytest.warns(fb.DataWarning, match="'re75' was matched on"):
+        random_matching(load("lalonde.csv"), LALONDE).estimate("re75")
 
 
 def test_equal_differences_warn(load):

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray, Codes, Floats, Ints
+from fastbalance.arrays import AnyArray, Codes, Ints
 from fastbalance.solvers.pair_space import Pairs, PairSpace, distinct_rows
 
 

@@ -9,11 +9,14 @@ import numpy as np
 from fastbalance.errors import InputError
 from fastbalance.tables.files.unpack import check_unpacked_size
 
-MATRIX_SUFFIXES = (".npy", ".npz")
-
 
 def read_matrix(path: str) -> Any:
     """Dense from numpy.save, mapped and not loaded; sparse from scipy.sparse.save_npz."""
+    if Path(path).suffix.lower() not in (".npy", ".npz"):
+        raise InputError(
+            f"cannot read {path!r} as a matrix. Save it as .npy with numpy.save, or as .npz with "
+            "scipy.sparse.save_npz."
+        )
     try:
         if Path(path).suffix.lower() != ".npz":
             return np.lib.format.open_memmap(path, mode="r")
