@@ -41,6 +41,9 @@ def new_model() -> Any:
     # SCIP's own handler is shared by the whole process, and is not safe with threads.
     model.setParam("misc/catchctrlc", False)
     model.setParam("timing/clocktype", 2)  # wall time
+    # SCIP 10.0 can crash while it looks for independent components.
+    model.setParam("constraints/components/maxprerounds", 0)
+    model.setParam("constraints/components/propfreq", -1)
     return model
 
 
