@@ -1,4 +1,5 @@
 #include "bindings/arrays.hpp"
+#include "robust/branching.hpp"
 #include "robust/extremes.hpp"
 #include "robust/growing_matcher.hpp"
 
@@ -8,23 +9,21 @@ namespace {
 
 using Indices = Array<std::int32_t>;
 
-py::tuple cheapest_matching(std::int32_t n_treated, std::int32_t n_controls, const Indices& treated,
-                            const Indices& controls, const Array<double>& differences,
-                            std::int32_t count, double centre, double slope, double curvature,
-                            Monitor& monitor) {
-  const robust::PairGraph graph{n_treated, n_controls, view(treated), view(controls),
-                                view(differences)};
-  require(std::abs(centre) <= 0x1p404 && std::abs(slope) <= 0x1p560 && std::abs(curvature) <= 1,
-          "the cost's coefficients are too large");
-  const auto matcher = without_gil([&] {
+Indices pairs_of(const robust::Incumbent& best) {
+  return to_numpy(best.corner.pairs ? robust::Pairs(*best.corner.pairs) : robust::Pairs());
+}
+
+Indices largest_matching(std::int32_t n_treated, std::int32_t n_controls, const Indices& treated,
+                         const Indices& controls, Monitor& monitor) {
+  const std::vector<double> zeros(view(treated).size());
+  const robust::PairGraph graph{n_treated, n_controls, view(treated), view(controls), zeros};
+  return to_numpy(without_gil([&] {
     graph.check();
-    auto grown = std::make_unique<robust::GrowingMatcher>(graph, monitor);
-    grown->restart({centre, slope, curvature});
-    grown->grow_to(count);
-    return grown;
-  });
-  return py::make_tuple(to_numpy(matcher->pairs()), to_numpy(matcher->treated_prices()),
-                        to_numpy(matcher->control_prices()), matcher->reward());
+    robust::GrowingMatcher matcher(graph, monitor);
+    matcher.restart({0, 0, 0});
+    matcher.grow_to(std::min(n_treated, n_controls));
+    return matcher.pairs();
+  }));
 }
 
 py::list find_extremes(std::int32_t n_treated, std::int32_t n_controls, const Indices& treated,
@@ -37,23 +36,45 @@ py::list find_extremes(std::int32_t n_treated, std::int32_t n_controls, const In
   for (auto& extremes : without_gil([&] { return robust::find_extremes(graph, sizes, monitor); })) {
     py::list side;
     for (robust::Extreme& extreme : extremes) {
-      side.append(
-          py::make_tuple(to_numpy(std::move(extreme.pairs)), extreme.bound, extreme.target));
+      side.append(py::make_tuple(pairs_of(extreme.best), extreme.bound,
+                                 to_numpy(std::move(extreme.core.pairs)),
+                                 to_numpy(std::move(extreme.core.needed))));
     }
     sides.append(side);
   }
   return sides;
 }
 
+py::tuple branch_toward_zero(std::int32_t n_treated, std::int32_t n_controls,
+                             const Indices& treated, const Indices& controls,
+                             const Array<double>& differences, int sign, const Indices& start,
+                             double most_work, Monitor& monitor) {
+  const robust::PairGraph graph{n_treated, n_controls, view(treated), view(controls),
+                                view(differences)};
+  const Span<std::int32_t> pairs = view(start);
+  robust::Incumbent best;
+  const double bound = without_gil([&] {
+    graph.check();
+    require(sign == 1 || sign == -1, "the sign must be 1 or -1");
+    require_indices(pairs, differences.size(), "the start has an index out of range");
+    if (!pairs.empty()) best.offer(robust::measure(graph, sign, {pairs.begin(), pairs.end()}));
+    require(!pairs.empty() && best.corner.mean < 0, "the start must have a negative sum");
+    return robust::branch_toward_zero(graph, sign, best, most_work, monitor);
+  });
+  return py::make_tuple(pairs_of(best), bound);
+}
+
 }  // namespace
 
 void bind_robust(py::module_& module) {
-  module.def("cheapest_matching", &cheapest_matching, py::arg("n_treated"), py::arg("n_controls"),
-             py::arg("treated"), py::arg("controls"), py::arg("differences"), py::arg("count"),
-             py::arg("centre"), py::arg("slope"), py::arg("curvature"), py::arg("monitor"));
+  module.def("largest_matching", &largest_matching, py::arg("n_treated"), py::arg("n_controls"),
+             py::arg("treated"), py::arg("controls"), py::arg("monitor"));
   module.def("find_extremes", &find_extremes, py::arg("n_treated"), py::arg("n_controls"),
              py::arg("treated"), py::arg("controls"), py::arg("differences"), py::arg("counts"),
              py::arg("monitor"));
+  module.def("branch_toward_zero", &branch_toward_zero, py::arg("n_treated"), py::arg("n_controls"),
+             py::arg("treated"), py::arg("controls"), py::arg("differences"), py::arg("sign"),
+             py::arg("start"), py::arg("most_work"), py::arg("monitor"));
 }
 
 }  // namespace fastbalance::bindings

@@ -4,8 +4,9 @@
 #include <optional>
 #include <utility>
 
-#include "robust/growing_matcher.hpp"
+#include "robust/blend.hpp"
 #include "robust/hull.hpp"
+#include "robust/matcher.hpp"
 #include "support/thread_pool.hpp"
 
 namespace fastbalance::robust {
@@ -17,6 +18,7 @@ using std::int32_t;
 // A matching grows through every smaller size on its way, and so hands corners to this many of
 // the counts still to come.
 constexpr std::size_t kCountsServed = 16;
+constexpr std::size_t kWorthAThread = 200;  // pairs times counts
 
 // The search for the greatest Z of sign * difference, from the largest count down.
 class Side {
@@ -26,12 +28,12 @@ class Side {
         counts_(counts),
         sign_(sign),
         monitor_(monitor),
-        matcher_(graph, monitor),
+        matcher_(graph, counts, monitor),
         extremes_(counts.size()),
         known_(counts.size()),
         n_left_(counts.size()) {}
 
-  // Solves at most one matching problem. False once finished or stopped.
+  // Solves about one matching problem. False once finished or stopped.
   bool step() {
     if (n_left_ == 0 || monitor_.should_stop()) return false;
     const std::size_t at = n_left_ - 1;
@@ -44,13 +46,12 @@ class Side {
       if (!away_) away_.emplace(counts_[at], known.away);
       if (advance(*away_, extreme)) return true;
       // Once more from its own centre, where the best matching's costs have the least roundoff.
-      const Corner& best = known.best;
-      if (std::isfinite(extreme.z)) solve({best.mean + best.variance / best.mean, best.mean, 1});
+      const Corner best = extreme.best.corner;
+      if (std::isfinite(extreme.best.z)) solve({best.own_target(), best.mean, 1});
     } else if (z_of_greatest_sum < 0) {
       if (!toward_) toward_.emplace(counts_[at], known.toward);
-      const bool advanced = advance(*toward_, extreme);
-      extreme.target = toward_->bounding_target();
-      if (advanced) return true;
+      if (advance(*toward_, extreme)) return true;
+      narrow(*toward_, extreme);
     } else {
       extreme.bound = 0;
     }
@@ -67,77 +68,76 @@ class Side {
  private:
   struct Known {
     std::vector<Corner> away, toward;  // each starts with the corner of the greatest sum
-    Corner best{};
   };
 
   template <class Search>
   bool advance(Search& search, Extreme& extreme) {
-    const std::optional<Probe> probe = search.next(extreme.z);
+    const std::optional<Probe> probe = search.next(extreme.best.z);
     if (probe) {
       if (const std::optional<Corner> corner = solve(*probe)) search.add(*corner);
     }
     extreme.bound = search.bound();
-    const double size = std::max(std::abs(extreme.z), std::abs(extreme.bound));
+    const double size = std::max(std::abs(extreme.best.z), std::abs(extreme.bound));
     if (probe && size > 0 && size < kInfinity) {
-      monitor_.report_gap(std::max(extreme.bound - extreme.z, 0.0) / size);
+      monitor_.report_gap(std::max(extreme.bound - extreme.best.z, 0.0) / size);
     }
     return probe.has_value();
+  }
+
+  // Where the hull's peak lies between two corners: blend them, and list what could do better.
+  void narrow(const TowardZero& search, Extreme& extreme) {
+    if (extreme.best.z > 0) extreme.bound = kInfinity;  // roundoff hid the sign of the greatest sum
+    if (extreme.best.z >= 0 || settles(extreme.best.z, extreme.bound)) return;
+    if (search.right()) extreme.best.offer(blend(graph_, sign_, *search.left(), *search.right()));
+    if (settles(extreme.best.z, extreme.bound)) return;
+    const Probe probe = search.bounding_probe();
+    if (const std::optional<Corner> corner = solve(probe)) {
+      extreme.core = fix_by_reduced_cost(graph_, probe.cost(sign_), matcher_.prices(), *corner,
+                                         extreme.best.z);
+    }
   }
 
   // The corner for the current count, unless the monitor stopped.
   std::optional<Corner> solve(const Probe& probe) {
     const bool linear = probe.curvature == 0;
-    const double slope = linear ? -1 : 2 * probe.curvature * (probe.centre - probe.target);
-    matcher_.restart({sign_ * probe.centre, sign_ * slope, probe.curvature});
-    Corner corner{};
-    for (std::size_t at = n_left_ - std::min(n_left_, kCountsServed + 1); at < n_left_; ++at) {
-      Known& known = known_[at];
-      const bool is_current = at + 1 == n_left_;
-      if (known.away.empty() != linear) continue;
-      if (!matcher_.grow_to(counts_[at])) {
-        require(monitor_.stopped(), "no matching has that many pairs");
-        return std::nullopt;
-      }
-      corner = measure(probe.target);
-      if (linear || (!is_current && probe.curvature > 0)) known.away.push_back(corner);
-      if (linear || (!is_current && probe.curvature < 0)) known.toward.push_back(corner);
-      const double z = z_of(corner.mean, corner.variance, counts_[at]);
-      if (Extreme& extreme = extremes_[at]; extreme.pairs.empty() || z > extreme.z) {
-        extreme.z = z;
-        extreme.pairs = matcher_.pairs();
-        known.best = corner;
-      }
+    const std::size_t current = n_left_ - 1;
+    matcher_.restart(probe.cost(sign_));
+    for (std::size_t at = current - std::min(current, kCountsServed); at < current; ++at) {
+      if (known_[at].away.empty() != linear) continue;
+      if (!matcher_.grow_to(counts_[at])) break;
+      remember(at, probe, found(at, probe));
     }
+    if (!matcher_.solve(counts_[current])) {
+      require(monitor_.stopped(), "no matching has that many pairs");
+      return std::nullopt;
+    }
+    const Corner corner = found(current, probe);
+    if (linear) remember(current, probe, corner);
     return corner;
   }
 
-  Corner measure(double target) {
-    const int32_t count = matcher_.size();
-    differences_.resize(count);
-    double sum = 0, drift = 0, squares = 0;
-    for (int32_t index = 0; index < count; ++index) {
-      sum += differences_[index] = sign_ * graph_.differences[matcher_.pair(index)];
-    }
-    const double rough_mean = sum / count;
-    for (const double difference : differences_) {
-      drift += difference - rough_mean;
-      squares += (difference - rough_mean) * (difference - rough_mean);
-    }
-    drift /= count;
-    return {target, rough_mean + drift, std::max(squares / count - drift * drift, 0.0)};
+  Corner found(std::size_t at, const Probe& probe) {
+    Corner corner = measure(graph_, sign_, matcher_.pairs(), probe.target, matcher_.error());
+    extremes_[at].best.offer(corner);
+    if (probe.curvature > 0) corner.pairs.reset();  // only blends need them
+    return corner;
+  }
+
+  void remember(std::size_t at, const Probe& probe, const Corner& corner) {
+    if (probe.curvature >= 0) known_[at].away.push_back(corner);
+    if (probe.curvature <= 0) known_[at].toward.push_back(corner);
   }
 
   const PairGraph& graph_;
   const Span<int32_t> counts_;
   const double sign_;
   Monitor& monitor_;
-  GrowingMatcher matcher_;
+  Matcher matcher_;
   std::vector<Extreme> extremes_;
   std::vector<Known> known_;
   std::size_t n_left_;
   std::optional<AwayFromZero> away_;
   std::optional<TowardZero> toward_;
-  std::vector<double> differences_;
 };
 
 }  // namespace
@@ -150,7 +150,7 @@ std::array<std::vector<Extreme>, 2> find_extremes(const PairGraph& graph, Span<i
     require(std::exchange(previous, count) < count, "the counts must be positive and rise");
   }
   Side sides[] = {{graph, counts, -1, monitor}, {graph, counts, 1, monitor}};
-  if (monitor.threads() > 1) {
+  if (monitor.threads() > 1 && graph.size() * counts.size() >= kWorthAThread) {
     ThreadPool(monitor).for_each(2, [&](std::size_t side, int) {
       while (sides[side].step()) continue;
     });

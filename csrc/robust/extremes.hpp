@@ -4,17 +4,17 @@
 #include <cstdint>
 #include <vector>
 
-#include "robust/pair_graph.hpp"
+#include "robust/branching.hpp"
+#include "robust/corner.hpp"
 #include "support/monitor.hpp"
 
 namespace fastbalance::robust {
 
-// The best corner of the hull for one size of matching, with the differences taken times a sign.
+// The best matching found for one size, with the differences taken times a sign.
 struct Extreme {
-  std::vector<std::int32_t> pairs;  // empty if the monitor stopped first
-  double z = -kInfinity;
-  double bound = kInfinity;  // no matching has a greater Z, unless it is `z`
-  double target = 0;         // negative if every sum is; it then gave the bound
+  Incumbent best;            // has no pairs if the monitor stopped first
+  double bound = kInfinity;  // no matching has a greater Z, unless it is the best's
+  Core core;                 // empty unless every sum is negative and a gap is left
 };
 
 // For the signs -1 and 1, the extreme of each count. Counts must rise, and be attainable.

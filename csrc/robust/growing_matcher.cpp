@@ -63,6 +63,9 @@ void GrowingMatcher::restart(Parabola cost) {
     low_ = high_ - 1;
   }
   find_next_pair();
+  first_cost_ = next_cost_;
+  work_ = 0;
+  next_poll_ = kWorkBetweenPolls;
 }
 
 void GrowingMatcher::find_next_pair() {
@@ -84,11 +87,11 @@ void GrowingMatcher::find_next_pair() {
   }
 }
 
-bool GrowingMatcher::grow_to(int32_t count) {
+bool GrowingMatcher::grow_to(int32_t count, std::size_t most_work) {
   while (size() < count) {
-    if (++work_ >= kWorkBetweenPolls) {
-      work_ = 0;
-      if (monitor_.should_stop()) return false;
+    if (++work_ >= next_poll_) {
+      next_poll_ = work_ + kWorkBetweenPolls;
+      if (work_ > most_work || monitor_.should_stop()) return false;
     }
     if (next_pair_ != kNone && (heap_.empty() || next_cost_ < heap_.top().time)) {
       admit_next_pair();
@@ -191,25 +194,20 @@ void GrowingMatcher::augment(int32_t column) {
   }
 }
 
-std::vector<int32_t> GrowingMatcher::pairs() const {
-  std::vector<int32_t> pairs;
+Pairs GrowingMatcher::pairs() const {
+  Pairs pairs;
   pairs.reserve(matched_.size());
   for (const int32_t row : matched_) pairs.push_back(treated_[row].pair);
   return pairs;
 }
 
-std::vector<double> GrowingMatcher::treated_prices() const {
-  std::vector<double> prices;
+Prices GrowingMatcher::prices() const {
+  Prices prices{{}, {}, reward_};
   for (const Treated& unit : treated_) {
-    prices.push_back(unit.root == kNone ? reward_ - unit.dual : unit.dual);
+    prices.treated.push_back(unit.root == kNone ? reward_ - unit.dual : unit.dual);
   }
-  return prices;
-}
-
-std::vector<double> GrowingMatcher::control_prices() const {
-  std::vector<double> prices;
   for (const Control& control : controls_) {
-    prices.push_back(control.offer == -kInfinity ? reward_ - control.dual : control.dual);
+    prices.controls.push_back(control.offer == -kInfinity ? reward_ - control.dual : control.dual);
   }
   return prices;
 }

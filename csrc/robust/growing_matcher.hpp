@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <memory>
 #include <vector>
@@ -22,18 +23,17 @@ class GrowingMatcher {
 
   void restart(Parabola cost);
 
-  // False if no matching has that many pairs, or if the monitor stopped.
-  bool grow_to(std::int32_t count);
+  // False if no matching has that many pairs, if the monitor stopped, or if the steps since the
+  // restart pass `most_work`.
+  bool grow_to(std::int32_t count, std::size_t most_work = SIZE_MAX);
 
   std::int32_t size() const { return static_cast<std::int32_t>(matched_.size()); }
-  std::int32_t pair(std::int32_t index) const { return treated_[matched_[index]].pair; }
-  std::vector<std::int32_t> pairs() const;
+  std::size_t work() const { return work_; }
+  Pairs pairs() const;
+  Prices prices() const;
 
-  // cost + both prices >= reward on every pair, with equality on the matched ones. Prices are
-  // at least 0, and are 0 for unmatched units.
-  double reward() const { return reward_; }
-  std::vector<double> treated_prices() const;
-  std::vector<double> control_prices() const;
+  // The size of the largest number handled since the restart, which sets the roundoff.
+  double magnitude() const { return std::max(std::abs(first_cost_), std::abs(reward_)); }
 
  private:
   static constexpr std::int32_t kNone = -1;
@@ -84,8 +84,8 @@ class GrowingMatcher {
   double reward_ = 0;
   // Cursors that list the pairs by rising cost: outward from the vertex, or inward from the ends.
   std::int32_t low_ = 0, high_ = 0, next_pair_ = kNone;
-  double next_cost_ = 0;
-  std::size_t work_ = 0;
+  double first_cost_ = 0, next_cost_ = 0;
+  std::size_t work_ = 0, next_poll_ = 0;
 };
 
 }  // namespace fastbalance::robust

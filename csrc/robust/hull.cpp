@@ -7,30 +7,12 @@ namespace fastbalance::robust {
 
 namespace {
 
-constexpr double kTolerance = 2e-7;  // relative, on Z
-constexpr double kRoundoff = 1e-14;
-
-bool settles(double best_z, double bound) {
-  return bound <= best_z ||
-         (std::isfinite(best_z) && bound - best_z <= kTolerance * std::abs(best_z));
-}
-
 // The target at which two corners cost the same.
 double chord_target(const Corner& a, const Corner& b) {
   return (a.mean + b.mean) / 2 + (b.variance - a.variance) / (2 * (b.mean - a.mean));
 }
 
-// The target whose line touches the curve of constant Z through the corner: Q/S.
-double own_target(const Corner& corner) { return corner.mean + corner.variance / corner.mean; }
-
 }  // namespace
-
-double z_of(double mean, double variance, std::int32_t count) {
-  const double deviation = std::sqrt(variance);
-  if (std::abs(mean) <= kRoundoff * deviation) return 0;
-  if (deviation <= kRoundoff * std::abs(mean)) return mean * kInfinity;
-  return std::sqrt(count) * mean / deviation;
-}
 
 AwayFromZero::AwayFromZero(std::int32_t count, std::vector<Corner> known) : count_(count) {
   std::stable_sort(known.begin(), known.end(),
@@ -90,34 +72,38 @@ void AwayFromZero::add(const Corner& corner) {
   queue(corner, stretch.right);
 }
 
-TowardZero::TowardZero(std::int32_t count, const std::vector<Corner>& known)
-    : count_(count), left_(known.front()), bounding_target_(own_target(left_)) {
-  left_.target = -kInfinity;
-  for (std::size_t at = 1; at < known.size(); ++at) add(known[at]);
+TowardZero::TowardZero(std::int32_t count, const std::vector<Corner>& known) : count_(count) {
+  for (const Corner& corner : known) add(corner);
 }
 
 std::optional<Probe> TowardZero::next(double best_z) const {
   if (settles(best_z, bound_)) return std::nullopt;
-  const Corner& right = right_.value_or(left_);
-  const double most = right_ ? right.target : 0;
-  for (const double target : {chord_target(left_, right), own_target(left_), own_target(right)}) {
-    if (left_.target < target && target < most) return Probe{target, left_.mean, -1};
+  const Corner& left = left_ ? *left_ : *right_;
+  const Corner& right = right_ ? *right_ : *left_;
+  const double least = left_ ? left.target : -kInfinity, most = right_ ? right.target : 0;
+  for (const double target : {chord_target(left, right), left.own_target(), right.own_target()}) {
+    if (least < target && target < most) return Probe{target, left.mean, -1};
   }
   return std::nullopt;
 }
 
 void TowardZero::add(const Corner& corner) {
+  if (!left_ && !right_) bounding_probe_ = {corner.own_target(), corner.mean, -1};
+  if (std::isinf(corner.target)) {
+    left_ = corner;
+    left_->target = -kInfinity;
+    return;
+  }
   // No matching is further from the target in mean square, which caps Z.
   const double offset = corner.mean - corner.target;
-  const double reach = corner.variance + offset * offset;
-  const double excess = corner.mean * (corner.target - offset) - corner.variance;
-  const double bound = z_of(-std::sqrt(std::max(excess, 0.0)), reach, count_);
+  const double excess = corner.mean * (corner.target - offset) - corner.variance - corner.error;
+  const double bound = z_of(-std::sqrt(std::max(excess, 0.0)), corner.reach(), count_);
   if (bound < bound_) {
     bound_ = bound;
-    bounding_target_ = corner.target;
+    bounding_probe_ = {corner.target, corner.mean, -1};
   }
-  if (own_target(corner) > corner.target) {
-    if (corner.target > left_.target) left_ = corner;
+  if (corner.own_target() > corner.target) {
+    if (!left_ || corner.target > left_->target) left_ = corner;
   } else if (!right_ || corner.target < right_->target) {
     right_ = corner;
   }

@@ -5,7 +5,7 @@
 #include <queue>
 #include <vector>
 
-#include "robust/pair_graph.hpp"
+#include "robust/corner.hpp"
 
 // Where to look next for the greatest Z over matchings of one size.
 //
@@ -13,21 +13,6 @@
 // matching with the least, or the most, sum of (difference - target)^2 is a corner of the hull of
 // attainable (S, Q). Corners are held as mean and variance, which do not cancel when Z is large.
 namespace fastbalance::robust {
-
-struct Corner {
-  double target;  // infinite for the matching with the greatest sum
-  double mean;
-  double variance;
-};
-
-// The cost curvature * (difference - target)^2, to be computed near `centre`.
-struct Probe {
-  double target;
-  double centre;
-  double curvature;
-};
-
-double z_of(double mean, double variance, std::int32_t count);
 
 // Where some matching has a positive sum. Z is then greatest at a corner, but has many local
 // peaks, so every stretch of the hull is split until its bound is no better than the best Z.
@@ -58,20 +43,23 @@ class AwayFromZero {
 // between two corners: there it is a bound, not an answer.
 class TowardZero {
  public:
-  // `known` has the corner of the greatest sum, and any others of curvature -1.
+  // `known` may have the corner of the greatest sum, and any of curvature -1.
   TowardZero(std::int32_t count, const std::vector<Corner>& known);
 
   std::optional<Probe> next(double best_z) const;
   void add(const Corner& corner);
   double bound() const { return bound_; }
-  double bounding_target() const { return bounding_target_; }
+  Probe bounding_probe() const { return bounding_probe_; }
+
+  // The peak's target lies between these two corners'.
+  const std::optional<Corner>& left() const { return left_; }
+  const std::optional<Corner>& right() const { return right_; }
 
  private:
   const std::int32_t count_;
-  Corner left_;  // the peak's target lies between these two corners'
-  std::optional<Corner> right_;
+  std::optional<Corner> left_, right_;
   double bound_ = 0;
-  double bounding_target_;
+  Probe bounding_probe_{};
 };
 
 }  // namespace fastbalance::robust

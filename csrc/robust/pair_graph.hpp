@@ -3,12 +3,15 @@
 #include <cmath>
 #include <cstdint>
 #include <limits>
+#include <vector>
 
 #include "support/span.hpp"
 
 namespace fastbalance::robust {
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
+
+using Pairs = std::vector<std::int32_t>;  // positions in a PairGraph
 
 // The allowed pairs, in rising order of their difference in outcome.
 struct PairGraph {
@@ -24,14 +27,14 @@ struct PairGraph {
     require(n_treated >= 0 && n_controls >= 0, "a count of units is negative");
     require(treated.size() == differences.size() && controls.size() == differences.size(),
             "the pair arrays differ in length");
-    require(differences.size() < std::numeric_limits<std::int32_t>::max(), "too many pairs");
+    require(differences.size() + n_treated + n_controls < (1u << 30), "the graph is too large");
     require_indices(treated, n_treated, "a treated index is out of range");
     require_indices(controls, n_controls, "a control index is out of range");
-    constexpr double kLargest = 0x1p404;  // sums of squares stay far from overflow
+    constexpr double kLargest = 0x1p202;  // sums of squares stay far from overflow
     double previous = -kLargest;
     for (const double difference : differences) {
       require(previous <= difference && difference <= kLargest,
-              "the differences must be sorted and at most 2^404 in size");
+              "the differences must be sorted and at most 2^202 in size");
       previous = difference;
     }
   }
@@ -48,6 +51,13 @@ struct Parabola {
     const double offset = difference - centre;
     return offset * (curvature * offset + slope);
   }
+};
+
+// cost + both prices >= reward on every pair, with equality on the matched ones. Prices are at
+// least 0, and are 0 for unmatched units.
+struct Prices {
+  std::vector<double> treated, controls;
+  double reward;
 };
 
 }  // namespace fastbalance::robust

@@ -2,18 +2,9 @@ from fastbalance.arrays import Codes, Floats
 
 from .monitor import Monitor
 
-def cheapest_matching(
-    n_treated: int,
-    n_controls: int,
-    treated: Codes,
-    controls: Codes,
-    differences: Floats,
-    count: int,
-    centre: float,
-    slope: float,
-    curvature: float,
-    monitor: Monitor,
-) -> tuple[Codes, Floats, Floats, float]: ...
+def largest_matching(
+    n_treated: int, n_controls: int, treated: Codes, controls: Codes, monitor: Monitor
+) -> Codes: ...
 def find_extremes(
     n_treated: int,
     n_controls: int,
@@ -22,4 +13,15 @@ def find_extremes(
     differences: Floats,
     counts: Codes,
     monitor: Monitor,
-) -> list[list[tuple[Codes, float, float]]]: ...
+) -> list[list[tuple[Codes, float, Codes, Codes]]]: ...
+def branch_toward_zero(
+    n_treated: int,
+    n_controls: int,
+    treated: Codes,
+    controls: Codes,
+    differences: Floats,
+    sign: int,
+    start: Codes,
+    most_work: float,
+    monitor: Monitor,
+) -> tuple[Codes, float]: ...

@@ -28,8 +28,12 @@ class Answer:
         return cls(sign, pairs, score, max(bound, score), method)
 
     @property
+    def gap(self) -> float:
+        return relative_gap(self.score, self.bound)
+
+    @property
     def is_proved(self) -> bool:
-        return relative_gap(self.score, self.bound) <= SEARCH_TOLERANCE
+        return self.gap <= SEARCH_TOLERANCE
 
     def improved(self, graph: PairGraph, pairs: AnyArray) -> Self:
         """With these pairs if they score higher; else this very answer."""

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arrays import Floats, Ints, Mask
+from fastbalance.arrays import Codes, Floats, Ints
 from fastbalance.robust.statistic import moments
 from fastbalance.run import Run
 from fastbalance.solvers.pair_hull import PairGraph
@@ -34,7 +34,7 @@ class Pool:
     sign: int
     count: int
     pairs: Ints
-    needed: Mask | None = None  # the treated, then the controls
+    needed: Codes | tuple[()] = ()  # the controls are numbered after the treated
 
     @property
     def differences(self) -> Floats:
@@ -146,7 +146,7 @@ def _assignment_rows(pool: Pool, refused: Sequence[Ints]) -> tuple[list[Any], Fl
     units, rows = np.unique(ends, return_inverse=True)
     uses = sparse.csr_array((np.ones(2 * n_pairs), (rows, np.tile(np.arange(n_pairs), 2))))
     sums = np.array([np.ones(n_pairs), *(np.isin(pool.pairs, pairs) for pairs in refused)])
-    least = np.zeros(len(units)) if pool.needed is None else pool.needed[units]
+    least = np.isin(units, pool.needed)
     lower: Any = np.concatenate([least, [pool.count], np.zeros(len(refused))])
     upper = np.concatenate([np.ones(len(units)), [pool.count], [pool.count - 1] * len(refused)])
     return [uses, sparse.csr_array(sums)], lower, upper

@@ -3,20 +3,25 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from fastbalance.arguments import check_choice
 from fastbalance.arrays import Codes
 from fastbalance.errors import InputError
-from fastbalance.limits import check_scip_size
+from fastbalance.limits import MOST_SCIP_VARIABLES, check_scip_size
 from fastbalance.robust.answer import Answer
-from fastbalance.robust.climb import close_gap, solve_feasibility, solve_surrogate
+from fastbalance.robust.climb import raise_gamma, solve_feasibility, solve_surrogate
+from fastbalance.robust.models import Pool
 from fastbalance.run import Run
-from fastbalance.solvers.pair_hull import PairGraph, search_hull
+from fastbalance.solvers.pair_hull import HullPeak, PairGraph, branch_toward_zero, search_hull
 
 FORMULATIONS = ("exact", "qip")
 _HULL = "hull search by minimum-cost flows"
-_CLOSED = f"{_HULL}, closed by SCIP"
+_BRANCHED = f"{_HULL}, then branching"
+_CLOSED = f"{_BRANCHED} and SCIP"
 _FEASIBILITY = "SCIP on the γ-feasibility models"
 _SURROGATE = "SCIP on the surrogate quadratic programs"
+_BRIEF_WORK = 50_000  # pairs in all nodes: about what it costs to start SCIP
 
 
 def check_method(formulation: str, backend: str) -> None:
@@ -34,35 +39,51 @@ def find_extremes(
     graph: PairGraph, counts: list[int], largest: Codes, formulation: str, run: Run
 ) -> list[tuple[Answer, Answer]]:
     """The least and the greatest Z for each of the rising counts. `largest` is a matching."""
-    by_scip = formulation == "qip" or run.backend == "scip"
-    if by_scip:
+    if formulation == "qip" or run.backend == "scip":
         check_scip_size(len(graph))
         run.begin_search()
     run.stage("searching the hull")
     peaks = search_hull(graph, counts, run)
-    answers, targets = [], []
+    found = []
     for at, count in enumerate(counts):
         for sign in (-1, 1):
-            pairs, bound, target = peaks[sign][at]
-            pairs = pairs if len(pairs) else largest[:count]
-            answers.append(Answer.of(graph, sign, pairs, bound, _HULL))
-            targets.append(target)
-    for at, (answer, target) in enumerate(zip(answers, targets, strict=True)):
-        if formulation == "qip":
-            answers[at] = _by_surrogate(graph, _closed(graph, answer, target, run), run)
-        elif by_scip:
-            answers[at] = _by_feasibility(graph, answer, largest, run)
-        elif run.backend == "auto":
-            answers[at] = _closed(graph, answer, target, run)
+            peak = peaks[sign][at]
+            pairs = peak.pairs if len(peak.pairs) else largest[:count]
+            found.append((Answer.of(graph, sign, pairs, peak.bound, _HULL), peak))
+    if run.backend == "scip" and formulation == "exact":
+        answers = [_by_feasibility(graph, answer, largest, run) for answer, _ in found]
+    else:
+        # Every gap gets a short search before any gets a long one.
+        found = [(_branched(graph, *both, _BRIEF_WORK, run), both[1]) for both in found]
+        answers = [_closed(graph, answer, peak, run) for answer, peak in found]
+    if formulation == "qip":
+        answers = [_by_surrogate(graph, answer, run) for answer in answers]
     return list(zip(answers[::2], answers[1::2], strict=True))
 
 
-def _closed(graph: PairGraph, answer: Answer, target: float, run: Run) -> Answer:
-    if answer.is_proved or target >= 0 or run.should_stop():
+def _branched(graph: PairGraph, answer: Answer, peak: HullPeak, work: float, run: Run) -> Answer:
+    if not _begin_closing(answer, peak, run):
         return answer
+    pairs, bound = branch_toward_zero(graph, answer.sign, answer.pairs, peak.core, work, run)
+    return replace(answer, method=_BRANCHED).improved(graph, pairs).bounded(bound)
+
+
+def _closed(graph: PairGraph, answer: Answer, peak: HullPeak, run: Run) -> Answer:
+    if run.backend != "native" and len(peak.core) <= MOST_SCIP_VARIABLES // 2:
+        if not _begin_closing(answer, peak, run):
+            return answer
+        pool = Pool(graph, answer.sign, len(answer.pairs), peak.core.astype(np.int64), peak.needed)
+        answer = raise_gamma(pool, replace(answer, method=_CLOSED), run)
+    # SCIP gives up on differences of very unlike sizes, which branching takes in its stride.
+    return _branched(graph, answer, peak, math.inf, run)
+
+
+def _begin_closing(answer: Answer, peak: HullPeak, run: Run) -> bool:
+    if answer.is_proved or len(peak.core) == 0 or run.should_stop(gap=answer.gap):
+        return False
     run.begin_search()
     run.stage("closing the gap")
-    return close_gap(graph, replace(answer, method=_CLOSED), target, run)
+    return True
 
 
 def _by_feasibility(graph: PairGraph, hull: Answer, largest: Codes, run: Run) -> Answer:

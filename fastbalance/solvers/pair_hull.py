@@ -36,42 +36,35 @@ class PairGraph:
         return len(pairs) == count and all(np.bincount(side).max() == 1 for side in sides)
 
 
-class PricedMatching(NamedTuple):
-    """Cost + both prices ≥ `reward` on every pair, with equality on the matching's own."""
-
-    pairs: Codes
-    treated_prices: Floats
-    control_prices: Floats
-    reward: float
-
-
 class HullPeak(NamedTuple):
     """The best matching found for sign × Z, which is empty if time ran out, and a bound on it.
 
-    Where every signed sum is negative, the matching furthest from `target` gave the bound.
+    Where every signed sum is negative and a gap is left, each better matching lies within `core`
+    and uses the `needed` units, in which the controls are numbered after the treated.
     """
 
     pairs: Codes
     bound: float
-    target: float
+    core: Codes
+    needed: Codes
 
 
 def largest_matching(graph: PairGraph, run: Run) -> Codes:
-    flat = replace(graph, differences=np.zeros(len(graph)))
     monitor = run.monitor()
-    most = min(graph.n_treated, graph.n_controls)
-    pairs = _core.cheapest_matching(*_arrays(flat), most, 0.0, 0.0, 0.0, monitor)[0]
+    pairs = _core.largest_matching(*_arrays(graph)[:4], monitor)
     if monitor.stopped:
         raise run.no_answer()
     return pairs
 
 
-def furthest_matching(
-    graph: PairGraph, count: int, target: float, run: Run
-) -> PricedMatching | None:
-    """The cheapest at the cost −(difference − target)²; None if time ran out."""
-    found = _core.cheapest_matching(*_arrays(graph), count, target, 0.0, -1.0, run.monitor())
-    return PricedMatching(*found) if len(found[0]) == count else None
+def branch_toward_zero(
+    graph: PairGraph, sign: int, start: Codes, core: Codes, most_work: float, run: Run
+) -> tuple[Codes, float]:
+    """A matching no worse than `start` and a bound, once the nodes have held `most_work` pairs."""
+    kept = np.union1d(core, start)
+    arguments = sign, np.searchsorted(kept, start).astype(np.int32), most_work, run.monitor()
+    pairs, bound = _core.branch_toward_zero(*_arrays(graph.take(kept)), *arguments)
+    return kept[pairs], bound
 
 
 def search_hull(graph: PairGraph, counts: list[int], run: Run) -> dict[int, list[HullPeak]]:
