@@ -50,9 +50,10 @@ class Basis {
     }
   }
 
-  // Pivots to the optimum for cost_of(arc), and returns the potentials.
+  // Pivots to the optimum for cost_of(arc), and returns the potentials. An arc whose reduced cost
+  // is wrong by at most `tolerance` is left alone.
   template <class Cost, class CostOf>
-  std::vector<Cost> optimise(int bits, CostOf cost_of, Monitor& monitor) {
+  std::vector<Cost> optimise(int bits, CostOf cost_of, Monitor& monitor, Cost tolerance = 0) {
     std::vector<Cost> costs(n_arcs_), potentials(root_ + 1);
     for (int32_t arc = 0; arc < n_arcs_; ++arc) costs[arc] = cost_of(original_[arc]);
     const Cost unmet_demand = (Cost{1} << bits) * (root_ + 1);
@@ -63,22 +64,25 @@ class Basis {
       const Cost cost = node.arc < n_arcs_ ? costs[node.arc] : artificial;
       potentials[at] = potentials[node.parent] + (node.arc_points_up ? cost : -cost);
     });
-    for (std::size_t work = kWorkBetweenPolls;;) {
-      if (work >= kWorkBetweenPolls) {
+    for (std::size_t next_poll = 0;;) {
+      if (work_ >= next_poll) {
         if (monitor.should_stop()) break;
-        work = 0;
+        next_poll = work_ + kWorkBetweenPolls;
       }
-      const int32_t arc = entering_arc(costs, potentials, work);
+      const int32_t arc = entering_arc(costs, potentials, tolerance);
       if (arc == BasisTree::kNone) break;
       const Cost reduced = costs[arc] - potentials[tails_[arc]] + potentials[heads_[arc]];
-      const int32_t moved = pivot(arc, work);
+      const int32_t moved = pivot(arc);
       if (moved == BasisTree::kNone) continue;
       const Cost shift = moved == tails_[arc] ? reduced : -reduced;
-      work += tree_.refresh(moved, [&](int32_t at) { potentials[at] += shift; });
+      work_ += tree_.refresh(moved, [&](int32_t at) { potentials[at] += shift; });
     }
     potentials.pop_back();
     return potentials;
   }
+
+  // The arcs and nodes visited so far.
+  std::size_t work() const { return work_; }
 
   std::vector<int64_t> flow() const {
     std::vector<int64_t> flow(n_arcs_);
@@ -96,9 +100,9 @@ class Basis {
   // The best arc in the next block that has an improving one.
   template <class Cost>
   int32_t entering_arc(const std::vector<Cost>& costs, const std::vector<Cost>& potentials,
-                       std::size_t& work) {
+                       Cost tolerance) {
     int32_t best = BasisTree::kNone;
-    Cost best_change = 0;
+    Cost best_change = -tolerance;
     for (int64_t seen = 0; seen < n_arcs_ && best == BasisTree::kNone;) {
       const int32_t end = cursor_ + std::min(block_, n_arcs_ - cursor_);
       for (int32_t arc = cursor_; arc < end; ++arc) {
@@ -110,14 +114,14 @@ class Basis {
         }
       }
       seen += end - cursor_;
-      work += end - cursor_;
+      work_ += end - cursor_;
       cursor_ = end == n_arcs_ ? 0 : end;
     }
     return best;
   }
 
   // Sends flow round the arc's cycle. Returns the top of the subtree that moved, if one did.
-  int32_t pivot(int32_t arc, std::size_t& work) {
+  int32_t pivot(int32_t arc) {
     const bool forward = directions_[arc] > 0;
     const int32_t from = forward ? tails_[arc] : heads_[arc];
     const int32_t to = forward ? heads_[arc] : tails_[arc];
@@ -127,7 +131,7 @@ class Basis {
     int64_t room_down = kUnlimited, room_up = kUnlimited;
     int32_t block_down = BasisTree::kNone, block_up = BasisTree::kNone;
     int32_t down = from, up = to;
-    for (; down != up; ++work) {
+    for (; down != up; ++work_) {
       if (tree_[down].depth >= tree_[up].depth) {
         const int64_t room = loads_[tree_[down].arc].room(!tree_[down].arc_points_up);
         if (room < room_down) room_down = room, block_down = down;
@@ -173,6 +177,7 @@ class Basis {
   std::vector<Load> loads_;
   std::vector<std::int8_t> directions_;  // 1 if the flow can rise, -1 if it can fall, 0 in the tree
   int32_t cursor_ = 0;
+  std::size_t work_ = 0;
 };
 
 }  // namespace fastbalance::simplex

@@ -87,7 +87,7 @@ void GrowingMatcher::find_next_pair() {
   }
 }
 
-bool GrowingMatcher::grow_to(int32_t count, std::size_t most_work) {
+bool GrowingMatcher::grow_to(int32_t count, double most_work) {
   while (size() < count) {
     if (++work_ >= next_poll_) {
       next_poll_ = work_ + kWorkBetweenPolls;

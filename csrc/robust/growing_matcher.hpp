@@ -25,7 +25,7 @@ class GrowingMatcher {
 
   // False if no matching has that many pairs, if the monitor stopped, or if the steps since the
   // restart pass `most_work`.
-  bool grow_to(std::int32_t count, std::size_t most_work = SIZE_MAX);
+  bool grow_to(std::int32_t count, double most_work = kInfinity);
 
   std::int32_t size() const { return static_cast<std::int32_t>(matched_.size()); }
   std::size_t work() const { return work_; }

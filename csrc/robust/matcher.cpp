@@ -1,7 +1,6 @@
 #include "robust/matcher.hpp"
 
 #include <algorithm>
-#include <cstdlib>
 
 namespace fastbalance::robust {
 
@@ -9,7 +8,9 @@ using std::int32_t;
 
 namespace {
 
-const std::size_t kStepsForEachPair = std::atoi(std::getenv("FBK") ? std::getenv("FBK") : "12");
+constexpr double kPivotingStepsToOne = 6;
+constexpr std::size_t kMostSharing = 8;
+constexpr int kLongestRest = 16;
 constexpr double kWidestIntegerRange = 1e8;
 
 // Pivoting rounds costs in units set by the largest, which a far outlier would make too coarse.
@@ -31,33 +32,49 @@ bool suits_integers(Span<double> differences) {
 }  // namespace
 
 Matcher::Matcher(const PairGraph& graph, Span<int32_t> counts, Monitor& monitor)
-    : graph_(graph),
-      counts_(counts),
-      monitor_(monitor),
-      most_work_(suits_integers(graph.differences) ? kStepsForEachPair * graph.size() : SIZE_MAX),
-      growing_(graph, monitor) {}
+    : graph_(graph), counts_(counts), monitor_(monitor), growing_(graph, monitor) {
+  const double n_units = std::min(graph.n_treated + graph.n_controls, 2 * graph.size());
+  pivoting_steps_ = 6.0 * graph.size() + 4 * n_units * std::sqrt(n_units);
+  if (!suits_integers(graph.differences)) pivoting_steps_ = kInfinity;
+}
 
 void Matcher::restart(Parabola cost) {
   cost_ = cost;
   growing_.restart(cost);
+  may_grow_ = rest_ == 0;
+  rest_ -= !may_grow_;
 }
 
 bool Matcher::grow_to(int32_t count) {
   has_pivoted_ = false;
-  if (count >= too_many_to_grow_) return false;
-  if (growing_.grow_to(count, most_work_)) return true;
-  if (growing_.work() > most_work_) too_many_to_grow_ = growing_.size() + 1;
+  if (!may_grow_) return false;
+  // One growth serves several counts, where pivots serve one.
+  const double most_work = pivoting_steps_ * std::min<std::size_t>(counts_.size(), kMostSharing);
+  if (growing_.grow_to(count, most_work)) return true;
+  if (growing_.work() > most_work) {
+    may_grow_ = false;
+    rest_ = next_rest_ - 1;
+    next_rest_ = std::min(2 * next_rest_, kLongestRest);
+  }
   return false;
 }
 
 bool Matcher::solve(int32_t count) {
-  if (grow_to(count)) return true;
-  if (count < too_many_to_grow_ || monitor_.should_stop()) return false;
+  if (grow_to(count)) {
+    next_rest_ = 1;
+    return true;
+  }
+  if (may_grow_ || monitor_.should_stop()) return false;
   if (!pivoting_) pivoting_.emplace(graph_, counts_, monitor_);
   has_pivoted_ = true;
-  return pivoting_->solve(cost_, count);
+  const std::size_t before = pivoting_->work();
+  const bool solved = pivoting_->solve(cost_, count);
+  pivoting_steps_ = graph_.size() + (pivoting_->work() - before) / kPivotingStepsToOne;
+  return solved;
 }
 
-double Matcher::error() const { return has_pivoted_ ? 0 : 0x1p-50 * growing_.magnitude(); }
+double Matcher::error() const {
+  return has_pivoted_ ? pivoting_->error() : 0x1p-50 * growing_.magnitude();
+}
 
 }  // namespace fastbalance::robust

@@ -33,11 +33,12 @@ class Matcher {
   const PairGraph& graph_;
   const Span<std::int32_t> counts_;
   Monitor& monitor_;
-  const std::size_t most_work_;
   GrowingMatcher growing_;
   std::optional<PivotingMatcher> pivoting_;
   Parabola cost_{};
-  std::int32_t too_many_to_grow_ = INT32_MAX;
+  double pivoting_steps_;  // what the next solve by pivots is expected to take, in growing's steps
+  int rest_ = 0, next_rest_ = 1;  // solves for which growing is not tried, after it lost
+  bool may_grow_ = true;
   bool has_pivoted_ = false;
 };
 

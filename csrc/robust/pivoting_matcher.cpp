@@ -3,10 +3,22 @@
 #include <algorithm>
 #include <cmath>
 
+#include "robust/corner.hpp"
+
 namespace fastbalance::robust {
 
 using std::int32_t;
 using std::int64_t;
+
+namespace {
+
+constexpr double kAccuracy = 1e-8;  // of the costs, against the matching's own variance or mean
+
+// In units of the integer costs. Smaller gains are taken for rounding, which would otherwise drive
+// many useless pivots: at a linear cost, every cycle among the matched units is a tie.
+constexpr double kNoise = 16, kLinearNoise = 256;
+
+}  // namespace
 
 // The arcs are the pairs, then one for each unit, then a bypass from source to sink for each step
 // between counts. The source always sends the largest count, and open bypasses take the excess.
@@ -38,7 +50,8 @@ PivotingMatcher::PivotingMatcher(const PairGraph& graph, Span<int32_t> counts, M
 }
 
 template <class Cost>
-std::vector<Cost> PivotingMatcher::optimise(int bits, int32_t count) {
+bool PivotingMatcher::optimise(int32_t count, double tolerance) {
+  const int bits = simplex::cost_bits<Cost>({{}, {}, {}, supplies_});
   double largest = 0x1p-900;
   for (const double difference : graph_.differences) {
     largest = std::max(largest, std::abs(cost_(difference)));
@@ -52,21 +65,24 @@ std::vector<Cost> PivotingMatcher::optimise(int bits, int32_t count) {
     if (bypass < 0) return 0;
     return counts_[bypass] >= count ? -beyond_any_path : beyond_any_path;
   };
-  return basis_->optimise<Cost>(bits, cost_of, monitor_);
-}
-
-bool PivotingMatcher::solve(Parabola cost, int32_t count) {
-  cost_ = cost;
-  const simplex::Graph nodes{{}, {}, {}, supplies_};
-  optimise<int64_t>(simplex::cost_bits<int64_t>(nodes), count);
-  if (monitor_.stopped()) return false;
-  potentials_ = optimise<simplex::Wide>(simplex::cost_bits<simplex::Wide>(nodes), count);
+  tolerance_ = std::max(tolerance, (cost_.curvature == 0 ? kLinearNoise : kNoise) * unit_);
+  const auto allowed = static_cast<Cost>(std::min(tolerance_, largest) * scale);
+  const std::vector<Cost> potentials = basis_->optimise<Cost>(bits, cost_of, monitor_, allowed);
+  potentials_.assign(potentials.begin(), potentials.end());
   const std::vector<int64_t> flow = basis_->flow();
   pairs_.clear();
   for (int32_t pair = 0; pair < graph_.size(); ++pair) {
     if (flow[pair] > 0) pairs_.push_back(pair);
   }
   return !monitor_.stopped() && static_cast<int32_t>(pairs_.size()) == count;
+}
+
+bool PivotingMatcher::solve(Parabola cost, int32_t count) {
+  cost_ = cost;
+  if (!optimise<int64_t>(count, 0)) return false;
+  const Corner found = measure(graph_, 1, pairs_);
+  const double wanted = kAccuracy * (cost.curvature == 0 ? std::abs(found.mean) : found.variance);
+  return tolerance_ <= wanted || optimise<simplex::Wide>(count, wanted);
 }
 
 Prices PivotingMatcher::prices() const {

@@ -24,10 +24,12 @@ class PivotingMatcher {
 
   const Pairs& pairs() const { return pairs_; }
   Prices prices() const;
+  double error() const { return 3 * tolerance_; }  // a pair's flow passes three arcs
+  std::size_t work() const { return basis_->work(); }
 
  private:
   template <class Cost>
-  std::vector<Cost> optimise(int bits, std::int32_t count);
+  bool optimise(std::int32_t count, double tolerance);
 
   const PairGraph& graph_;
   const Span<std::int32_t> counts_;
@@ -37,6 +39,7 @@ class PivotingMatcher {
   std::optional<simplex::Basis> basis_;
   Parabola cost_{};
   double unit_ = 1;  // of the integer costs
+  double tolerance_ = 0;
   std::vector<simplex::Wide> potentials_;
   Pairs pairs_;
 };

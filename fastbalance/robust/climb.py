@@ -6,7 +6,8 @@ import numpy as np
 
 from fastbalance.arrays import Ints
 from fastbalance.robust.answer import Answer
-from fastbalance.robust.models import Pool, best_surrogate, greatest_sum, reach_gamma
+from fastbalance.robust.models import best_surrogate, greatest_sum, reach_gamma
+from fastbalance.robust.pool import Pool
 from fastbalance.run import Run
 from fastbalance.solvers.pair_hull import PairGraph
 

@@ -29,7 +29,8 @@ def difference_graph(candidates: Candidates, run: Run) -> PairGraph:
         treated, controls = candidates.at_ends(outcomes)
         differences = _scaled(treated - controls, candidates.request.outcome)
         shape = len(candidates.treated_units), len(candidates.control_units)
-        graph = PairGraph(*shape, candidates.treated, candidates.controls, differences)
+        by_side = outcomes[np.append(candidates.treated_units, candidates.control_units)]
+        graph = PairGraph(*shape, candidates.treated, candidates.controls, differences, by_side)
         return graph.take(differences.argsort(kind="stable"))
 
     if len(candidates.treated) <= _PAIRS_SORTED_AT_ONCE:

@@ -7,38 +7,21 @@ cost plus a multiple of S², so S has a variable of its own and the square has o
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from fastbalance.arrays import Codes, Floats, Ints
+from fastbalance.arrays import Floats, Ints
+from fastbalance.robust.pool import Pool, Totals, matching_program, whole_totals
 from fastbalance.robust.statistic import moments
 from fastbalance.run import Run
-from fastbalance.solvers.pair_hull import PairGraph
-from fastbalance.solvers.program import Program, cost_unit
+from fastbalance.solvers.program import cost_unit
 from fastbalance.solvers.scip_square import solve_with_square
 
 # Differences this many scales from the centre are past what SCIP's tolerances can tell apart.
 _WIDEST_OFFSET = 1e5
 _LARGEST_COEFFICIENT = 1e12
-_MOST_WHOLE_SUMS = 1e6
 # Lifts the margin that must be resolved, a millionth of the count, above SCIP's tolerance.
 _MAGNIFICATION = 100.0
-
-
-@dataclass(frozen=True, eq=False)
-class Pool:
-    """The matchings that a model may choose: `count` of `pairs`, using every `needed` unit."""
-
-    graph: PairGraph
-    sign: int
-    count: int
-    pairs: Ints
-    needed: Codes | tuple[()] = ()  # the controls are numbered after the treated
-
-    @property
-    def differences(self) -> Floats:
-        return self.sign * self.graph.differences[self.pairs]
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,54 +92,14 @@ def _solve(
     refused: Sequence[Ints] = (),
 ) -> Reply:
     """Minimise costs·a + weight × (summed·a)². `sum_side` is a direction and a limit on the sum."""
-    from scipy import sparse
-
-    n_pairs, count = len(pool.pairs), pool.count
-    blocks, lower, upper = _assignment_rows(pool, refused)
-    totals: list[tuple[Floats, float, float, bool]] = []
+    totals = []
     if summed is not None:
-        ordered = np.sort(summed)
+        ordered, count = np.sort(summed), pool.count
         low, high = float(ordered[:count].sum()) - 1, float(ordered[-count:].sum()) + 1
         side, limit = sum_side
         low, high = (max(low, limit), high) if side > 0 else (low, min(high, limit))
-        totals = [*_whole_sum(pool), (summed, low, high, False)]
-    n_totals = len(totals)
-    matrix = sparse.vstack([*blocks, *(sparse.csr_array(total[0][None]) for total in totals)])
-    own_columns = -sparse.eye_array(matrix.shape[0], n_totals, k=-len(lower))
-    program = Program(
-        costs=np.append(costs, np.zeros(n_totals)),
-        matrix=sparse.hstack([matrix, own_columns]),
-        row_lower=np.append(lower, np.zeros(n_totals)),
-        row_upper=np.append(upper, np.zeros(n_totals)),
-        lower=np.append(np.zeros(n_pairs), [total[1] for total in totals]),
-        upper=np.append(np.ones(n_pairs), [total[2] for total in totals]),
-        integer=np.array([True] * n_pairs + [total[3] for total in totals]),
-    )
+        totals = [*whole_totals(pool), Totals(summed[None], low, high, is_whole=False)]
+    program = matching_program(pool, costs, totals, refused)
     solution = solve_with_square(program, weight, run, below=below)
-    pairs = None if solution.values is None else pool.pairs[solution.values[:n_pairs] > 0.5]
+    pairs = None if solution.values is None else pool.pairs[solution.values[: len(costs)] > 0.5]
     return Reply(pairs, solution.status != "stopped")
-
-
-def _assignment_rows(pool: Pool, refused: Sequence[Ints]) -> tuple[list[Any], Floats, Floats]:
-    """Each unit in at most one pair, `count` pairs in all, and none of the refused matchings."""
-    from scipy import sparse
-
-    graph, n_pairs = pool.graph, len(pool.pairs)
-    ends = np.append(graph.treated[pool.pairs], graph.controls[pool.pairs] + graph.n_treated)
-    units, rows = np.unique(ends, return_inverse=True)
-    uses = sparse.csr_array((np.ones(2 * n_pairs), (rows, np.tile(np.arange(n_pairs), 2))))
-    sums = np.array([np.ones(n_pairs), *(np.isin(pool.pairs, pairs) for pairs in refused)])
-    least = np.isin(units, pool.needed)
-    lower: Any = np.concatenate([least, [pool.count], np.zeros(len(refused))])
-    upper = np.concatenate([np.ones(len(units)), [pool.count], [pool.count - 1] * len(refused)])
-    return [uses, sparse.csr_array(sums)], lower, upper
-
-
-def _whole_sum(pool: Pool) -> list[tuple[Floats, float, float, bool]]:
-    """S as an integer, where it is one: a branch on it settles many tied matchings at once."""
-    offsets = pool.differences - pool.differences.min()
-    if not 0 < offsets.max() < 2**53 or (offsets != np.rint(offsets)).any():
-        return []
-    steps = offsets / np.gcd.reduce(offsets.astype(np.int64))
-    most = pool.count * float(steps.max())
-    return [(steps, 0.0, most, True)] if most <= _MOST_WHOLE_SUMS else []

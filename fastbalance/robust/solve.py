@@ -11,7 +11,7 @@ from fastbalance.errors import InputError
 from fastbalance.limits import MOST_SCIP_VARIABLES, check_scip_size
 from fastbalance.robust.answer import Answer
 from fastbalance.robust.climb import raise_gamma, solve_feasibility, solve_surrogate
-from fastbalance.robust.models import Pool
+from fastbalance.robust.pool import Pool
 from fastbalance.run import Run
 from fastbalance.solvers.pair_hull import HullPeak, PairGraph, branch_toward_zero, search_hull
 

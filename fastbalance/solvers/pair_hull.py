@@ -19,6 +19,7 @@ class PairGraph:
     treated: Codes
     controls: Codes
     differences: Floats
+    outcomes: Floats | None = None  # of the treated, then of the controls
 
     def __len__(self) -> int:
         return len(self.differences)

@@ -28,7 +28,8 @@ def solve_with_square(
 ) -> ProgramSolution:
     """Minimise costs·x + weight × (the last variable)². The weight may have either sign.
 
-    "infeasible" means that no point costs less than `below`.
+    "infeasible" means that no point costs less than `below`. Integers with a wider range than 0
+    and 1 are branched on first.
     """
     check_scip_size(len(program.costs))
     built = build_model(program, 1.0, run.should_stop)
@@ -36,6 +37,8 @@ def solve_with_square(
         return ProgramSolution("stopped", None, -math.inf)
     model, variables = built
     model.setParams(_SETTINGS)
+    for index in np.flatnonzero(program.integer & (program.upper > 1)).tolist():
+        model.chgVarBranchPriority(variables[index], 1)
     if weight:
         term = model.addVar("square", lb=None, obj=1.0)
         model.addCons(weight * variables[-1] * variables[-1] <= term)

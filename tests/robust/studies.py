@@ -69,7 +69,8 @@ def exact_z(whole, pairs):
     spread = count * sum(difference**2 for difference in differences) - total**2
     if total == 0:
         return 0.0
-    size = math.sqrt(count * total**2 / spread) if spread else math.inf
+    are_equal = spread * 10**28 <= total**2  # to 14 digits
+    size = math.inf if are_equal else math.sqrt(count * total**2 / spread)
     return size if total > 0 else -size
 
 
