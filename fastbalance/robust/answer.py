@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
+import numpy as np
+
 from fastbalance.arrays import AnyArray
 from fastbalance.result import SEARCH_TOLERANCE, relative_gap
 from fastbalance.robust.statistic import z_of
@@ -24,6 +26,7 @@ class Answer:
 
     @classmethod
     def of(cls, graph: PairGraph, sign: int, pairs: AnyArray, bound: float, method: str) -> Self:
+        pairs = np.sort(pairs)  # so that a matching's Z always rounds the same way
         score = sign * z_of(graph.differences[pairs])
         return cls(sign, pairs, score, max(bound, score), method)
 

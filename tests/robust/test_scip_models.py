@@ -28,16 +28,18 @@ def test_feasibility_models_in_every_sign_case(capfd, monkeypatch):
             (-1, 1), [solve.HullPeak((), np.inf, (), ())] * len(counts)
         ),
     )
+    studies = [random_study(seed, OUTCOMES[kind], 5) for kind in OUTCOMES for seed in range(3)]
+    touching_zero = np.array([1, 3, 4, 0, 4])
+    for y in (touching_zero, -touching_zero):
+        studies.append(({"t": [1, 1, 1, 0, 0], "y": y}, np.ones((3, 2), bool)))
     signs = set()
-    for kind in OUTCOMES:
-        for seed in range(12 if kind == "tied" else 4):
-            data, admissible = random_study(seed, OUTCOMES[kind], 5)
-            expected = enumerate_extremes(data, admissible)
-            curve = fb.robust_z_curve(data, "t", "y", admissible=admissible, backend="scip")
-            for test in curve.tests:
-                assert_extremes(test, expected[test.n_pairs])
-                assert_attained(test, data, admissible)
-                signs.add((np.sign(test.min.z), np.sign(test.max.z)))
+    for data, admissible in studies:
+        expected = enumerate_extremes(data, admissible)
+        curve = fb.robust_z_curve(data, "t", "y", admissible=admissible, backend="scip")
+        for test in curve.tests:
+            assert_extremes(test, expected[test.n_pairs])
+            assert_attained(test, data, admissible)
+            signs.add((np.sign(test.min.z), np.sign(test.max.z)))
     assert signs >= {(-1, -1), (-1, 0), (-1, 1), (0, 1), (1, 1)}
     assert capfd.readouterr() == ("", "")
 
@@ -60,8 +62,8 @@ def test_a_false_proof_by_scip_is_caught(monkeypatch):
     data, admissible = random_study(0, OUTCOMES["normal"])
     with pytest.warns(fb.NotProvedWarning):
         test = fb.robust_z_test(data, "t", "y", n_pairs=2, admissible=admissible, backend="scip")
-    greatest = enumerate_extremes(data, admissible)[2][1]
-    assert test.max.z < greatest == pytest.approx(test.max.bound)
+    least = enumerate_extremes(data, admissible)[2][0]
+    assert test.min.z > least == pytest.approx(test.min.bound)
 
 
 def test_scip_closes_the_gap_on_the_core(monkeypatch):

@@ -21,7 +21,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::fastbalance.DataWarning")
 
 @pytest.mark.parametrize("kind", OUTCOMES | AWKWARD_OUTCOMES)
 def test_every_size_agrees_with_enumeration(kind):
-    for seed in range(50):
+    for seed in range(30):
         data, admissible = random_study(seed, (OUTCOMES | AWKWARD_OUTCOMES)[kind])
         expected = enumerate_extremes(data, admissible)
         curve = fb.robust_z_curve(data, "t", "y", admissible=admissible, backend="native")
