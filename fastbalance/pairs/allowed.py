@@ -8,6 +8,9 @@ from fastbalance.limits import MOST_ALLOWED_PAIRS
 from fastbalance.run import Run
 from fastbalance.solvers.pair_space import PairIndex, PairRules, Pairs, PairSpace, Points, Stopped
 
+_SAMPLED_TREATED = 200
+_STANDARD_ERRORS = 6
+
 
 def allowed_pairs(rules: PairRules, run: Run) -> tuple[Codes, Codes]:
     """Positions among the treated and among the controls, in order of the treated."""
@@ -23,7 +26,7 @@ def allowed_pairs(rules: PairRules, run: Run) -> tuple[Codes, Codes]:
 def list_pairs(space: PairSpace, limit: int, remedy: str, run: Run) -> Pairs:
     """Every allowed pair with its distance, if there are no more than `limit`."""
     pairs = None
-    if _known_count(space) <= limit:
+    if not _plainly_exceeds(space, limit):
         pairs = PairIndex(space, run).within(np.zeros(space.shape[1]), np.inf, limit)
     if pairs is None:
         raise InputError(
@@ -33,16 +36,40 @@ def list_pairs(space: PairSpace, limit: int, remedy: str, run: Run) -> Pairs:
     return pairs
 
 
-def _known_count(space: PairSpace) -> int:
-    """The number of allowed pairs where counting is quick, else 0."""
+def _plainly_exceeds(space: PairSpace, limit: int) -> bool:
+    """Whether that is clear without listing the pairs, which would take the memory first."""
     rules = space.rules
-    if rules.ranks.shape[1] > 1 or not (isinstance(space.geometry, Points) or space.strata_decide):
-        return 0
+    if not (isinstance(space.geometry, Points) or space.strata_decide):
+        return False
+    calipers = range(rules.ranks.shape[1])
+    if space.shape[0] * space.shape[1] <= limit:
+        return False
+    if min((_count(rules, caliper) for caliper in calipers), default=_count(rules, None)) <= limit:
+        return False
+    if len(calipers) < 2:
+        return True
+    # Several calipers cannot be counted by sorting, but a sample of the treated gives the size.
+    n_treated = len(rules.treated_strata)
+    sample = np.random.default_rng(0).integers(n_treated, size=_SAMPLED_TREATED)
+    counts = np.array([_count_for(rules, row) for row in sample.tolist()])
+    least_mean = counts.mean() - _STANDARD_ERRORS * counts.std() / np.sqrt(len(counts))
+    return bool(least_mean * n_treated > limit)
+
+
+def _count(rules: PairRules, caliper: int | None) -> int:
+    """The pairs that the strata and this one caliper allow."""
     controls = rules.control_strata.astype(np.int64) << 32
     lowest = highest = rules.treated_strata.astype(np.int64) << 32
-    if rules.ranks.shape[1] == 1:
-        controls += rules.ranks[:, 0]
-        lowest, highest = lowest + rules.lowest[:, 0], highest + rules.highest[:, 0]
+    if caliper is not None:
+        controls += rules.ranks[:, caliper]
+        lowest, highest = lowest + rules.lowest[:, caliper], highest + rules.highest[:, caliper]
     controls.sort()
     counts = np.searchsorted(controls, highest, "right") - np.searchsorted(controls, lowest)
     return int(np.maximum(counts, 0).sum())
+
+
+def _count_for(rules: PairRules, row: int) -> int:
+    allowed = rules.control_strata == rules.treated_strata[row]
+    for ranks, low, high in zip(rules.ranks.T, rules.lowest[row], rules.highest[row], strict=True):
+        allowed &= (low <= ranks) & (ranks <= high)
+    return int(np.count_nonzero(allowed))

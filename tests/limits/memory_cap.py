@@ -1,0 +1,39 @@
+"""Runs commands in a process that has little memory to spare, and prints how each ended."""
+
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+SPARE_BYTES = 500_000_000
+
+needs_the_cap = pytest.mark.skipif(sys.platform != "linux", reason="the memory cap is Linux's")
+
+_SCRIPT = f"""
+import resource, sys
+import pandas, pyarrow.dataset, python_calamine, scipy.linalg, scipy.sparse
+from fastbalance.cli import main
+pyarrow.set_cpu_count(1)
+pyarrow.set_io_thread_count(1)
+in_use = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (in_use + {SPARE_BYTES},) * 2)
+for command in sys.argv[1:]:
+    main([*command.split(), "--json", "--threads", "1"], standalone_mode=False)
+"""
+
+
+def run_capped(commands, folder):
+    """The JSON of each command. Threads and Arrow's own allocator would reserve address space."""
+    settings = {"OPENBLAS_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
+    done = subprocess.run(
+        [sys.executable, "-c", _SCRIPT, *commands],
+        cwd=folder,
+        env={**os.environ, **settings, "MALLOC_ARENA_MAX": "1"},
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert done.returncode == 0, done.stderr
+    return [json.loads(line) for line in done.stdout.splitlines()]
