@@ -82,7 +82,7 @@ py::tuple write_frontier(const Frontier& frontier) {
     bounds.push_back(node.bound);
   }
   return py::make_tuple(found, to_numpy(std::move(standings)), to_numpy(std::move(sizes)),
-                        to_numpy(std::move(bounds)), frontier.stalled);
+                        to_numpy(std::move(bounds)));
 }
 
 py::tuple search_designs(const Panel& panel, const Rules& rules, const Array<double>& rows,

@@ -30,6 +30,14 @@ inline void axpy(double* __restrict y, double scale, const double* __restrict x,
   for (int i = 0; i < size; ++i) y[i] += scale * x[i];
 }
 
+// Four at once, since a single one spends its time loading and storing y.
+inline void axpy4(double* __restrict y, const double* scales, const double* const* xs, int size) {
+  const double a = scales[0], b = scales[1], c = scales[2], d = scales[3];
+  const double* __restrict p = xs[0], * __restrict q = xs[1];
+  const double* __restrict r = xs[2], * __restrict s = xs[3];
+  for (int i = 0; i < size; ++i) y[i] += (a * p[i] + b * q[i]) + (c * r[i] + d * s[i]);
+}
+
 inline double dot(const double* x, const double* y, int size) {
   double lanes[4] = {};
   int i = 0;
@@ -46,6 +54,16 @@ void add_scaled(double* y, double scale, const double* x, int size) {
   vectorised([=] { axpy(y, scale, x, size); });
 }
 
+bool any_below(const double* y, double scale, const double* x, int size, double limit) {
+  std::int64_t below = 0;
+  vectorised([=, &below] {
+    std::int64_t count = 0;
+    for (int i = 0; i < size; ++i) count += y[i] + scale * x[i] < limit;
+    below = count;
+  });
+  return below > 0;
+}
+
 void multiply(double* y, const double* matrix, const double* x, int rows, int size) {
   vectorised([=] {
     for (int row = 0; row < rows; ++row) y[row] = dot(matrix + std::size_t(row) * size, x, size);
@@ -60,6 +78,26 @@ void add_outer(double* matrix, double sign, const double* x, int size) {
   });
 }
 
+void add_outers(double* matrix, const double* signs, const double* const* xs, int count, int size) {
+  int first = 0;
+  for (; first + 4 <= count; first += 4) {
+    vectorised([=] {
+      for (int row = 0; row < size; ++row) {
+        // Starting left of the diagonal leaves whole vectors. The lower triangle is never read.
+        const int from = std::max(size - (size - row + 3) / 4 * 4, 0);
+        double scales[4];
+        const double* tails[4];
+        for (int k = 0; k < 4; ++k) {
+          scales[k] = signs[first + k] * xs[first + k][row];
+          tails[k] = xs[first + k] + from;
+        }
+        axpy4(matrix + std::size_t(row) * size + from, scales, tails, size - from);
+      }
+    });
+  }
+  for (; first < count; ++first) add_outer(matrix, signs[first], xs[first], size);
+}
+
 void factorise(double* matrix, int size, Effort& effort) {
   for (int row = 0; row < size; ++row) {
     effort.spend(20 + std::int64_t{row} * (size - row + 12) / 3);
@@ -67,7 +105,17 @@ void factorise(double* matrix, int size, Effort& effort) {
     // Rounding can use up a pivot of a nearly singular matrix.
     const double least = std::max(std::abs(target[row]) * 1e-16, 1e-100);
     vectorised([=] {
-      for (int above = 0; above < row; ++above) {
+      int above = 0;
+      for (; above + 4 <= row; above += 4) {
+        double scales[4];
+        const double* sources[4];
+        for (int k = 0; k < 4; ++k) {
+          sources[k] = matrix + std::size_t(above + k) * size + row;
+          scales[k] = -sources[k][0];
+        }
+        axpy4(target + row, scales, sources, size - row);
+      }
+      for (; above < row; ++above) {
         const double* source = matrix + std::size_t(above) * size + row;
         axpy(target + row, -source[0], source, size - row);
       }

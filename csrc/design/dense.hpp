@@ -8,11 +8,17 @@ namespace fastbalance::design {
 // y += scale · x
 void add_scaled(double* y, double scale, const double* x, int size);
 
+// Whether any entry of y + scale · x is below the limit.
+bool any_below(const double* y, double scale, const double* x, int size, double limit);
+
 // y = Ax, for A of rows × size.
 void multiply(double* y, const double* matrix, const double* x, int rows, int size);
 
 // Adds sign · xxᵀ to the upper triangle.
 void add_outer(double* matrix, double sign, const double* x, int size);
+
+// The same for several vectors, each with its own sign.
+void add_outers(double* matrix, const double* signs, const double* const* xs, int count, int size);
 
 // Overwrites the upper triangle with U, where the matrix is UᵀU.
 void factorise(double* matrix, int size, Effort& effort);

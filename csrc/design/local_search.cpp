@@ -118,6 +118,9 @@ std::optional<Set> LocalSearch::roam(const Set& start, std::int64_t steps) {
         if (rules.standing[leaving] != kOpen || frozen_until[leaving] >= step) continue;
         const double* terms = relaxation.pair_terms(leaving);
         const double relief = 2 * terms[leaving] - margin[leaving];
+        if (least_breach == 0 && !any_below(entry.data(), -2, terms, n, move.bound - relief)) {
+          continue;
+        }
         breach.change(leaving, -1);
         for (int unit = 0; unit < n; ++unit) {
           const double change = entry[unit] - 2 * terms[unit] + relief;
@@ -145,7 +148,7 @@ std::optional<Set> LocalSearch::roam(const Set& start, std::int64_t steps) {
           best_q = q;
         }
       }
-      work_.effort.spend(std::int64_t{n} * (size + 4) + 100);
+      work_.effort.spend(std::int64_t{n} * (size / 2 + 12) + 100);
     }
   } catch (const Stopped&) {
     // The best set so far may be the only answer there is.

@@ -1,6 +1,7 @@
 #include "design/relaxation.hpp"
 
 #include <algorithm>
+#include <functional>
 
 #include "support/thread_pool.hpp"
 
@@ -41,6 +42,20 @@ void write_closed_form_row(const Panel& panel, int unit, int size, double* row) 
   write_solo_row(panel, row, cost, unit, size, row);
 }
 
+// The mean of a square matrix and its transpose, in tiles that fit the cache.
+std::vector<double> symmetrised(Span<double> matrix, std::size_t n) {
+  constexpr std::size_t kTile = 32;
+  std::vector<double> mean(n * n);
+  for (std::size_t first = 0; first < n; first += kTile) {
+    for (std::size_t j = 0; j < n; ++j) {
+      for (std::size_t k = first; k < std::min(first + kTile, n); ++k) {
+        mean[j * n + k] = (matrix[j * n + k] + matrix[k * n + j]) / 2;
+      }
+    }
+  }
+  return mean;
+}
+
 }  // namespace
 
 std::vector<double> unit_cost_rows(const Panel& panel, const Rules& rules, bool exact,
@@ -57,19 +72,30 @@ std::vector<double> unit_cost_rows(const Panel& panel, const Rules& rules, bool 
   if (!exact || !panel.nonnegative) return rows;
   std::stable_sort(units.begin(), units.end(),
                    [&](int a, int b) { return rows[a * n + a] < rows[b * n + b]; });
-  const auto sharpen = [&](std::size_t at, int) {
-    Effort effort(monitor);
-    SimplexQp qp(panel, effort);
-    const int unit = units[at];
-    try {
-      const double cost = qp.one_unit({unit}, unit, kInfinity);
-      if (!qp.stalled())
+  ThreadPool pool(monitor);
+  const auto sharpen = [&](std::size_t first, std::size_t end, double cutoff) {
+    pool.for_each(end - first, [&](std::size_t at, int) {
+      Effort effort(monitor);
+      SimplexQp qp(panel, effort);
+      const int unit = units[first + at];
+      try {
+        const double cost = qp.one_unit({unit}, unit, cutoff);
         write_solo_row(panel, qp.demand().data(), cost, unit, size, &rows[unit * n]);
-    } catch (const Stopped&) {
-      // The row from the closed form stands.
-    }
+      } catch (const Stopped&) {
+        // The row from the closed form stands.
+      }
+    });
   };
-  ThreadPool(monitor).for_each(units.size(), sharpen);
+  const std::size_t most = *std::max_element(rules.sizes.begin(), rules.sizes.end());
+  const bool constrained = rules.n_limits() > 0 || rules.has_conflicts;
+  const std::size_t leaders = constrained ? units.size() : std::min(2 * most + 64, units.size());
+  sharpen(0, leaders, kInfinity);
+  if (leaders == units.size()) return rows;
+  // For the others it is enough to show that they cost well more than the best of the leaders.
+  std::vector<double> costs;
+  for (std::size_t at = 0; at < leaders; ++at) costs.push_back(rows[units[at] * (n + 1)]);
+  std::nth_element(costs.begin(), costs.begin() + most + 16, costs.end());
+  sharpen(leaders, units.size(), 1.25 * costs[most + 16]);
   return rows;
 }
 
@@ -81,32 +107,31 @@ void write_cost_row(const Panel& panel, const SimplexQp& solved, double cost, co
   row[unit] = cost;
 }
 
-Relaxation::Relaxation(const Panel& panel, const Rules& rules, Span<double> cost_rows)
-    : n_(panel.n),
-      per_unit_(panel.estimator == Estimator::kPerUnit),
-      rows_(cost_rows),
-      pairs_(panel.precision.size()) {
+Relaxation::Relaxation(const Panel& panel, const Rules& rules, Span<double> cost_rows,
+                       Monitor& monitor)
+    : n_(panel.n), per_unit_(panel.estimator == Estimator::kPerUnit), rows_(cost_rows) {
   const std::size_t n = n_;
   require(!per_unit_ || rows_.size() == n * n, "cost rows have the wrong shape");
   require_finite(rows_);
-  for (std::size_t j = 0; j < n; ++j) {
-    for (std::size_t k = 0; k < n; ++k) {
-      pairs_[j * n + k] =
-          per_unit_ ? (rows_[j * n + k] + rows_[k * n + j]) / 2 : -panel.precision[j * n + k];
-    }
-  }
+  pairs_ = per_unit_ ? symmetrised(rows_, n) : panel.precision;
+  if (!per_unit_) std::transform(pairs_.begin(), pairs_.end(), pairs_.begin(), std::negate<>());
   const int most = *std::max_element(rules.sizes.begin(), rules.sizes.end()) - rules.n_forced;
   best_.resize(n * std::max(most, 1));
   std::vector<double> terms;
-  for (std::size_t j = 0; j < n && most > 0; ++j) {
+  for (int j = 0; j < n_ && most > 0; ++j) {
     if (rules.standing[j] != kOpen) continue;
     terms.clear();
-    for (std::size_t k = 0; k < n; ++k) {
-      if (k != j && rules.standing[k] == kOpen) terms.push_back(pairs_[j * n + k]);
+    for (int k = 0; k < n_; ++k) {
+      if (k != j && rules.standing[k] == kOpen) terms.push_back(pair_terms(j)[k]);
     }
-    std::nth_element(terms.begin(), terms.begin() + most - 1, terms.end());
-    std::sort(terms.begin(), terms.begin() + most - 1);
-    best_[j] = pairs_[j * n + j];
+    if (most > 1 && monitor.should_stop()) {
+      // No time to sort: the least term stands for them all.
+      std::fill_n(terms.begin(), most - 1, *std::min_element(terms.begin(), terms.end()));
+    } else {
+      std::nth_element(terms.begin(), terms.begin() + most - 1, terms.end());
+      std::sort(terms.begin(), terms.begin() + most - 1);
+    }
+    best_[j] = pair_terms(j)[j];
     for (int p = 1; p < most; ++p) best_[p * n + j] = best_[(p - 1) * n + j] + terms[p - 1];
   }
 }

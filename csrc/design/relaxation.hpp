@@ -22,7 +22,7 @@ void write_cost_row(const Panel& panel, const SimplexQp& solved, double cost, co
 // by −1/q for two-way and one-way, where Q = −M, and by q/K for per-unit.
 class Relaxation {
  public:
-  Relaxation(const Panel& panel, const Rules& rules, Span<double> cost_rows);
+  Relaxation(const Panel& panel, const Rules& rules, Span<double> cost_rows, Monitor& monitor);
 
   const double* pair_terms(int unit) const { return pairs_.data() + std::size_t(unit) * n_; }
   const double* cost_row(int unit) const { return rows_.data() + std::size_t(unit) * n_; }

@@ -14,7 +14,8 @@ constexpr std::int64_t kFirstTaskWork = 100'000;
 constexpr std::int64_t kMostTaskWork = 2'000'000;
 constexpr std::size_t kMostTreeTasks = 256;
 constexpr std::size_t kMostBreadth = 2048;  // open nodes, past which the deepest go first
-constexpr double kHopelessDigits = 20;      // in the count of sets; past it a proof is unlikely
+constexpr double kSecondsOfGrace = 0.1;
+constexpr double kHopelessDigits = 20;  // in the count of sets; past it a proof is unlikely
 
 double digits_in_count(const Rules& rules, int size) {
   double digits = 0;
@@ -29,7 +30,7 @@ Search::Search(const Panel& panel, const Rules& rules, Span<double> cost_rows, F
                std::uint64_t seed, Monitor& monitor)
     : panel_(panel),
       rules_(rules),
-      relaxation_(panel, rules, cost_rows),
+      relaxation_(panel, rules, cost_rows, monitor),
       frontier_(frontier),
       monitor_(monitor),
       pool_(monitor),
@@ -48,7 +49,6 @@ void Search::round(std::size_t tasks, const Task& task) {
     finds[index] = std::move(workspace.finds);
     const std::lock_guard lock(mutex);
     spent_ += static_cast<double>(workspace.effort.spent());
-    frontier_.stalled |= workspace.qp.stalled();
   });
   for (const std::vector<Scored>& found : finds) {
     for (const Scored& scored : found) frontier_.shortlist.insert(scored);
@@ -67,7 +67,7 @@ void Search::open_roots() {
         1.0 / (n - size) + (panel_.estimator == Estimator::kPerUnit ? 0 : 1.0 / size);
     Node root{rules_.standing, size, floor};
     if (mirrored && 2 * size == n) root.standing[0] = kTreated;
-    root.bound = tree.bound(root);
+    if (frontier_.open.empty() || !monitor_.should_stop()) root.bound = tree.bound(root);
     if (root.bound < kInfinity) frontier_.open.push_back(std::move(root));
   }
   std::stable_sort(frontier_.open.begin(), frontier_.open.end(),
@@ -79,7 +79,9 @@ void Search::begin(bool polish) {
   if (frontier_.open.empty()) return;
   if (frontier_.shortlist.empty()) {
     // One attempt that even a spent clock allows, so that there is nearly always an answer.
-    Workspace workspace(panel_, rules_, relaxation_, frontier_.shortlist, monitor_);
+    Monitor grace(kSecondsOfGrace, 1, [](Progress) { return false; });
+    Workspace workspace(panel_, rules_, relaxation_, frontier_.shortlist,
+                        monitor_.should_stop() ? grace : monitor_);
     LocalSearch search(workspace, next_stream_++);
     const int size = frontier_.open.front().size;
     if (const auto set = search.roam(search.random_set(size), 2 * size + 10)) {

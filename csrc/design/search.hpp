@@ -17,7 +17,6 @@ namespace fastbalance::design {
 struct Frontier {
   Shortlist shortlist;
   std::deque<Node> open;  // with none left, the shortlist is proved
-  bool stalled = false;   // rounding kept some set from being scored exactly
 };
 
 // Local search for good sets, and branch and bound for the proof.

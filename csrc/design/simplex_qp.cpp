@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "design/dense.hpp"
 
@@ -98,8 +99,8 @@ double SimplexQp::descend(double cutoff) {
     in_use_[changed] = leaving < 0;
     weights[changed] = 0;
   }
-  stalled_ = true;
-  return value;
+  // Rounding keeps the gap open. A bound in place of the value cannot prune a better set.
+  return lower_bound(value);
 }
 
 double SimplexQp::lower_bound(double value) const {
@@ -224,11 +225,18 @@ void SimplexQp::update_gram() {
     gram_.assign(std::size_t(rank) * rank, 0);
     in_gram_.assign(panel_.n, false);
   }
-  for (int unit = 0; unit < panel_.n; ++unit) {
-    if (in_gram_[unit] == in_use_[unit]) continue;
-    add_outer(gram_.data(), in_use_[unit] ? 1 : -1, panel_.factors_of(unit), rank);
-    in_gram_[unit] = in_use_[unit];
-    effort_.spend(std::int64_t{rank} * (rank + 24) / 6);
+  constexpr int kAtOnce = 16;
+  double signs[kAtOnce];
+  const double* factors[kAtOnce];
+  for (int unit = 0, count = 0; unit < panel_.n; ++unit) {
+    if (in_gram_[unit] != in_use_[unit]) {
+      in_gram_[unit] = in_use_[unit];
+      signs[count] = in_use_[unit] ? 1 : -1;
+      factors[count++] = panel_.factors_of(unit);
+    }
+    if (count < kAtOnce && unit + 1 < panel_.n) continue;
+    add_outers(gram_.data(), signs, factors, count, rank);
+    effort_.spend(std::int64_t{std::exchange(count, 0)} * rank * (rank + 24) / 10);
   }
 }
 

@@ -26,9 +26,8 @@ class SimplexQp {
   // After a solve that ended below its cutoff: the signed weights.
   const std::vector<double>& contrast() const { return contrast_; }
   // A unit's weight where it has one; elsewhere the weight that the multipliers would give it.
+  // It goes with the value or bound that the last solve returned.
   const std::vector<double>& demand() const { return demand_; }
-  // Whether rounding has ever kept a solve from closing its gap.
-  bool stalled() const { return stalled_; }
 
  private:
   void begin(const Set& set, int treated_side, double treated_weight);
@@ -46,7 +45,6 @@ class SimplexQp {
   const Panel& panel_;
   Effort& effort_;
   bool both_sides_ = false;
-  bool stalled_ = false;
   std::vector<int> side_;  // +1 treated, −1 control, 0 where the weight is fixed
   std::vector<double> fixed_;
   std::vector<char> in_use_;

@@ -66,6 +66,7 @@ void Tree::expand(int depth, int missing) {
   if (!drop_overloads(level, missing)) return;
   if (missing == 1) {
     for (int at = 0; at < level.count; ++at) {
+      if (at > 0 && out_of_work()) return postpone(level, at, -kInfinity);
       const Candidate& last = level.candidates[at];
       const double own = work_.relaxation.pair_terms(last.unit)[last.unit];
       if (level.q + last.link + own < cutoff_) try_leaf(last.unit, -1);
@@ -81,7 +82,7 @@ void Tree::expand(int depth, int missing) {
     for (int next = at; next < at + missing; ++next) keys += candidates[next].key;
     const double q = bound_from(level, missing, keys);
     if (!(q < cutoff_)) return;
-    if (work_.effort.spent() > deadline_ && depth + at > 0) return postpone(level, at, q);
+    if (out_of_work() && depth + at > 0) return postpone(level, at, q);
     // Drop the candidates that fail even beside the best of the others.
     const double others = keys - candidates[at + missing - 1].key;
     while (level.count > at + missing &&
@@ -104,6 +105,7 @@ void Tree::finish_with_pairs(const Level& level) {
     margin[at] = (level.candidates[at].link + own[units[at]]) / 2;
   }
   for (int first = 0; first + 1 < level.count; ++first) {
+    if (first > 0 && out_of_work()) return postpone(level, first, -kInfinity);
     const double* terms = work_.relaxation.pair_terms(units[first]);
     const double room = (cutoff_ - level.q) / 2 - margin[first];
     for (int second = first + 1; second < level.count; ++second) {

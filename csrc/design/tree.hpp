@@ -47,6 +47,7 @@ class Tree {
   double rank(Level& level, int missing);
   double bound_from(const Level& level, int missing, double keys) const;
   void try_leaf(int first, int second);
+  bool out_of_work() const { return work_.effort.spent() > deadline_; }
   void postpone(const Level& level, int from, double q);
 
   Workspace& work_;

@@ -77,7 +77,8 @@ void Workspace::invert_diagonal(const Set& set) {
 
 void Workspace::consider(const Set& set) {
   effort.spend(50);
-  if (rules.allows(set)) offer(set, objective(set, shortlist.cutoff()));
+  // No weights cost less than equal ones, whatever rounding says.
+  if (rules.allows(set)) offer(set, std::max(objective(set, shortlist.cutoff()), 1.0 / panel.n));
 }
 
 void Workspace::offer(const Set& set, double value) {

@@ -50,5 +50,4 @@ def search_designs(
     NDArray[np.int8],
     NDArray[np.int32],
     NDArray[np.float64],
-    bool,
 ]: ...

@@ -1,5 +1,6 @@
 """The public entry points of synthetic design."""
 
+import math
 import os
 from collections.abc import Iterable
 from concurrent.futures import Executor
@@ -25,6 +26,7 @@ from fastbalance.solvers.design_problem import ESTIMATORS, Objective
 from fastbalance.tables.panel import Layout, Panel, read_panel
 
 MOST_DESIGNS = 1_000
+_SECONDS_TO_FIT_ALTERNATIVES = 0.4  # once time is up
 
 
 def design_experiment(
@@ -148,8 +150,12 @@ def _ranked_designs(
         raise NoAllowedSet
     solution, method = solved
 
-    designs = []
+    designs: list[Design] = []
+    last_call = math.inf
     for rank, (_, treated) in enumerate(solution.found):
+        last_call = min(last_call, run.seconds + run.remaining + _SECONDS_TO_FIT_ALTERNATIVES)
+        if run.seconds > last_call:
+            break
         if not rules.allows(treated):
             raise RuntimeError("the design breaks its constraints; please report this")
         claimed, weights = scorer.fit(treated, run.threads)
@@ -176,7 +182,7 @@ def _ranked_designs(
             )
         )
     unproved = len(designs) < request.top or designs[-1].status != "optimal"
-    if len(designs) < request.top and solution.bound == float("inf"):
+    if len(designs) == len(solution.found) < request.top and solution.bound == math.inf:
         warn(f"top={request.top}, but the constraints allow only {counted(len(designs), 'set')}.")
     elif unproved and designs[0].status == "optimal" and not run.interrupted:
         warn("the best design is proved, but its alternatives are not.", NotProvedWarning)

@@ -2,7 +2,7 @@
 
 Every release opens every earlier version, so this module spells each key out and follows no
 class's fields. A reader skips keys that it does not know. A change that an older reader would
-misread raises FORMAT_VERSION, and adds a stored file to the tests. docs/design.md lists the keys.
+misread raises FORMAT_VERSION, and adds a stored file to the tests.
 """
 
 import json

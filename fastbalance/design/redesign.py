@@ -18,8 +18,8 @@ from fastbalance.solvers.design_scip import any_allowed_set
 
 # Enough to prove a small design. A larger one gets the best that local search finds.
 _WORK = 1e6
-_MOST_UNITS_TO_POLISH = 120
 _MOST_BATCHES = 32
+_LEAST_UNITS_FOR_THREADS = 30  # below it, most of the time is spent holding the GIL
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +45,8 @@ class Recipe:
         penalty = (self.penalty_ratio or 0) * default_penalty(outcomes) or self.penalty
         scaled = scaled_outcomes(outcomes, penalty)
         scorer = Scorer(Objective(scaled, request.estimator, request.nonnegative))
-        small = len(outcomes) <= _MOST_UNITS_TO_POLISH
-        search = prepare_search(scorer, self.rules, self.rank + 1, run, sharp=small)
-        found = search.begin(run, _WORK, request.seed, polish=small).found
+        search = prepare_search(scorer, self.rules, self.rank + 1, run)
+        found = search.begin(run, _WORK, request.seed).found
         treated = found[-1][1] if found else self.fallback or any_allowed_set(self.rules, run)
         if treated is None:
             raise NoAllowedSet
@@ -64,7 +63,8 @@ def redesign(
     """One contrast for each choice of periods to fit on."""
     size = 1 if executor is None else -(-len(fitted) // _MOST_BATCHES)
     batches = [fitted[at : at + size] for at in range(0, len(fitted), size)]
-    done = spread(partial(_contrasts, recipe, outcomes), batches, executor, run)
+    threaded = len(outcomes) >= _LEAST_UNITS_FOR_THREADS
+    done = spread(partial(_contrasts, recipe, outcomes), batches, executor, run, threaded=threaded)
     # A design that the clock cut short is not the one that the recipe makes.
     if run.should_stop() or any(batch is None for batch in done):
         raise run.no_answer()

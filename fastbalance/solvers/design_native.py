@@ -41,7 +41,8 @@ def factor_form(outcomes: Floats) -> tuple[Floats, Floats, float]:
         precision = half @ half.T
     else:
         half = axes * (lengths * np.sqrt(kept))
-        precision = -1 / n_units - half @ half.T
+        half = np.column_stack([half, np.full(n_units, n_units**-0.5)])
+        precision = -half @ half.T
         precision.flat[:: n_units + 1] += 1
     return np.ascontiguousarray(axes * lengths), precision, ceiling
 
@@ -52,7 +53,6 @@ class Frontier:
 
     found: list[Scored]
     nodes: Nodes
-    stalled: bool = False
 
     @property
     def n_open(self) -> int:
@@ -73,7 +73,7 @@ def merge_frontiers(parts: list[Frontier], top: int) -> Frontier:
     values = {tuple(units): value for part in parts for value, units in part.found}
     standing, sizes, bounds = map(np.concatenate, zip(*(p.nodes for p in parts), strict=True))
     found = best_sets(values, top)
-    return Frontier(found, (standing, sizes, bounds), any(part.stalled for part in parts))
+    return Frontier(found, (standing, sizes, bounds))
 
 
 class Scorer:
@@ -118,14 +118,14 @@ class NativeSearch:
     rules: SetRules
     cost_rows: Floats
     top: int
+    starts: list[Scored]
 
     def begin(self, run: Run, work: float, seed: int, *, polish: bool = True) -> Frontier:
         """Find first sets by local search, then search the tree for about `work` nanoseconds."""
-        return self._search([], None, seed, polish, work, run)
+        return self._search(self.starts, None, seed, polish, work, run)
 
     def resume(self, frontier: Frontier, run: Run, work: float, seed: int) -> Frontier:
-        reached = self._search(frontier.found, frontier.nodes, seed, True, work, run)
-        return replace(reached, stalled=reached.stalled or frontier.stalled)
+        return self._search(frontier.found, frontier.nodes, seed, True, work, run)
 
     def _search(
         self,
@@ -137,11 +137,11 @@ class NativeSearch:
         run: Run,
     ) -> Frontier:
         problem = (self.scorer.panel, _core_rules(self.rules), self.cost_rows)
-        found, standing, sizes, bounds, stalled = _core.search_designs(
+        found, standing, sizes, bounds = _core.search_designs(
             *problem, found, nodes, self.top, seed % 2**64, polish, work, run.monitor()
         )
         standing = standing.reshape(len(sizes), len(self.rules.standing))
-        return Frontier(found, (standing, sizes, bounds), stalled)
+        return Frontier(found, (standing, sizes, bounds))
 
 
 def prepare_search(
@@ -151,7 +151,12 @@ def prepare_search(
     panel = scorer.panel
     monitor = _core.Monitor(run.remaining / 2, run.threads, run.should_stop)
     cost_rows = _core.design_cost_rows(panel, _core_rules(rules), sharp, monitor)
-    return NativeSearch(scorer, rules, cost_rows, top)
+    starts: list[Scored] = []
+    if sharp and monitor.stopped and run.remaining > 0:
+        # Local search would be drawn to the very units whose bounds were left loose.
+        even = prepare_search(scorer, rules, top, run, sharp=False)
+        starts = even.begin(run, 0, run.seed, polish=False).found
+    return NativeSearch(scorer, rules, cost_rows, top, starts)
 
 
 def _core_rules(rules: SetRules) -> _core.DesignRules:
