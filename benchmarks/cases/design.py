@@ -128,7 +128,7 @@ def batched_numpy(estimator: str, data: tuple[Floats, np.ndarray]) -> Outcome:
             total += np.linalg.solve(blocks, np.ones(size)).sum() / size**2
         else:
             total += (np.einsum("sii->s", np.linalg.inv(blocks)) / size - penalty).sum()
-    return Outcome(total / len(sets))
+    return Outcome(float(total) / len(sets))
 
 
 def searched_and_checked(estimator: str, problem: Problem) -> Outcome:

@@ -75,7 +75,7 @@ CASES = [
     ),
     Case(
         name="design-false-positives-monthly",
-        work="false-positive rate at 0.05 on the BLS panel: 300 draws, 3 of 15 states, 36 + 4 months",
+        work="false-positive rate at 0.05 on BLS data: 300 draws, 3 of 15 states, 36 + 4 months",
         target="reported",
         make=partial(windows, monthly_unemployment, 15, 40, 300),
         ours=partial(false_positives, 4),

@@ -81,13 +81,12 @@ def _closed_forms(
     from fastbalance.design.scoring_kernel import score_block
 
     scores = np.empty(len(sets))
-    kind, size = ESTIMATORS.index(estimator), sets.shape[1]
-    step = 1 + _STEPS_PER_BLOCK // (size + 4) ** (3 if kind else 2)
+    step = 1 + _STEPS_PER_BLOCK // (sets.shape[1] + 4) ** (2 if estimator == "two-way" else 3)
 
     def score(first: int) -> None:
         if run.remaining > 0:
             block = slice(first, first + step)
-            score_block(precision, sets[block], kind, penalty, scores[block])
+            score_block(precision, sets[block], estimator, penalty, scores[block])
 
     # Plain threads, since none of Numba's own layers is safe both to fork and to share.
     with ThreadPoolExecutor(run.threads) as pool:

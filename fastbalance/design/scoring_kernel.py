@@ -1,5 +1,7 @@
 """The closed forms for a block of sets, in Numba."""
 
+from collections.abc import Sized
+
 import numpy as np
 
 from fastbalance.arrays import Floats, Ints
@@ -8,36 +10,49 @@ from fastbalance.design.compiled import compiled
 # Sets are factorised side by side, so that each step is a vector instruction.
 _LANES = 64
 _MOST_ENTRIES = 2**20
+_MOST_UNROLLED = 6
 
 
-@compiled(checked=False)
-def score_block(precision: Floats, sets: Ints, kind: int, penalty: float, scores: Floats) -> None:
+def score_block(
+    precision: Floats, sets: Ints, estimator: str, penalty: float, scores: Floats
+) -> None:
     """Fills `scores`, from M in units of the penalty. A set that is not valid gets NaN."""
-    n_units, size = np.uint64(len(precision)), sets.shape[1]
-    seen_in = np.full(len(precision), -1)
-    for row in range(len(sets)):
-        valid = True
-        for a in range(size):
-            unit = np.uint64(sets[row, a])
-            if unit >= n_units or seen_in[unit] == row:
-                valid = False
-                break
-            seen_in[unit] = row
-        scores[row] = penalty if valid else np.nan
-        if valid and kind == 0:
-            own, pairs = 0.0, 0.0
-            for a in range(size):
-                unit = np.uint64(sets[row, a])
-                own += precision[unit, unit]
-                for b in range(a):
-                    pairs += precision[unit, np.uint64(sets[row, b])]
-            scores[row] = penalty / (own + 2 * pairs)
-    if kind != 0 and not np.isnan(scores).any():
-        _scale_by_inverses(precision, sets, kind == 1, scores)
+    size = sets.shape[1]
+    # Numba knows a tuple's length as it compiles, and so unrolls the loops over a set.
+    members = (0,) * size if size <= _MOST_UNROLLED else np.empty(size)
+    _two_way(precision, sets.reshape(-1), members, penalty, scores)
+    if estimator != "two-way" and not np.isnan(scores).any():
+        _by_inverses(precision, sets, estimator == "one-way", penalty, scores)
 
 
 @compiled(checked=False)
-def _scale_by_inverses(precision: Floats, sets: Ints, one_way: bool, scores: Floats) -> None:
+def _two_way(
+    precision: Floats, units: Ints, members: Sized, penalty: float, scores: Floats
+) -> None:
+    # Unsigned positions spare Numba its test for a negative index.
+    size, n_units, entries = len(members), np.uint64(len(precision)), precision.reshape(-1)
+    for row in range(len(scores)):
+        largest = np.uint64(0)
+        for a in range(size):
+            largest = max(largest, np.uint64(units[np.uint64(row * size + a)]))
+        if largest >= n_units:
+            scores[row] = np.nan
+            continue
+        own, pairs, repeated = 0.0, 0.0, False
+        for a in range(size):
+            unit = np.uint64(units[np.uint64(row * size + a)])
+            own += entries[unit * n_units + unit]
+            for b in range(a):
+                other = np.uint64(units[np.uint64(row * size + b)])
+                pairs += entries[unit * n_units + other]
+                repeated |= unit == other
+        scores[row] = np.nan if repeated else penalty / (own + 2 * pairs)
+
+
+@compiled(checked=False)
+def _by_inverses(
+    precision: Floats, sets: Ints, one_way: bool, penalty: float, scores: Floats
+) -> None:
     """With B = LDLᵀ, vᵀB⁻¹v = Σ (L⁻¹v)² / D. One-way takes v = 1, and per-unit each axis."""
     size = sets.shape[1]
     width = max(min(_LANES, _MOST_ENTRIES // size**2), 1)
@@ -77,4 +92,4 @@ def _scale_by_inverses(precision: Floats, sets: Ints, one_way: bool, scores: Flo
                 for s in range(lanes):
                     total[s] += entry[s] * entry[s] * inverse[s]
         for s in range(lanes):
-            scores[first + s] *= total[s] / size**2 if one_way else total[s] / size - 1
+            scores[first + s] = penalty * (total[s] / size**2 if one_way else total[s] / size - 1)

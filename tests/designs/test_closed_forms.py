@@ -11,6 +11,7 @@ from designs.panels import ESTIMATORS, direct_objective, factor_panel
 import fastbalance as fb
 from fastbalance import kernels
 
+pytestmark = pytest.mark.filterwarnings("ignore::fastbalance.DataWarning")
 TREATED = np.array([6, 1, 3])
 
 
