@@ -9,6 +9,7 @@ namespace fastbalance::bindings {
 namespace py = pybind11;
 
 void bind_selection(py::module_& module);
+void bind_programs(py::module_& module);
 void bind_flow(py::module_& module);
 void bind_matching(py::module_& module);
 void bind_design(py::module_& module);
@@ -36,6 +37,7 @@ PYBIND11_MODULE(_core, module) {
       .def_property_readonly("stopped", &Monitor::stopped);
 
   bind_selection(module);
+  bind_programs(module);
   bind_flow(module);
   bind_matching(module);
   bind_design(module);

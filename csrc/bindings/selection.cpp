@@ -1,12 +1,12 @@
 #include <pybind11/stl.h>
 
-#include <algorithm>
 #include <cstdint>
 #include <tuple>
 
 #include "bindings/arrays.hpp"
 #include "flow/cell_count.hpp"
 #include "flow/cell_draw.hpp"
+#include "flow/grid_flow.hpp"
 #include "flow/phased_flow.hpp"
 
 namespace fastbalance::bindings {
@@ -78,27 +78,40 @@ cells::Units units_of(const Codes& cells, const Array<bool>& is_treated, std::si
       view(cells), {reinterpret_cast<const std::uint8_t*>(flags.data()), flags.size()}, n_cells};
 }
 
+cells::Urn* contents_of(Array<std::uint32_t>& urns) {
+  view(urns, 3);
+  require(urns.shape(1) == 2 && urns.shape(2) == 2, "urns must be cells x 2 x 2");
+  return reinterpret_cast<cells::Urn*>(urns.mutable_data());
+}
+
 Array<std::uint32_t> count_sides(const Codes& cells, const Array<bool>& is_treated,
-                                 std::size_t n_cells) {
+std::size_t n_cells, int threads) {
   const cells::Units units = units_of(cells, is_treated, n_cells);
-  Array<std::uint32_t> counts({n_cells, std::size_t{2}});
-  without_gil([&, out = counts.mutable_data()] {
-    std::fill_n(out, 2 * n_cells, 0);
-    cells::count_sides(units, out);
-  });
-  return counts;
+  // NumPy asks for large pages, which a table read at random needs.
+  auto urns = py::module_::import("numpy")
+                  .attr("zeros")(py::make_tuple(n_cells, 2, 2), "uint32")
+                  .cast<Array<std::uint32_t>>();
+  without_gil([&, out = contents_of(urns)] { cells::count_sides(units, out, threads); });
+  return urns;
+}
+
+bool balance_grid(Array<std::uint32_t>& urns, std::size_t n_columns, Monitor& monitor) {
+  auto* grid = reinterpret_cast<cells::GridCell*>(contents_of(urns));
+  const auto n_cells = static_cast<std::size_t>(urns.shape(0));
+  require(0 < n_columns && n_columns <= n_cells && n_cells % n_columns == 0 && n_cells < INT32_MAX,
+          "the urns do not make a grid");
+  return without_gil(
+      [&] { return cells::balance_grid(grid, n_cells / n_columns, n_columns, monitor); });
 }
 
 Array<bool> draw_units(const Codes& cells, const Array<bool>& is_treated,
                        Array<std::uint32_t>& urns, std::uint64_t seed,
-                       std::uint64_t first_position) {
-  view(urns, 3);
-  require(urns.shape(1) == 2 && urns.shape(2) == 2, "urns must be cells x 2 x 2");
+                       std::uint64_t first_position, int threads) {
+  cells::Urn* contents = contents_of(urns);
   const cells::Units units = units_of(cells, is_treated, urns.shape(0));
-  auto* contents = reinterpret_cast<cells::Urn*>(urns.mutable_data());
   Array<bool> taken(cells.size());
   without_gil(
-      [&, out = taken.mutable_data()] { cells::draw(units, contents, seed, first_position, out); });
+      [&, out = taken.mutable_data()] { cells::draw(units, contents, seed, first_position, threads, out); });
   return taken;
 }
 
@@ -110,9 +123,10 @@ void bind_selection(py::module_& module) {
              arg("capacities"), arg("supplies"), arg("monitor"));
   module.def("tally_cells", &tally_cells, arg("digits"), arg("monitor"));
   module.def("rank_cells", &rank_cells, arg("digits"));
-  module.def("count_sides", &count_sides, arg("cells"), arg("is_treated"), arg("n_cells"));
+  module.def("count_sides", &count_sides, arg("cells"), arg("is_treated"), arg("n_cells"), arg("threads") = 1);
+  module.def("balance_grid", &balance_grid, arg("urns").noconvert(), arg("n_columns"), arg("monitor"));
   module.def("draw_units", &draw_units, arg("cells"), arg("is_treated"), arg("urns").noconvert(),
-             arg("seed"), arg("first_position"));
+             arg("seed"), arg("first_position"), arg("threads") = 1);
 }
 
 }  // namespace fastbalance::bindings

@@ -35,6 +35,20 @@ class Program:
         )
         return all((slack >= -tolerance).all() for slack in slacks)
 
+    def within(self, lower: Floats, upper: Floats) -> "Program":
+        """The program in the variables that these bounds leave free; the rest are held at them."""
+        free = lower < upper
+        used = self.matrix @ np.where(free, 0.0, lower)
+        return Program(
+            self.costs[free],
+            self.matrix[:, free],
+            self.row_lower - used,
+            self.row_upper - used,
+            lower[free],
+            upper[free],
+            self.integer[free],
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class ProgramSolution:

@@ -1,16 +1,17 @@
 """One column as plain arrays, read as numbers or as levels."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
+from fastbalance import _core
 from fastbalance.arguments import listing
 from fastbalance.arrays import AnyArray, Codes, Floats, Ints, Mask
 from fastbalance.errors import InputError
 
 MISSING_LEVEL = "(missing)"
+_ROWS_WORTH_A_CAST = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +73,16 @@ class Column:
         floats = values.astype(np.float64, copy=False)
         return floats if self.missing is None else np.where(self.missing, np.nan, floats)
 
-    @cached_property
+    @property
     def factor(self) -> Factor:
         """The column as levels, in sorted or category order; missing is the last level."""
+        # Before Python 3.12, functools.cached_property has one lock for all instances.
+        known: dict[str, Factor] = vars(self)
+        if "_factor" not in known:
+            known["_factor"] = self._as_factor()
+        return known["_factor"]
+
+    def _as_factor(self) -> Factor:
         present = self.values if self.missing is None else self.values[~self.missing]
         levels, codes = _encode(present)
         if self.labels is not None:
@@ -89,16 +97,17 @@ class Column:
 def _encode(values: AnyArray) -> tuple[AnyArray, Codes]:
     """The distinct values in order, and each value's position among them."""
     if values.dtype.kind in "biu" and len(values):
-        integers: Any = values.view(np.uint8) if values.dtype.kind == "b" else values
+        integers = values.astype(values.dtype.newbyteorder("="), copy=False)
         low, high = int(integers.min()), int(integers.max())
-        # A table of the range avoids a sort.
-        if high - low <= max(len(values), 1024) and high < 2**62:
-            offsets = integers.astype(np.intp, copy=False) - low if low else integers
-            occurs = np.zeros(high - low + 1, np.bool_)
-            occurs[offsets] = True
-            levels = (np.flatnonzero(occurs) + low).astype(values.dtype)
-            if occurs.all():
-                return levels, offsets.astype(np.int32)
-            return levels, (np.cumsum(occurs, dtype=np.int32) - 1)[offsets]
-    levels, codes = np.unique(values, return_inverse=True)
-    return levels, codes.astype(np.int32)
+        codes, levels = _core.rank_cells([(integers, low % 2**64, high - low)])
+        return levels[:, 0].astype(values.dtype), codes
+    if values.dtype.kind == "f" and len(values) > _ROWS_WORTH_A_CAST:
+        # Whole numbers often come as floats, since a missing value makes them so.
+        sample = values[:: len(values) // 100]
+        if (sample == np.round(sample)).all() and float(np.abs(values).max()) < 2**31:
+            whole = values.astype(np.int32)
+            if (whole == values).all():
+                levels, codes = _encode(whole)
+                return levels.astype(values.dtype), codes
+    levels, inverse = np.unique(values, return_inverse=True)
+    return levels, inverse.astype(np.int32)

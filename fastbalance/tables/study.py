@@ -1,6 +1,7 @@
 """The rows and columns of an observational study, with treatment and missing values settled."""
 
 from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,7 @@ from fastbalance.tables.column import Column, Factor
 from fastbalance.tables.table import Table
 
 MISSING_POLICIES = ("error", "drop", "indicator")
+_UNITS_WORTH_THREADS = 200_000
 _TREATED_AND_CONTROL = (
     ("1", "0"),
     ("1.0", "0.0"),
@@ -47,6 +49,12 @@ class Study:
     def factors(self, names: Iterable[str]) -> list[Factor]:
         return [self.columns[name].factor for name in names]
 
+    def encode_together(self, names: Iterable[str], threads: int) -> None:
+        """Work out these columns' factors on several threads, if they are long enough to gain."""
+        if threads > 1 and self.n_units >= _UNITS_WORTH_THREADS:
+            with ThreadPoolExecutor(threads) as pool:
+                list(pool.map(lambda name: self.columns[name].factor, set(names)))
+
 
 def read_study(
     data: Any,
@@ -71,9 +79,7 @@ def read_study(
     kept_rows = _rows_to_keep(columns, missing, complete, repeats)
     if kept_rows is not None:
         columns = {name: column.take(kept_rows) for name, column in columns.items()}
-    factor = columns[treatment].factor
-    is_treated = factor.codes == treated_level(factor, treated)
-    return Study(table, treatment, is_treated, columns, kept_rows)
+    return Study(table, treatment, _is_treated(columns[treatment], treated), columns, kept_rows)
 
 
 def check_study_arguments(treatment: Any, missing: Any) -> None:
@@ -110,6 +116,16 @@ def treated_level(factor: Factor, treated: object) -> int:
         f"treated={treated!r} is not a value of {factor.name!r}. "
         + suggestion(treated, factor.levels.tolist())
     )
+
+
+def _is_treated(column: Column, treated: object) -> Mask:
+    # Two comparisons find the two values sooner than numbering the whole column would.
+    is_first = column.values == column.values[0]
+    other = int(is_first.argmin())
+    has_two = (is_first | (column.values == column.values[other])).all()
+    factor = (column.take(np.array([0, other])) if has_two else column).factor
+    is_treated: Mask = is_first if factor.codes[0] == treated_level(factor, treated) else ~is_first
+    return is_treated
 
 
 def _rows_to_keep(

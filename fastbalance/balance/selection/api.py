@@ -14,11 +14,14 @@ from fastbalance.balance.request import MODES, Request
 from fastbalance.balance.results import Selection
 from fastbalance.balance.selection.counts import count_units
 from fastbalance.balance.selection.draw import draw, fill_urns
-from fastbalance.balance.selection.solve import plan_selection
+from fastbalance.balance.selection.solve import plan_selection, result_facts
+from fastbalance.balance.selection.grid import subset_of_units
+from fastbalance.balance.selection.methods import NATIVE_FLOW
+from fastbalance.arrays import Mask
 from fastbalance.errors import InputError
 from fastbalance.run import Run
 from fastbalance.tables.partitioned import is_partitioned
-from fastbalance.tables.study import read_study
+from fastbalance.tables.study import Study, read_study
 
 
 def select(
@@ -82,11 +85,9 @@ def select(
                 select_in_pieces(survey, census, request, run, executor, on_infeasible)
             )
         study = read_study(data, treatment, names, treated=treated, missing=missing)
+        study.encode_together(names, run.threads)
         warn_if_continuous(study.factors(request.balance), study.n_units)
-        cells, unit_cells = count_units(study.factors(names), study.is_treated)
-        plan = plan_selection(cells, request, run, executor, on_infeasible)
-        urns = fill_urns(cells, plan.treated, plan.controls)
-        taken = draw(unit_cells, study.is_treated, urns, run.seed)
+        taken, facts = _choose_units(study, request, run, executor, on_infeasible)
         return run.finish(
             Selection(
                 treated=study.rows(np.flatnonzero(taken & study.is_treated)),
@@ -94,9 +95,25 @@ def select(
                 seconds=run.seconds,
                 _study=study,
                 _request=request,
-                **plan.facts,
+                **facts,
             )
         )
+
+
+def _choose_units(
+    study: Study, request: Request, run: Run, executor: Executor | None, on_infeasible: str
+) -> tuple[Mask, dict[str, Any]]:
+    factors = study.factors((*request.by, *request.balance))
+    case = (request.mode, len(factors), request.ratio, request.by)
+    if case == ("subset", 2, 1, ()) and run.backend in ("auto", "native"):
+        taken = subset_of_units(factors, study.is_treated, run)
+        if taken is not None:
+            kept = int(np.count_nonzero(taken)) // 2
+            return taken, result_facts(kept, kept, NATIVE_FLOW, 0, {})
+    cells, unit_cells = count_units(factors, study.is_treated)
+    plan = plan_selection(cells, request, run, executor, on_infeasible)
+    urns = fill_urns(cells, plan.treated, plan.controls)
+    return draw(unit_cells, study.is_treated, urns, run.seed, threads=run.threads), plan.facts
 
 
 def _check_columns(request: Request, treatment: Any) -> None:

@@ -78,7 +78,7 @@ def count_units(
     )
     counts: AnyArray
     if repeats is None:
-        counts = _core.count_sides(unit_cells, is_treated, len(cells))
+        counts = _core.count_sides(unit_cells, is_treated, len(cells))[:, :, 0]
     else:
         counts = np.bincount(2 * unit_cells + is_treated, repeats, 2 * len(cells)).reshape(-1, 2)
     controls, treated = counts.T

@@ -19,8 +19,8 @@ def fill_urns(cells: CellCounts, treated: Ints, controls: Ints) -> AnyArray:
 
 
 def draw(
-    unit_cells: Codes, is_treated: Mask, urns: AnyArray, seed: int, first_unit: int = 0
+    unit_cells: Codes, is_treated: Mask, urns: AnyArray, seed: int, first_unit: int = 0, threads: int = 1
 ) -> Mask:
     """Which of these units are taken. The urns are left ready for the units that follow."""
     mixed = int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0])
-    return _core.draw_units(unit_cells, is_treated, urns, mixed, first_unit)
+    return _core.draw_units(unit_cells, is_treated, urns, mixed, first_unit, threads)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from fastbalance.arrays import Ints
-from fastbalance.balance.selection import flows, formulas
+from fastbalance.balance.selection import flows, formulas, grid
 from fastbalance.balance.selection.counts import CellCounts, Choice
 from fastbalance.balance.selection.programs import ShortfallProgram, SubsetProgram
 from fastbalance.balance.selection.search import Incumbent, search
@@ -18,6 +18,7 @@ from fastbalance.solvers.phased_flow import solve_in_phases
 from fastbalance.solvers.scip import solve_program
 from fastbalance.tables.column import Factor
 
+NATIVE_FLOW = "minimum-cost flow on the levels (successive shortest paths)"
 _FORMULA = "formula on the level counts"
 _FIRST_ANSWER = "first answer from the cell counts"
 _PLAIN_PROGRAM = "integer program on cells (SCIP)"
@@ -65,7 +66,11 @@ def _most_treated(cells: CellCounts, ratio: int, run: Run, backend: str) -> Choi
     engine, method = _engine(backend)
     in_sets = cells if ratio == 1 else replace(cells, controls=cells.controls // ratio)
     run.stage("minimum-cost flow on the levels")
-    found = flows.largest_subset(in_sets, *_two_sides(cells), engine, run)
+    sides, n_units = _two_sides(cells), int(cells.treated.sum() + cells.controls.sum())
+    if backend != "lemon" and grid.fits_a_grid(*sides, n_units):
+        found = grid.subset_of_cells(in_sets, *sides, run)
+    else:
+        found = flows.largest_subset(in_sets, *sides, engine, run)
     if found is None:
         counts = formulas.pair_within_cells(cells, ratio)
         return choice(counts, _FIRST_ANSWER, formulas.most_treated(cells, ratio))
@@ -145,7 +150,7 @@ def _begin_search(run: Run, backend: str, case: str) -> None:
 
 def _engine(backend: str) -> tuple[flows.Engine, str]:
     if backend != "lemon":
-        return solve_in_phases, "minimum-cost flow on the levels (successive shortest paths)"
+        return solve_in_phases, NATIVE_FLOW
     return (
         lambda network, run: solve_with_lemon(network, run)[0],
         "minimum-cost flow on the levels (LEMON)",

@@ -21,21 +21,28 @@ class SubsetProgram:
 
         self._used = np.flatnonzero(np.concatenate([cells.treated, cells.controls]))
         self._n_cells = len(cells)
+        cells = _widest_first(cells)
         levels = _incidence(cells)
-        blocks: Any = [[ratio * levels, -levels]]
+        matrix = sparse.hstack([ratio * levels, -levels], format="csc")[:, self._used]
         row_lower = row_upper = np.zeros(levels.shape[0])
+        treated, controls = cells.treated, cells.controls
         if tighten:
-            most = np.concatenate([most_at_levels(cells, m, ratio) for m in cells.margins])
-            binds = most < np.minimum(levels @ cells.treated, levels @ cells.controls / ratio)
-            blocks.append([levels[binds], None])
-            row_lower = np.concatenate([row_lower, np.full(binds.sum(), -np.inf)])
-            row_upper = np.concatenate([row_upper, most[binds]])
+            most = [most_at_levels(cells, margin, ratio) for margin in cells.margins]
+            caps = np.min([x[m.codes] for x, m in zip(most, cells.margins, strict=True)], axis=0)
+            treated, controls = np.minimum(treated, caps), np.minimum(controls, ratio * caps)
+            limits = np.concatenate(most)
+            binds = np.flatnonzero(limits < np.minimum(levels @ treated, levels @ controls / ratio))
+            # Each new row goes beside its level's own, which keeps the factors sparse.
+            order = np.argsort(np.append(np.arange(len(limits)), binds), kind="stable")
+            matrix = sparse.vstack([matrix, matrix[binds].maximum(0).sign()], format="csc")[order]
+            row_lower = np.append(row_lower, np.full(len(binds), -np.inf))[order]
+            row_upper = np.append(row_upper, limits[binds])[order]
         self.program = _whole_numbers(
             costs=np.where(self._used < len(cells), -1.0, 0.0),
-            matrix=sparse.block_array(blocks, format="csc")[:, self._used],
+            matrix=matrix,
             row_lower=row_lower,
             row_upper=row_upper,
-            upper=self.point(cells.treated, cells.controls),
+            upper=self.point(treated, controls),
         )
 
     def point(self, treated: Ints, controls: Ints) -> Floats:
@@ -57,6 +64,7 @@ class ShortfallProgram:
         from scipy import sparse
 
         self._used = np.flatnonzero(cells.controls)
+        cells = _widest_first(cells)
         self._levels = _incidence(cells)
         self._targets = ratio * np.concatenate([totals(m, cells.treated) for m in cells.margins])
         n_levels, n_used = len(self._targets), len(self._used)
@@ -81,6 +89,11 @@ class ShortfallProgram:
         controls = np.zeros(self._levels.shape[1], np.int64)
         controls[self._used] = np.round(point[: len(self._used)])
         return controls
+
+
+def _widest_first(cells: CellCounts) -> CellCounts:
+    """A margin's rows share no cell, so the first margin costs almost nothing to factor."""
+    return cells.with_margins(sorted(cells.margins, key=lambda margin: -margin.n_levels))
 
 
 def _incidence(cells: CellCounts) -> Any:

@@ -1,11 +1,13 @@
 """Solves an integer program on cells, whose relaxation is nearly whole.
 
-A vertex of the relaxation has at most one fractional variable a row. So SCIP gets those and a few
-more, with the rest held where they are, and the search ends as soon as an answer meets the
-rounded bound. Only if none does is SCIP given everything that the reduced costs leave open.
+The search ends as soon as an answer meets the relaxation's rounded bound. A walk from the centre
+of the optimal face usually finds one. Failing that, SCIP gets a small core of cells with the rest
+held where they are, and in the end everything that the reduced costs leave open.
 """
 
+import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,14 +16,19 @@ from fastbalance.arrays import Floats, Mask
 from fastbalance.limits import MOST_SCIP_VARIABLES
 from fastbalance.result import relative_gap
 from fastbalance.run import Run
+from fastbalance.solvers import centre
+from fastbalance.solvers.centre import Relaxed, open_ranges
 from fastbalance.solvers.highs import solve_relaxation
 from fastbalance.solvers.program import Program
 from fastbalance.solvers.scip import solve_program
 
 _TOLERANCE = 1e-6
+_PATIENCE = (500, 2000, 8000)  # in each round, the moves to look at for each variable
+_MOST_VARIABLES_FOR_PATIENCE = 8000
 _FIRST_CORE_PER_ROW = 2
 _CORE_GROWTH = 3
 _NODES_ON_A_CORE = 50  # not seconds, so that the answer does not depend on the machine's speed
+_QUICK_BRANCHING = {"branching/pscost/priority": 100_000}
 
 
 @dataclass(eq=False)
@@ -41,9 +48,10 @@ class Incumbent:
         return self.cost <= self.bound
 
     def offer(self, point: Floats | None) -> None:
-        if point is None or (self.program.costs * point).sum() >= self.cost:
+        if point is None:
             return
-        if self.program.admits(point):
+        point = point[: len(self.point)]  # without any slacks
+        if (self.program.costs * point).sum() < self.cost and self.program.admits(point):
             self.point = point
 
     def raise_bound(self, bound: float) -> None:
@@ -59,46 +67,99 @@ def search(best: Incumbent, run: Run, *, enough: float = math.inf) -> str:
 
     Returns the steps that it took, in words.
     """
-    program = best.program
 
     def finished() -> bool:
         stop = run.should_stop(gap=relative_gap(best.cost, best.bound))
         return best.proved or best.bound >= enough or stop
 
+    program = centre.with_slacks(best.program)
     run.stage("linear program on cells")
-    relaxed = solve_relaxation(program, run, method="interior", presolve=False)
-    steps = "linear program on cells (HiGHS)"
-    if relaxed.values is None or relaxed.duals is None:
+    relaxed, steps = _relax(program, run)
+    if relaxed is None:
         if not finished():
             _solve_within(best, program.lower, program.upper, run, exhaustive=True)
         return "integer program on cells (SCIP)"
     best.raise_bound(relaxed.bound)
-    vertex = np.round(relaxed.values)
-    best.offer(vertex)
+    best.offer(np.round(relaxed.values))
     if finished():
         return steps
 
-    run.stage("repairing on a core of cells")
     reduced = program.costs - program.matrix.T @ relaxed.duals
-    fractional = np.abs(relaxed.values - vertex) > _TOLERANCE
-    order = _most_useful_first(program, reduced)
-    size = _FIRST_CORE_PER_ROW * len(program.row_lower)
-    while True:
-        lower, upper = _open_ranges(program, reduced, best.cost - 1 - relaxed.bound)
-        if size * _CORE_GROWTH >= np.count_nonzero(lower < upper) or size > MOST_SCIP_VARIABLES / 2:
-            break
-        core: Mask = fractional.copy()
-        core[order[:size]] = True
-        held = np.where(core, program.lower, vertex), np.where(core, program.upper, vertex)
-        _solve_within(best, *held, run, exhaustive=False)
+    attempts, cores = itertools.count(), _cores(best, program, relaxed, reduced, run)
+    for patience in _PATIENCE:
+        run.stage("rounding by local search")
+        patience = patience * min(len(program.costs), _MOST_VARIABLES_FOR_PATIENCE)
+        for cost in _aims(best):
+            best.offer(
+                centre.walk_to_cost(
+                    program, relaxed, cost, run, patience=patience, attempt=next(attempts)
+                )
+            )
+            if finished():
+                return f"{steps}, rounded by local search"
+        run.stage("repairing on a core of cells")
+        lower, upper, is_whole = next(cores)
+        _solve_within(best, lower, upper, run, exhaustive=is_whole, nodes=_NODES_ON_A_CORE)
         if finished():
             return f"{steps}, repaired on a core (SCIP)"
-        size *= _CORE_GROWTH
 
     run.stage("branch and bound on cells")
+    lower, upper = open_ranges(program, reduced, best.cost - 1 - relaxed.bound)
     if np.count_nonzero(lower < upper) <= MOST_SCIP_VARIABLES:
         _solve_within(best, lower, upper, run, exhaustive=True)
     return f"{steps}, then branch and bound (SCIP)"
+
+
+def _relax(program: Program, run: Run) -> tuple[Relaxed | None, str]:
+    if len(program.row_lower) <= centre.MOST_ROWS:
+        relaxed = centre.find_centre(program, run)
+        if relaxed.converged or run.should_stop():
+            return relaxed, "linear program on cells (interior point)"
+    found = solve_relaxation(program, run, method="interior", presolve=False)
+    if found.values is None or found.duals is None:
+        return None, ""
+    return Relaxed(found.values, found.duals, found.bound, True), "linear program on cells (HiGHS)"
+
+
+def _aims(best: Incumbent) -> Iterator[int]:
+    """Costs to walk to: the bound, then further from it until a walk arrives, then nearer again."""
+    for extra in (0, 4, 64, 4096):
+        if best.bound + extra < best.cost:
+            yield best.bound + extra
+    misses = 0
+    while misses < 2:
+        cost = best.cost
+        yield cost - 1 if misses else (best.bound + cost) // 2
+        misses = misses + 1 if best.cost == cost else 0
+
+
+def _cores(
+    best: Incumbent, program: Program, relaxed: Relaxed, reduced: Floats, run: Run
+) -> Iterator[tuple[Floats, Floats, bool]]:
+    """Ever larger boxes around a vertex, and whether each holds every better point."""
+    order = _most_useful_first(program, reduced)
+    size, vertex = _FIRST_CORE_PER_ROW * len(program.row_lower), None
+    while True:
+        lower, upper = open_ranges(program, reduced, best.cost - 1 - relaxed.bound)
+        if np.count_nonzero(lower < upper) <= size * _CORE_GROWTH:
+            yield lower, upper, True
+            continue
+        vertex = _vertex(program, relaxed, reduced, run) if vertex is None else vertex
+        whole = np.round(vertex)
+        core = np.abs(vertex - whole) > _TOLERANCE
+        core[order[:size]] = True
+        yield np.where(core, lower, whole), np.where(core, upper, whole), False
+        size *= _CORE_GROWTH
+
+
+def _vertex(program: Program, relaxed: Relaxed, reduced: Floats, run: Run) -> Floats:
+    """An optimum of the relaxation with at most one fractional variable a row, if HiGHS can."""
+    lower, upper = open_ranges(program, np.where(np.abs(reduced) > 1e-3, reduced, 0), 0)
+    found = solve_relaxation(program.within(lower, upper), run, method="interior", presolve=False)
+    if found.values is None:
+        return relaxed.values
+    lower[lower < upper] = found.values
+    return lower
 
 
 def _most_useful_first(program: Program, reduced: Floats) -> np.ndarray:
@@ -110,36 +171,21 @@ def _most_useful_first(program: Program, reduced: Floats) -> np.ndarray:
     return np.lexsort((luck / rarity, np.round(np.abs(reduced), 6)))
 
 
-def _open_ranges(program: Program, reduced: Floats, slack: float) -> tuple[Floats, Floats]:
-    """The values that each variable can take in a point within `slack` of the relaxation."""
-    reach = np.floor((max(slack, 0) + 100 * _TOLERANCE) / np.maximum(np.abs(reduced), 1e-30))
-    lower = np.where(reduced < 0, np.maximum(program.upper - reach, program.lower), program.lower)
-    upper = np.where(reduced > 0, np.minimum(program.lower + reach, program.upper), program.upper)
-    return lower, upper
-
-
 def _solve_within(
-    best: Incumbent, lower: Floats, upper: Floats, run: Run, *, exhaustive: bool
+    best: Incumbent, lower: Floats, upper: Floats, run: Run, *, exhaustive: bool, nodes: int = -1
 ) -> None:
     """Search a box. If `exhaustive`, it holds every better point, so SCIP's bound is true."""
     program = best.program
+    lower, upper = lower[: len(best.point)], upper[: len(best.point)]  # SCIP needs no slacks
     free = lower < upper
     point = np.where(free, 0.0, lower)
-    used, offset = program.matrix @ point, float((program.costs * point).sum())
-    part = Program(
-        program.costs[free],
-        program.matrix[:, free],
-        program.row_lower - used,
-        program.row_upper - used,
-        lower[free],
-        upper[free],
-        program.integer[free],
-    )
+    offset = float((program.costs * point).sum())
     solution = solve_program(
-        part,
+        program.within(lower, upper),
         run,
         start=best.point[free],
-        parameters={} if exhaustive else {"limits/totalnodes": _NODES_ON_A_CORE},
+        emphasis="default" if nodes < 0 else "easy",
+        parameters={"limits/totalnodes": nodes} | ({} if nodes < 0 else _QUICK_BRANCHING),
     )
     if solution.values is not None:
         point[free] = solution.values

@@ -59,17 +59,28 @@ def plan_selection(
     choices = [choice for choice, _ in answers]
     objective, bound = sum(c.objective for c in choices), sum(c.bound for c in choices)
     method = "; ".join(dict.fromkeys(choice.method for choice in choices))
-    facts: dict[str, Any] = {
-        "status": "optimal" if objective == bound else "feasible",
-        "method": f"{method}, in {counted(len(choices), 'group')}" if request.by else method,
-        "imbalance": sum(imbalance for _, imbalance in answers),
-        "skipped": skipped,
-    }
+    method += f", in {counted(len(choices), 'group')}" if request.by else ""
+    imbalance = sum(imbalance for _, imbalance in answers)
+    facts = result_facts(objective, bound, method, imbalance, skipped)
     if request.mode == "refined":
         # The stages are on crossed columns, but the result reports the columns' own margins.
-        objective, bound = facts["imbalance"], facts["imbalance"] if objective == bound else 0
-    facts |= {"objective": objective, "bound": bound, "gap": relative_gap(objective, bound)}
+        bound = imbalance if objective == bound else 0
+        facts |= {"objective": imbalance, "bound": bound, "gap": relative_gap(imbalance, bound)}
     return Plan(treated, controls, facts)
+
+
+def result_facts(
+    objective: int, bound: int, method: str, imbalance: int, skipped: dict[Any, str]
+) -> dict[str, Any]:
+    return {
+        "status": "optimal" if objective == bound else "feasible",
+        "objective": objective,
+        "bound": bound,
+        "gap": relative_gap(objective, bound),
+        "method": method,
+        "imbalance": imbalance,
+        "skipped": skipped,
+    }
 
 
 def solve_checked(mode: str, ratio: int, cells: CellCounts, run: Run) -> tuple[Choice, int]:
