@@ -25,12 +25,14 @@ py::tuple interior_point(const Starts& starts, const Rows& rows, const Floats& v
 py::object walk_to_whole(const Starts& starts, const Rows& rows, const Floats& values,
                          const Floats& row_lower, const Floats& row_upper, const Floats& upper,
                          const Floats& prices, double budget, const Floats& start,
-                         std::uint64_t seed, std::int64_t patience, double thrift, std::size_t leash, Monitor& monitor) {
+                         std::uint64_t seed, std::int64_t patience, double thrift,
+                         std::size_t leash, Monitor& monitor) {
   const programs::Columns matrix{view(starts), view(rows), view(values), view(row_lower).size()};
   const programs::Wanted wanted{matrix,      view(row_lower), view(row_upper),
                                 view(upper), view(prices),    budget};
   const Span<double> from = view(start);
-  auto found = without_gil([&] { return programs::walk(wanted, from, {seed, patience, thrift, leash}, monitor); });
+  auto found = without_gil(
+      [&] { return programs::walk(wanted, from, {seed, patience, thrift, leash}, monitor); });
   if (!found) return py::none();
   return to_numpy(std::move(*found));
 }
@@ -43,7 +45,8 @@ void bind_programs(py::module_& module) {
              arg("costs"), arg("targets"), arg("upper"), arg("tolerance"), arg("monitor"));
   module.def("walk_to_whole", &walk_to_whole, arg("starts"), arg("rows"), arg("values"),
              arg("row_lower"), arg("row_upper"), arg("upper"), arg("prices"), arg("budget"),
-             arg("start"), arg("seed"), arg("patience"), arg("thrift"), arg("leash"), arg("monitor"));
+             arg("start"), arg("seed"), arg("patience"), arg("thrift"), arg("leash"),
+             arg("monitor"));
 }
 
 }  // namespace fastbalance::bindings

@@ -85,7 +85,7 @@ cells::Urn* contents_of(Array<std::uint32_t>& urns) {
 }
 
 Array<std::uint32_t> count_sides(const Codes& cells, const Array<bool>& is_treated,
-std::size_t n_cells, int threads) {
+                                 std::size_t n_cells, int threads) {
   const cells::Units units = units_of(cells, is_treated, n_cells);
   // NumPy asks for large pages, which a table read at random needs.
   auto urns = py::module_::import("numpy")
@@ -105,13 +105,14 @@ bool balance_grid(Array<std::uint32_t>& urns, std::size_t n_columns, Monitor& mo
 }
 
 Array<bool> draw_units(const Codes& cells, const Array<bool>& is_treated,
-                       Array<std::uint32_t>& urns, std::uint64_t seed,
-                       std::uint64_t first_position, int threads) {
+                       Array<std::uint32_t>& urns, std::uint64_t seed, std::uint64_t first_position,
+                       int threads) {
   cells::Urn* contents = contents_of(urns);
   const cells::Units units = units_of(cells, is_treated, urns.shape(0));
   Array<bool> taken(cells.size());
-  without_gil(
-      [&, out = taken.mutable_data()] { cells::draw(units, contents, seed, first_position, threads, out); });
+  without_gil([&, out = taken.mutable_data()] {
+    cells::draw(units, contents, seed, first_position, threads, out);
+  });
   return taken;
 }
 
@@ -123,8 +124,10 @@ void bind_selection(py::module_& module) {
              arg("capacities"), arg("supplies"), arg("monitor"));
   module.def("tally_cells", &tally_cells, arg("digits"), arg("monitor"));
   module.def("rank_cells", &rank_cells, arg("digits"));
-  module.def("count_sides", &count_sides, arg("cells"), arg("is_treated"), arg("n_cells"), arg("threads") = 1);
-  module.def("balance_grid", &balance_grid, arg("urns").noconvert(), arg("n_columns"), arg("monitor"));
+  module.def("count_sides", &count_sides, arg("cells"), arg("is_treated"), arg("n_cells"),
+             arg("threads") = 1);
+  module.def("balance_grid", &balance_grid, arg("urns").noconvert(), arg("n_columns"),
+             arg("monitor"));
   module.def("draw_units", &draw_units, arg("cells"), arg("is_treated"), arg("urns").noconvert(),
              arg("seed"), arg("first_position"), arg("threads") = 1);
 }

@@ -6,7 +6,8 @@
 
 namespace fastbalance::cells {
 
-// A unit's side is 0 for a control and 1 for a treated unit; the urns are indexed by 2 * cell + side.
+// A unit's side is 0 for a control and 1 for a treated unit; the urns are indexed by 2 * cell +
+// side.
 struct Units {
   Span<std::int32_t> cells;
   Span<std::uint8_t> is_treated;

@@ -43,7 +43,12 @@ struct Move {
 class Walker {
  public:
   Walker(const Wanted& wanted, Span<double> start, const Effort& effort)
-      : matrix_(wanted.matrix), random_(effort.seed), members_(matrix_.n_rows), leash_(effort.leash), thrift_(effort.thrift), drift_(-wanted.budget) {
+      : matrix_(wanted.matrix),
+        random_(effort.seed),
+        members_(matrix_.n_rows),
+        leash_(effort.leash),
+        thrift_(effort.thrift),
+        drift_(-wanted.budget) {
     for (std::size_t j = 0; j < matrix_.size(); ++j) {
       const auto variable = static_cast<std::int32_t>(j);
       const double price = wanted.prices[j], upper = wanted.upper[j];
@@ -61,8 +66,8 @@ class Walker {
       total_ += rows_[i].violation();
       add_to_row(static_cast<std::int32_t>(i), 0);
       for (std::size_t k = members_[i].size(); k > 1; --k) {
- std::swap(members_[i][k - 1], members_[i][below(k)]);
-}
+        std::swap(members_[i][k - 1], members_[i][below(k)]);
+      }
     }
     for (std::size_t j = 0; j < matrix_.size(); ++j) {
       matrix_.for_each(j, [&](auto row, double a) { add_to_row(row, a * variables_[j].value); });
@@ -106,11 +111,12 @@ class Walker {
       if (++at == members.size()) at = 0;
       const Variable& variable = variables_[member.variable];
       const bool up = member.raises == raise;
-      if (variable.value == (up ? variable.upper : 0) || step_ < variable.frozen_until[up]) continue;
+      if (variable.value == (up ? variable.upper : 0) || step_ < variable.frozen_until[up])
+        continue;
       ++tried;
       const double sign = up ? 1 : -1, drift = sign * variable.price;
-      double harm = thrift_ * drift +
-                    drift_weight_ * (std::max(drift_ + drift, 0.0) - std::max(drift_, 0.0));
+      double harm =
+          thrift_ * drift + drift_weight_ * (std::max(drift_ + drift, 0.0) - std::max(drift_, 0.0));
       matrix_.for_each(member.variable, [&](auto index, double value) {
         const Row& row = rows_[index];
         harm += row.weight * (row.violation(sign * value) - row.violation());
@@ -186,11 +192,13 @@ std::optional<std::vector<double>> walk(const Wanted& wanted, Span<double> start
               start.size() == matrix.size() && wanted.row_lower.size() == matrix.n_rows &&
               wanted.row_upper.size() == matrix.n_rows,
           "the program's arrays differ in length");
-  for (const Span<double> amounts : {matrix.values, wanted.row_lower, wanted.row_upper, wanted.upper}) {
+  for (const Span<double> amounts :
+       {matrix.values, wanted.row_lower, wanted.row_upper, wanted.upper}) {
     const auto is_whole = [](double x) { return std::abs(x) < 0x1p53 && x == std::floor(x); };
     require(std::all_of(amounts.begin(), amounts.end(), is_whole), "an amount is not whole");
   }
-  return Walker(wanted, start, effort).run(std::clamp<std::int64_t>(effort.patience, 0, INT64_MAX / 2), monitor);
+  return Walker(wanted, start, effort)
+      .run(std::clamp<std::int64_t>(effort.patience, 0, INT64_MAX / 2), monitor);
 }
 
 }  // namespace fastbalance::programs

@@ -1,23 +1,24 @@
 """`by`: a separate problem for each group, solved here or through an executor."""
 
 import math
-import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor, wait
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
 
 from fastbalance.arguments import check_choice, counted, listing
 from fastbalance.arrays import Ints
+from fastbalance.balance.attempts import attempts
 from fastbalance.cells import cross_codes
-from fastbalance.errors import InfeasibleError, InputError, TimeLimitError, warn
+from fastbalance.errors import InfeasibleError, InputError, warn
 from fastbalance.run import DEFAULT_SEARCH_SECONDS, Run
 from fastbalance.tables.study import Study
 from fastbalance.tables.table import Table
 
-_SECONDS_BETWEEN_POLLS = 0.05
+_MOST_WARNINGS = 5
 _WORTH_RETRYING = 1.5  # times the seconds that a group last had
 
 _P = TypeVar("_P")
@@ -84,7 +85,7 @@ def solve_groups(
     *,
     by: Sequence[str],
     gap_of: Callable[[_A], float],
-    size_of: Callable[[Any], int] = len,
+    sizes: Mapping[Any, int] | None = None,
     executor: Executor | None = None,
     on_infeasible: str = "raise",
 ) -> tuple[dict[Any, _A], dict[Any, str]]:
@@ -94,18 +95,18 @@ def solve_groups(
     The groups share the time limit by size, so that a hard one cannot starve the others; those
     left unproved are tried again with the time that remains.
     """
-    sizes = {label: max(size_of(problem), 1) for label, problem in problems.items()}
+    sizes = sizes or {label: max(len(problem), 1) for label, problem in problems.items()}  # type: ignore[arg-type]
     answers: dict[Any, _A] = {}
     reasons: dict[Any, str] = {}
     last_seconds: dict[Any, float] = {}
+    notes: dict[Any, list[str]] = {}
     pending = sorted(problems, key=sizes.__getitem__)
     while pending:
         work = [(label, problems[label], sizes[label]) for label in pending]
         pending = []
-        attempts = (
-            _in_turn(solve, work, run) if executor is None else _spread(solve, work, run, executor)
-        )
-        for label, (outcome, last_seconds[label]) in attempts:
+        for label, (outcome, last_seconds[label], notes[label]) in attempts(
+            solve, work, run, executor
+        ):
             if isinstance(outcome, InfeasibleError):
                 reasons[label] = str(outcome)
                 continue
@@ -126,6 +127,7 @@ def solve_groups(
             < math.inf
         ):
             break
+    _repeat_warnings({label: notes.get(label, []) for label in problems}, by)
     skipped = {label: reasons[label] for label in problems if label in reasons}
     report_infeasible(skipped, len(problems), by, on_infeasible)
     if len(answers) + len(skipped) < len(problems):
@@ -155,83 +157,14 @@ def report_infeasible(
     raise InfeasibleError(message)
 
 
-class PartRun(Run):
-    """The clock of one part of a solve. It also stops when the whole, if given, must."""
-
-    def __init__(self, whole: Run | None, search_seconds: float, **settings: Any) -> None:
-        super().__init__(progress=False, **settings)
-        self._whole = whole
-        self._search_seconds = search_seconds
-
-    @property
-    def remaining(self) -> float:
-        return min(super().remaining, math.inf if self._whole is None else self._whole.remaining)
-
-    def begin_search(self) -> None:
-        if self.time_limit is None:
-            self.time_limit = self.seconds + self._search_seconds
-
-    def should_stop(self, fraction: float = math.nan, gap: float = math.nan) -> bool:
-        if self._whole is not None:
-            self._whole.should_stop(gap=gap)
-        return self.remaining <= 0
-
-
-_Work = Sequence[tuple[Any, Any, int]]  # label, problem and size
-_Attempt = tuple[Any, float]  # an answer, an InfeasibleError or None; and the seconds taken
-
-
-def _settings(run: Run, share: float) -> dict[str, Any]:
-    return {
-        "search_seconds": DEFAULT_SEARCH_SECONDS * share,
-        "time_limit": None if run.time_limit is None else run.remaining * share,
-        "backend": run.backend,
-        "threads": run.threads,
-        "seed": run.seed,
-    }
-
-
-def _attempt(
-    solve: Callable[[Any, Run], Any], problem: Any, whole: Run | None, settings: dict[str, Any]
-) -> _Attempt:
-    start = time.perf_counter()
-    try:
-        outcome = solve(problem, PartRun(whole, **settings))
-    except InfeasibleError as error:
-        outcome = InfeasibleError(str(error))
-    except TimeLimitError:
-        outcome = None
-    return outcome, time.perf_counter() - start
-
-
-def _in_turn(
-    solve: Callable[[Any, Run], Any], work: _Work, run: Run
-) -> Iterator[tuple[Any, _Attempt]]:
-    total = left = sum(size for _, _, size in work)
-    for label, problem, size in work:
-        run.should_stop(fraction=1 - left / total)
-        share = size / (total if run.time_limit is None else left)
-        yield label, _attempt(solve, problem, run, _settings(run, share))
-        left -= size
-
-
-def _spread(
-    solve: Callable[[Any, Run], Any], work: _Work, run: Run, executor: Executor
-) -> Iterator[tuple[Any, _Attempt]]:
-    total = sum(size for _, _, size in work)
-    labels = {
-        executor.submit(_attempt, solve, problem, None, _settings(run, size / total)): label
-        for label, problem, size in reversed(work)
-    }
-    waiting, give_up = set(labels), math.inf
-    try:
-        while waiting and time.perf_counter() < give_up:
-            done, waiting = wait(waiting, _SECONDS_BETWEEN_POLLS)
-            for future in done:
-                yield labels[future], future.result()
-            if run.should_stop(fraction=1 - len(waiting) / len(labels)):
-                # A group that has just run out of time is about to hand back its best answer.
-                give_up = min(give_up, time.perf_counter() + (0 if run.interrupted else 0.7))
-    finally:
-        for future in waiting:
-            future.cancel()
+def _repeat_warnings(notes: Mapping[Any, Sequence[str]], by: Sequence[str]) -> None:
+    """Give each of the groups' warnings once, here, wherever the groups were solved."""
+    sources: dict[str, list[Any]] = {}
+    for label, messages in notes.items():
+        for message in dict.fromkeys(messages):
+            sources.setdefault(message, []).append(label)
+    for message, (first, *others) in list(sources.items())[:_MOST_WARNINGS]:
+        also = f" and {counted(len(others), 'other')}" if others else ""
+        warn(f"in the group {group_name(by, first)}{also}: {message}")
+    if rest := list(sources.values())[_MOST_WARNINGS:]:
+        warn(f"there were more warnings, in the groups {listing(dict.fromkeys(chain(*rest)))}.")

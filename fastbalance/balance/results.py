@@ -47,7 +47,7 @@ class Sample(Result):
 
     def matched_data(self) -> Any:
         """The kept rows, in the table's own order, with `weights` and for a match `subclass`."""
-        rows = np.sort(np.concatenate([self.treated, self.controls]))
+        rows = self._kept_rows()
         table = self._study.table
         added = self._added_columns(rows)
         return table.take(rows, {table.unused_name(name): added[name] for name in added})
@@ -67,6 +67,9 @@ class Sample(Result):
         from fastbalance.report.balance_plots import plot_sample
 
         return plot_sample(self, kind, column_names("covariates", covariates))
+
+    def _kept_rows(self) -> Ints:
+        return np.sort(np.concatenate([self.treated, self.controls]), kind="stable")
 
     def _added_columns(self, rows: Ints) -> dict[str, AnyArray]:
         # Every treated unit has the same number of controls, so MatchIt's weights are all 1.
@@ -155,7 +158,10 @@ class Matching(Sample):
         if outcome in (*asked.covariates, *asked.balance, *asked.exact, *asked.caliper):
             warn(f"the outcome {outcome!r} was matched on, which pulls its effect toward 0.")
         sets = np.column_stack([self.treated, self.pairs[:, 1].reshape(len(self.treated), -1)])
-        return estimate_effect(self._study.table.column(outcome), sets, alpha, missing)
+        return estimate_effect(self._outcome(outcome), sets, alpha, missing)
+
+    def _outcome(self, name: str) -> Column:
+        return self._study.table.column(name)
 
     def _tallies(self, further: tuple[str, ...]) -> list[Tally]:
         tallies = super()._tallies(further)

@@ -41,25 +41,29 @@ def fold(merge: Callable[..., Any], tasks: Sequence[Any]) -> Any:
 
 def compute(tasks: Sequence[Any], run: Run) -> list[Any]:
     """The tasks' values. If the run must stop first, cancels them and raises its `no_answer()`."""
-    client = _client()
+    return hold([], tasks, run)[1]
+
+
+def hold(
+    kept: Sequence[Any], fetched: Sequence[Any], run: Run
+) -> tuple[list[Any], list[Any], Executor | None]:
+    """Like `compute`, but a cluster keeps the values of `kept` and gives handles for them.
+
+    The executor is that cluster's, which takes a handle in place of its value.
+    """
+    client, tasks = _client(), [*kept, *fetched]
     if client is None:
-        return _compute_here(tasks, run)
+        values = _compute_here(tasks, run)
+        return values[: len(kept)], values[len(kept) :], None
     futures = _finish_on(client, tasks, run)
+    wanted = futures[len(kept) :]
     # A value lost with its worker just now is computed again, which can take long.
-    values: list[Any] | None = call_stoppably(
-        lambda: client.gather(futures), run.should_stop, lambda: client.cancel(futures)
+    gathered = call_stoppably(
+        lambda: client.gather(wanted), run.should_stop, lambda: client.cancel(futures)
     )
-    if values is None:
+    if gathered is None:
         raise run.no_answer()
-    return values
-
-
-def hold(tasks: Sequence[Any], run: Run) -> tuple[list[Any], Executor | None]:
-    """Like `compute`, but a cluster keeps the values; its executor takes their handles for them."""
-    client = _client()
-    if client is None:
-        return _compute_here(tasks, run), None
-    return _finish_on(client, tasks, run), client.get_executor(pure=False)
+    return futures[: len(kept)], gathered, client.get_executor(pure=False)
 
 
 def _client() -> Any:

@@ -39,7 +39,8 @@ class PartitionedTable:
         """A Dask DataFrame from tasks that each give some rows of a partition, and more columns."""
         from dask.dataframe import from_delayed
 
-        meta = self.schema.take(np.empty(0, np.int64), {k: v[:0] for k, v in added.items()})
+        kinds = {name: np.atleast_1d(values)[:0] for name, values in added.items()}
+        meta = self.schema.take(np.empty(0, np.int64), kinds)
         divisions = self._frame.divisions if self._frame.known_divisions else None
         return from_delayed(pieces, meta, divisions, verify_meta=False)
 

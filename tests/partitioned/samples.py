@@ -39,3 +39,10 @@ def check_same_sample(spread, whole, covariates=("age", "band", "kind")):
     pd.testing.assert_frame_equal(
         *(result.balance_table(covariates=covariates) for result in (spread, whole))
     )
+
+
+def check_same_match(spread, whole):
+    check_same_sample(spread, whole)
+    assert np.array_equal(spread.pairs, whole.pairs)
+    assert np.array_equal(spread.distances, whole.distances)
+    assert str(spread.estimate("pay")) == str(whole.estimate("pay"))

@@ -1,6 +1,6 @@
 """`match`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from functools import partial
 from typing import Any
@@ -12,11 +12,13 @@ from fastbalance.balance.groups import check_group_options, solve_groups, split_
 from fastbalance.balance.levels import warn_if_continuous
 from fastbalance.balance.matching.options import columns_in_use, read_request
 from fastbalance.balance.matching.study import Matched, Task, match_study, merge_groups
+from fastbalance.balance.partitioned import matching as partitioned
 from fastbalance.balance.results import Matching
 from fastbalance.pairs.matrix import read_distance_matrix
 from fastbalance.result import relative_gap
 from fastbalance.run import Run
 from fastbalance.solvers.pair_space import Matrix
+from fastbalance.tables.partitioned import is_partitioned
 from fastbalance.tables.study import Study, read_study
 
 
@@ -99,20 +101,30 @@ def match(
     with Run(
         backend=backend, time_limit=time_limit, threads=threads, progress=progress, seed=seed
     ) as run:
-        names, complete = columns_in_use(request)
-        study = read_study(
-            data, treatment, names, treated=treated, missing=missing, complete=complete
-        )
-        warn_if_continuous(study.factors(request.balance), study.n_units)
-        matrix = read_distance_matrix(distance, study) if request.distance == "matrix" else None
+        solve, sizes, matrix = partial(match_study, request), None, None
+        result_type: Callable[..., Matching] = Matching
+        if is_partitioned(data):
+            spread = partitioned.spread_groups(data, treatment, request, treated, executor, run)
+            survey, study, tasks, sizes, executor = spread
+            solve = partial(partitioned.match_group, request)
+            result_type = partial(partitioned.Matching, _survey=survey)
+        else:
+            names, complete = columns_in_use(request)
+            study = read_study(
+                data, treatment, names, treated=treated, missing=missing, complete=complete
+            )
+            warn_if_continuous(study.factors(request.balance), study.n_units)
+            matrix = read_distance_matrix(distance, study) if request.distance == "matrix" else None
+            tasks = _tasks(study, matrix, request.by) if request.by else {}
         skipped: dict[Any, str] = {}
         if request.by:
             by_label, skipped = solve_groups(
-                partial(match_study, request),
-                _tasks(study, matrix, request.by),
+                solve,
+                tasks,
                 run,
                 by=request.by,
                 gap_of=Matched.open_gap,
+                sizes=sizes,
                 executor=executor,
                 on_infeasible=on_infeasible,
             )
@@ -124,7 +136,7 @@ def match(
         is_control = np.zeros(study.table.n_rows, np.bool_)
         is_control[matched.pairs[:, 1]] = True
         return run.finish(
-            Matching(
+            result_type(
                 status="optimal" if matched.proved else "feasible",
                 objective=matched.objective,
                 bound=matched.bound,

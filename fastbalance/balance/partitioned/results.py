@@ -9,7 +9,7 @@ import numpy as np
 from fastbalance.arrays import AnyArray
 from fastbalance.balance.partitioned.survey import Piece, Survey
 from fastbalance.balance.partitioned.tallies import gather_tallies
-from fastbalance.balance.results import Headcount, Sample
+from fastbalance.balance.results import Sample
 from fastbalance.balance.tally import Tally
 from fastbalance.solvers.cluster import constant
 
@@ -17,7 +17,6 @@ from fastbalance.solvers.cluster import constant
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class PartitionedSample(Sample):
     _survey: Survey
-    _n_kept: tuple[int, int]
     _known_tallies: dict[str, Tally] = field(default_factory=dict)
 
     _holds_rows: ClassVar[bool] = False
@@ -25,14 +24,12 @@ class PartitionedSample(Sample):
     def matched_data(self) -> Any:
         """The kept rows as a lazy Dask DataFrame, with `weights` and for a match `subclass`."""
         schema = self._survey.table.schema
-        kinds = self._added_columns(np.empty(0, np.int64))
-        names = {name: schema.unused_name(name) for name in kinds}
         added = [
-            constant({names[name]: values for name, values in columns.items()})
+            {schema.unused_name(name): values for name, values in columns.items()}
             for columns in self._added_by_partition()
         ]
-        pieces = self._survey.each(_kept_rows, self._marks(), added, also=None)
-        return self._survey.table.from_subsets(pieces, {names[k]: v for k, v in kinds.items()})
+        pieces = self._survey.each(_kept_rows, self._marks(), [*map(constant, added)], also=None)
+        return self._survey.table.from_subsets(pieces, added[0])
 
     def _marks(self) -> list[Any]:
         return [constant(bits) for bits in self._kept_bits()]
@@ -43,9 +40,6 @@ class PartitionedSample(Sample):
 
     def _added_by_partition(self) -> Sequence[Mapping[str, Any]]:
         return [{"weights": 1.0}] * len(self._survey.extents)
-
-    def _headcount(self) -> Headcount:
-        return self._survey.headcount(self._n_kept)
 
     def _tally(self, name: str) -> Tally:
         return self._tally_each([name])[0]

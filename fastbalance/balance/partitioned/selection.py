@@ -18,7 +18,6 @@ from fastbalance.balance.request import Request
 from fastbalance.balance.selection.counts import count_units
 from fastbalance.balance.selection.draw import draw, fill_urns
 from fastbalance.balance.selection.solve import plan_selection
-from fastbalance.cells import cross_codes
 from fastbalance.errors import Interrupted, TimeLimitError
 from fastbalance.run import Run
 from fastbalance.solvers.cluster import compute, constant, task
@@ -68,6 +67,7 @@ class Selection(PartitionedSample, results.Selection):
     """`treated` and `controls` take 8 bytes a row, so they are spelled out only when asked for."""
 
     _draw: _Draw
+    _n_kept: tuple[int, int]
 
     def __post_init__(self) -> None:
         del vars(self)["treated"], vars(self)["controls"]
@@ -84,6 +84,9 @@ class Selection(PartitionedSample, results.Selection):
         rows.flags.writeable = False
         vars(self)[name] = rows
         return rows
+
+    def _headcount(self) -> results.Headcount:
+        return self._survey.headcount(self._n_kept)
 
     def _kept_bits(self) -> list[AnyArray]:
         return [treated | controls for treated, controls in self._draw.bits()]
@@ -121,10 +124,7 @@ def select_in_pieces(
 
 
 def _locate(piece: Piece, margins: Sequence[Factor]) -> _Located:
-    # Listed ahead of the units, all the cells keep their numbers in the whole table.
-    columns = [np.concatenate([margin.codes, piece.codes(margin.name)]) for margin in margins]
-    cells, _ = cross_codes(columns, [margin.n_levels for margin in margins])
-    return cells[len(margins[0].codes) :], piece.is_treated(), piece.kept_rows, piece.extent.n_rows
+    return piece.cells(margins), piece.is_treated(), piece.kept_rows, piece.extent.n_rows
 
 
 def _draw_piece(

@@ -1,6 +1,7 @@
 """The first pass over a partitioned table, and how later passes read its pieces alike."""
 
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -15,10 +16,11 @@ from fastbalance.balance.partitioned.census import (
     merge_censuses,
 )
 from fastbalance.balance.results import Headcount
+from fastbalance.cells import cross_codes
 from fastbalance.errors import InputError
 from fastbalance.run import Run
 from fastbalance.solvers.cluster import compute, constant, fold, task
-from fastbalance.tables.column import Column
+from fastbalance.tables.column import Column, Factor
 from fastbalance.tables.convert import from_pandas
 from fastbalance.tables.partitioned import (
     PartitionedTable,
@@ -87,6 +89,13 @@ class Piece:
         if united.n_levels != len(known):
             raise InputError(_CHANGED)
         return united.codes[len(known) :].take(own.codes)
+
+    def cells(self, margins: Sequence[Factor]) -> Codes:
+        """The units' positions among the whole table's cells, which have these margins."""
+        # Listed ahead of the units, all the cells keep their own numbers.
+        columns = [np.concatenate([margin.codes, self.codes(margin.name)]) for margin in margins]
+        cells, _ = cross_codes(columns, [margin.n_levels for margin in margins])
+        return cells[len(margins[0].codes) :]
 
     def is_treated(self) -> Mask:
         treated: Mask = self.codes(self._codebook.treatment) == self._codebook.treated_code
@@ -172,7 +181,9 @@ def take_survey(
     treated_code = int(study.columns[treatment].factor.codes[study.is_treated.argmax()])
     codebook = replace(codebook, levels=levels, treated_code=treated_code)
     columns = {name: table.schema.column(name) for name in names}
-    outline = Study(table.schema, treatment, np.empty(0, np.bool_), columns, None)
+    sized = copy(table.schema)
+    sized.n_rows = sum(extent.n_rows for extent in extents)
+    outline = Study(sized, treatment, np.empty(0, np.bool_), columns, None)
     survey = Survey(table, codebook, extents, outline, int(repeats[study.is_treated].sum()))
     return survey, CountedStudy(study, repeats)
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from fastbalance.arguments import Names, check_choice, check_count, column_names
+from fastbalance.arrays import Mask
 from fastbalance.balance.groups import check_group_options
 from fastbalance.balance.levels import warn_if_continuous
 from fastbalance.balance.partitioned.selection import select_in_pieces
@@ -14,10 +15,9 @@ from fastbalance.balance.request import MODES, Request
 from fastbalance.balance.results import Selection
 from fastbalance.balance.selection.counts import count_units
 from fastbalance.balance.selection.draw import draw, fill_urns
-from fastbalance.balance.selection.solve import plan_selection, result_facts
 from fastbalance.balance.selection.grid import subset_of_units
 from fastbalance.balance.selection.methods import NATIVE_FLOW
-from fastbalance.arrays import Mask
+from fastbalance.balance.selection.solve import plan_selection, result_facts
 from fastbalance.errors import InputError
 from fastbalance.run import Run
 from fastbalance.tables.partitioned import is_partitioned

@@ -19,7 +19,12 @@ def fill_urns(cells: CellCounts, treated: Ints, controls: Ints) -> AnyArray:
 
 
 def draw(
-    unit_cells: Codes, is_treated: Mask, urns: AnyArray, seed: int, first_unit: int = 0, threads: int = 1
+    unit_cells: Codes,
+    is_treated: Mask,
+    urns: AnyArray,
+    seed: int,
+    first_unit: int = 0,
+    threads: int = 1,
 ) -> Mask:
     """Which of these units are taken. The urns are left ready for the units that follow."""
     mixed = int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0])

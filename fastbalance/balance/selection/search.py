@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastbalance.arrays import Floats, Mask
+from fastbalance.arrays import Floats
 from fastbalance.limits import MOST_SCIP_VARIABLES
 from fastbalance.result import relative_gap
 from fastbalance.run import Run

@@ -9,7 +9,8 @@ import numpy as np
 
 from fastbalance.arguments import counted, listing
 from fastbalance.arrays import Ints
-from fastbalance.balance.groups import PartRun, group_label, solve_groups
+from fastbalance.balance.attempts import PartRun
+from fastbalance.balance.groups import group_label, solve_groups
 from fastbalance.balance.levels import check_enough_controls, shortage
 from fastbalance.balance.request import Request
 from fastbalance.balance.selection.counts import CellCounts, Choice, totals

@@ -1,0 +1,163 @@
+"""`match` on a partitioned table: each `by` group's rows meet in one task."""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastbalance.arrays import AnyArray, Ints, Mask
+from fastbalance.balance import results
+from fastbalance.balance.groups import group_label, split_study
+from fastbalance.balance.levels import warn_if_continuous
+from fastbalance.balance.matching.options import columns_in_use
+from fastbalance.balance.matching.study import Matched, Task, match_study
+from fastbalance.balance.partitioned.results import PartitionedSample
+from fastbalance.balance.partitioned.survey import Piece, Survey, take_survey
+from fastbalance.balance.request import Request
+from fastbalance.balance.selection.counts import count_units
+from fastbalance.errors import InputError
+from fastbalance.run import Run
+from fastbalance.solvers.cluster import compute, constant, hold, task
+from fastbalance.tables.column import Column, Factor
+from fastbalance.tables.convert import from_pandas
+from fastbalance.tables.partitioned import rows_at, stack
+from fastbalance.tables.study import Study
+from fastbalance.tables.table import Table
+
+# Rows travel in bundles of groups, or there would be a task for each partition and each group.
+_MOST_BUNDLES = 64
+
+
+class SpreadGroups(NamedTuple):
+    """`study` knows each unit's side and row, and none of its values."""
+
+    survey: Survey
+    study: Study
+    tasks: dict[Any, Any]  # by label: a Task, or the handle of one on the cluster
+    sizes: dict[Any, int]
+    executor: Executor | None
+
+
+class _Parcel(NamedTuple):
+    frame: Any
+    rows: Ints
+    is_treated: Mask
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Matching(PartitionedSample, results.Matching):
+    def _kept_bits(self) -> list[AnyArray]:
+        kept = np.zeros(self._study.table.n_rows, np.bool_)
+        kept[self.pairs] = True
+        return [np.packbits(kept[start:end]) for start, end in pairwise(self._survey.first_rows)]
+
+    def _added_by_partition(self) -> list[Mapping[str, Any]]:
+        rows = self._kept_rows()
+        added, ends = self._added_columns(rows), np.searchsorted(rows, self._survey.first_rows)
+        return [
+            {"weights": 1.0, "subclass": added["subclass"][start:end]}
+            for start, end in pairwise(ends)
+        ]
+
+    def _outcome(self, name: str) -> Column:
+        pieces = self._survey.each(partial(_kept_values, name), self._marks(), also=[name])
+        with Run() as run:
+            kept = from_pandas(name, stack(compute(pieces, run)))
+        places = np.zeros(self._study.table.n_rows, np.int64)
+        places[self._kept_rows()] = np.arange(len(kept.values))
+        return kept.take(places)
+
+
+def spread_groups(
+    data: Any, treatment: str, request: Request, treated: object, executor: Any, run: Run
+) -> SpreadGroups:
+    """Bring each group that has a treated unit together, on the cluster if there is one."""
+    _check(request)
+    names, complete = columns_in_use(request)
+    survey, census = take_survey(
+        data, treatment, request.by, treated, request.missing, run, others=names, complete=complete
+    )
+    study = census.study
+    groups, _ = count_units(study.factors(request.by), study.is_treated, census.repeats)
+    wanted = np.flatnonzero(groups.treated)
+    sizes = (groups.treated + groups.controls)[wanted]
+    shares = (np.cumsum(sizes) - sizes) * min(len(survey.extents), _MOST_BUNDLES) // sizes.sum()
+    bundle_of = np.full(len(groups), -1, np.int8)
+    bundle_of[wanted] = np.unique(shares, return_inverse=True)[1]
+
+    run.stage("bringing each group together")
+    routes = [constant((groups.margins, bundle_of))] * len(survey.extents)
+    split = survey.each(_split, routes, survey.first_rows[:-1].tolist())
+    members = []
+    for bundle, count in enumerate(np.bincount(bundle_of[wanted]).tolist()):
+        whole = task(partial(_gather, treatment, request.by), *(x[bundle] for x in split))
+        members += [whole[place] for place in range(count)]
+    held, sides, cluster = hold(members, [x[-1] for x in split], run)
+    if cluster is not None and executor is not None:
+        raise InputError("the cluster that holds the table also solves it. Leave out executor.")
+    labels = [group_label([m.levels[m.codes[group]] for m in groups.margins]) for group in wanted]
+    return SpreadGroups(
+        survey,
+        _study_of_sides(survey, sides),
+        dict(zip(labels, held, strict=True)),
+        dict(zip(labels, sizes.tolist(), strict=True)),
+        cluster or executor,
+    )
+
+
+def match_group(request: Request, group: Task, run: Run) -> Matched:
+    warn_if_continuous(group.study.factors(request.balance), group.study.n_units)
+    return match_study(request, group, run)
+
+
+def _check(request: Request) -> None:
+    if not request.by:
+        raise InputError(
+            "a match needs all its rows on one machine, so a Dask table is matched group by group. "
+            "Name the groups with by=, or call data.compute() first."
+        )
+    if request.distance == "matrix":
+        raise InputError(
+            "a distance matrix cannot be used with a Dask table. Call data.compute() first."
+        )
+
+
+def _split(piece: Piece, route: tuple[Sequence[Factor], AnyArray], first_row: int) -> list[Any]:
+    """A parcel for each bundle; and last, as bits, which rows are controls and which treated."""
+    margins, bundle_of = route
+    bundles, is_treated = bundle_of[piece.cells(margins)], piece.is_treated()
+    parcels = []
+    for bundle in range(bundle_of.max() + 1):
+        units = np.flatnonzero(bundles == bundle)
+        rows = piece.rows(units)
+        parcels.append(_Parcel(rows_at(piece.frame, rows), rows + first_row, is_treated[units]))
+    sides = np.zeros((2, piece.extent.n_rows), np.bool_)
+    sides[is_treated.view(np.uint8), piece.rows(np.arange(len(is_treated)))] = True
+    return [*parcels, np.packbits(sides, axis=1)]
+
+
+def _gather(treatment: str, by: Sequence[str], *parcels: _Parcel) -> list[Task]:
+    frames, rows, is_treated = zip(*parcels, strict=True)
+    table = Table(stack(frames))
+    columns = {name: table.column(name) for name in table.names}
+    study = Study(Table({}), treatment, np.concatenate(is_treated), columns, np.concatenate(rows))
+    return [Task(group.study) for group in split_study(study, by).values()]
+
+
+def _study_of_sides(survey: Survey, sides: Sequence[AnyArray]) -> Study:
+    unpacked = [
+        np.unpackbits(bits, axis=1)[:, : extent.n_rows]
+        for bits, extent in zip(sides, survey.extents, strict=True)
+    ]
+    is_control, is_treated = np.hstack(unpacked).view(np.bool_)
+    is_unit = is_control | is_treated
+    kept_rows = None if is_unit.all() else np.flatnonzero(is_unit)
+    return replace(survey.outline, is_treated=is_treated[is_unit], kept_rows=kept_rows)
+
+
+def _kept_values(name: str, piece: Piece, marks: AnyArray) -> Any:
+    return rows_at(piece.frame[name], np.flatnonzero(np.unpackbits(marks)))
