@@ -117,7 +117,7 @@ def scores_plot(matching: Matching) -> "Figure":
         )
     is_treated, is_kept = matching._study.is_treated, matching._is_kept()
     figure = new_figure(3.4)
-    edges = _bin_edges(scores)
+    edges = _bin_edges(scores[~np.isnan(scores)])  # a group that was left out has no scores
     panels = figure.subplots(1, 2, sharex=True, sharey=True)
     stages = {"Before": np.ones_like(is_kept), "After": is_kept}
     for axes, (title, chosen) in zip(panels, stages.items(), strict=True):

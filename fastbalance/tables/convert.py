@@ -27,7 +27,10 @@ def from_array(name: str, values: Any) -> Column:
         return _plain(name, np.asarray(values), masked)
     import pandas as pd
 
-    return from_pandas(name, pd.Series(values))
+    # Left to itself, pandas would round long integers to floats to make room for a None.
+    return from_pandas(
+        name, pd.Series(values, dtype=object if type(values) in (list, tuple) else None)
+    )
 
 
 def from_pandas(name: str, series: Any) -> Column:
@@ -39,7 +42,7 @@ def from_pandas(name: str, series: Any) -> Column:
     if isinstance(dtype, pd.SparseDtype):
         return from_pandas(name, series.sparse.to_dense())
     if dtype.kind == "c":
-        raise InputError(f"column {name!r} holds complex numbers. Use their real parts.")
+        raise _complex(name)
     if isinstance(dtype, np.dtype) and dtype.kind in "biufmM":
         return _plain(name, series.to_numpy())
     if dtype.kind in "biuf":
@@ -52,6 +55,12 @@ def from_pandas(name: str, series: Any) -> Column:
         return _number_objects(name, series, content)
     if dtype.kind == "M" or content in ("date", "datetime"):
         return _plain(name, pd.to_datetime(series, utc=True).dt.tz_localize(None).to_numpy())
+    if dtype.kind == "m" or content == "timedelta":
+        return _plain(name, pd.to_timedelta(series.to_numpy(dtype=object)).to_numpy())
+    if content == "complex" or (
+        content == "mixed-integer" and any(isinstance(x, complex) for x in series)
+    ):
+        raise _complex(name)
     return _text(name, series)
 
 
@@ -59,6 +68,10 @@ def from_narwhals(name: str, series: Any) -> Column:
     import narwhals as nw
 
     dtype = series.dtype
+    if dtype.is_nested():
+        raise _containers(name)
+    if str(dtype).endswith("Int128"):  # wider than NumPy's integers
+        return from_array(name, series.to_list())
     if dtype.is_integer() or dtype == nw.Boolean:
         absent = series.is_null().to_numpy()
         filled = series.fill_null(False if dtype == nw.Boolean else 0) if absent.any() else series
@@ -105,11 +118,19 @@ def _text(name: str, series: Any) -> Column:
     try:
         codes, found = series.factorize()
     except (TypeError, NotImplementedError) as error:
-        raise InputError(
-            f"column {name!r} holds lists or other containers. Give one plain value a row."
-        ) from error
+        raise _containers(name) from error
     labels = found.to_numpy(dtype=object)
     order = np.argsort(np.array([str(label) for label in labels], dtype=object), kind="stable")
     # The extra last entry sends the code for missing, -1, to itself.
     rank = np.append(np.argsort(order), -1).astype(np.int32)
     return _coded(name, rank[codes], labels[order])
+
+
+def _complex(name: str) -> InputError:
+    return InputError(f"column {name!r} holds complex numbers. Use their real parts.")
+
+
+def _containers(name: str) -> InputError:
+    return InputError(
+        f"column {name!r} holds lists or other containers. Give one plain value a row."
+    )

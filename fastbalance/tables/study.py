@@ -18,6 +18,7 @@ _UNITS_WORTH_THREADS = 200_000
 _TREATED_AND_CONTROL = (
     ("1", "0"),
     ("1.0", "0.0"),
+    ("1.0", "-0.0"),
     ("true", "false"),
     ("yes", "no"),
     ("treated", "control"),
@@ -106,7 +107,11 @@ def treated_level(factor: Factor, treated: object) -> int:
             "Name it with treated=."
         )
     for code, level in enumerate(factor.levels.tolist()):
-        if np.ndim(np.asarray(treated)) == 0 and level == treated:
+        if (
+            np.ndim(np.asarray(treated)) == 0
+            and isinstance(same := level == treated, bool | np.bool_)
+            and same
+        ):
             return code
     spelling = str(treated).strip().casefold()
     for written in (spelling, f"{spelling}.0"):

@@ -24,7 +24,12 @@ MATCH = {"treatment": "treat", "covariates": ["age", "pay"], "by": ["site", "kin
 def client():
     settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
     with (
-        dask.config.set({"distributed.worker.profile.enabled": False, "distributed.deploy.lost-worker-timeout": "1h"}),
+        dask.config.set(
+            {
+                "distributed.worker.profile.enabled": False,
+                "distributed.deploy.lost-worker-timeout": "1h",
+            }
+        ),
         LocalCluster(
             n_workers=2,
             threads_per_worker=1,

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fastbalance.arguments import counted, listing
-from fastbalance.balance.groups import PartRun
+from fastbalance.balance.attempts import PartRun
 from fastbalance.balance.levels import check_enough_controls, explain_shortage
 from fastbalance.balance.matching.networks import staged_flow
 from fastbalance.balance.matching.problem import Problem

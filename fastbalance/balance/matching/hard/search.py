@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from fastbalance.balance.groups import PartRun
+from fastbalance.balance.attempts import PartRun
 from fastbalance.balance.matching.hard.bounding import Bounding
 from fastbalance.balance.matching.hard.cores import search_cores
 from fastbalance.balance.matching.hard.first_stage import GraphSearch, by_counts
