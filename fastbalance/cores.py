@@ -2,6 +2,7 @@
 
 import math
 import os
+from functools import cache
 from pathlib import Path
 
 
@@ -11,8 +12,13 @@ def usable_cores() -> int:
         cores = len(os.sched_getaffinity(0))
     else:
         cores = os.cpu_count() or 1
-    quota = cpu_quota(Path("/sys/fs/cgroup"), Path("/proc/self/cgroup"))
-    return max(1, math.ceil(min(cores, quota)))
+    return max(1, math.ceil(min(cores, _own_quota())))
+
+
+@cache
+def _own_quota() -> float:
+    """Read once, since the files take as long as a small solve."""
+    return cpu_quota(Path("/sys/fs/cgroup"), Path("/proc/self/cgroup"))
 
 
 def cpu_quota(root: Path, membership: Path) -> float:

@@ -18,7 +18,7 @@ using std::int32_t;
 // A matching grows through every smaller size on its way, and so hands corners to this many of
 // the counts still to come.
 constexpr std::size_t kCountsServed = 16;
-constexpr std::size_t kWorthAThread = 200;  // pairs times counts
+constexpr std::size_t kWorthAThread = 1000;  // pairs times counts
 
 // The search for the greatest Z of sign * difference, from the largest count down.
 class Side {

@@ -10,6 +10,7 @@ using std::int32_t;
 namespace {
 
 constexpr std::size_t kWorkBetweenPolls = 1 << 14;
+constexpr int32_t kLookAhead = 6;
 
 template <class Unit>
 void reserve_links(std::vector<Unit>& units, Span<int32_t> ends) {
@@ -122,7 +123,21 @@ void GrowingMatcher::admit_next_pair() {
   if (unit.root != kNone && next_cost_ + unit.dual < control.offer) {
     take_offer(column, row, next_pair_, next_cost_ + unit.dual);
   }
+  prefetch_beyond(next_pair_);
   find_next_pair();
+}
+
+// Pairs come in order of cost, so their units lie all over memory, but are known well ahead.
+void GrowingMatcher::prefetch_beyond(int32_t pair) const {
+  const int32_t step = pair == low_ - 1 || pair == high_ - 1 ? kLookAhead : -kLookAhead;
+  const int32_t near = pair + step, far = near + step;
+  if (far < 0 || far >= graph_.size()) return;
+  __builtin_prefetch(&treated_[graph_.treated[far]]);
+  __builtin_prefetch(&controls_[graph_.controls[far]]);
+  const Treated& unit = treated_[graph_.treated[near]];
+  const Control& control = controls_[graph_.controls[near]];
+  __builtin_prefetch(treated_links_.get() + unit.first_link + unit.n_links);
+  __builtin_prefetch(control_links_.get() + control.first_link + control.n_links);
 }
 
 void GrowingMatcher::take_offer(int32_t column, int32_t bidder, int32_t pair, double offer) {

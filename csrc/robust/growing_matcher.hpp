@@ -67,6 +67,7 @@ class GrowingMatcher {
   void reset_control(std::int32_t unit);
   void find_next_pair();
   void admit_next_pair();
+  void prefetch_beyond(std::int32_t pair) const;
   void take_offer(std::int32_t control, std::int32_t bidder, std::int32_t pair, double offer);
   bool renew_offer(std::int32_t control);
   void extend_tree(std::int32_t control);
