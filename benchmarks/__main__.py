@@ -12,8 +12,7 @@ from typing import Any
 
 from benchmarks.case import Case
 from benchmarks.measure import OURS, all_cases, measure
-
-RESULTS = Path(__file__).with_name("results.json")
+from benchmarks.report import RESULTS, read_results, write_report
 
 
 def hardware() -> str:
@@ -43,12 +42,19 @@ def run_case(case: Case, quick: bool, with_peers: bool) -> dict[str, Any]:
     }
 
 
+def record(name: str, result: dict[str, Any]) -> None:
+    """Keeps the file in the cases' order, and drops any case that no longer exists."""
+    results = read_results() | {name: result}
+    ordered = {known: results[known] for known in all_cases() if known in results}
+    RESULTS.write_text(json.dumps(ordered, indent=1) + "\n")
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("patterns", nargs="*", default=["*"], help="case names, such as 'match-*'")
     parser.add_argument("--quick", action="store_true", help="small inputs, one call each")
     parser.add_argument("--no-peers", action="store_true", help="time fastbalance alone")
-    parser.add_argument("--record", action="store_true", help=f"update {RESULTS.name}")
+    parser.add_argument("--record", action="store_true", help=f"update {RESULTS.name} and the docs")
     parser.add_argument("--list", action="store_true", help="name the cases")
     options = parser.parse_args()
     if options.record and (options.quick or options.no_peers):
@@ -65,8 +71,9 @@ def main() -> int:
         if not result["objectives_agree"]:
             wrong.append(name)
         if options.record:
-            recorded = json.loads(RESULTS.read_text()) if RESULTS.exists() else {}
-            RESULTS.write_text(json.dumps(recorded | {name: result}, indent=1) + "\n")
+            record(name, result)
+    if options.record:
+        write_report(read_results())
     if wrong:
         print(f"a contender failed or objectives differ: {', '.join(wrong)}", file=sys.stderr)
     return 1 if wrong else 0

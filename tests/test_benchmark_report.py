@@ -96,7 +96,9 @@ def test_writing_replaces_only_the_generated_parts(tmp_path):
     (tmp_path / "docs").mkdir()
     readme, page = tmp_path / "README.md", tmp_path / "docs" / "benchmarks.md"
     for path, part in ((readme, "headlines"), (page, "results")):
-        path.write_text(f"above\n<!-- generated: {part} -->\nstale\n<!-- end generated -->\nbelow\n")
+        path.write_text(
+            f"above\n<!-- generated: {part} -->\nstale\n<!-- end generated -->\nbelow\n"
+        )
     report.write_report(MADE_UP, tmp_path)
     for path in (readme, page):
         text = path.read_text(encoding="utf-8")
