@@ -51,6 +51,8 @@ def reference():
     return " ".join(read(ROOT / "docs" / "reference.md").split())
 
 
+# A page may show an unproved answer on purpose; one that needs a proof asserts it.
+@pytest.mark.filterwarnings("ignore::fastbalance.NotProvedWarning")
 @pytest.mark.parametrize("page", [x for x in PAGES if examples(x)], ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
