@@ -55,9 +55,10 @@ def find_extremes(
     else:
         # Every gap gets a short search before any gets a long one.
         found = [(_branched(graph, *both, _BRIEF_WORK, run), both[1]) for both in found]
-        answers = [_closed(graph, answer, peak, run) for answer, peak in found]
-    if formulation == "qip":
-        answers = [_by_surrogate(graph, answer, run) for answer in answers]
+        if formulation == "qip":
+            answers = [_by_surrogate(graph, answer, run) for answer, _ in found]
+        else:
+            answers = [_closed(graph, answer, peak, run) for answer, peak in found]
     return list(zip(answers[::2], answers[1::2], strict=True))
 
 
