@@ -1,7 +1,7 @@
 #include "bindings/arrays.hpp"
 #include "robust/branching.hpp"
 #include "robust/extremes.hpp"
-#include "robust/growing_matcher.hpp"
+#include "robust/largest_matching.hpp"
 
 namespace fastbalance::bindings {
 
@@ -19,10 +19,7 @@ Indices largest_matching(std::int32_t n_treated, std::int32_t n_controls, const 
   const robust::PairGraph graph{n_treated, n_controls, view(treated), view(controls), zeros};
   return to_numpy(without_gil([&] {
     graph.check();
-    robust::GrowingMatcher matcher(graph, monitor);
-    matcher.restart({0, 0, 0});
-    matcher.grow_to(std::min(n_treated, n_controls));
-    return matcher.pairs();
+    return robust::largest_matching(graph, monitor);
   }));
 }
 

@@ -89,7 +89,7 @@ def _test(candidates: Candidates, count: int | None, run: Run) -> RobustTest:
     graph = allowed.take(np.append(*(np.flatnonzero(allowed.differences == d) for d in (-1, 1))))
     # The two kinds share no unit, so a largest matching is a largest of each, B's first.
     run.stage("matching discordant pairs")
-    largest = np.sort(largest_matching(graph, run))
+    largest = largest_matching(graph, run)
     most = len(largest)
     count = count or max(most, 1)
     if count > most:

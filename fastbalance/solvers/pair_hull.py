@@ -51,6 +51,7 @@ class HullPeak(NamedTuple):
 
 
 def largest_matching(graph: PairGraph, run: Run) -> Codes:
+    """In rising order."""
     monitor = run.monitor()
     pairs = _core.largest_matching(*_arrays(graph)[:4], monitor)
     if monitor.stopped:

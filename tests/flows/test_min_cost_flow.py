@@ -73,6 +73,18 @@ def test_huge_integers_do_not_overflow(backend):
     assert fb.min_cost_flow(**TRIANGLE | huge, backend=backend).objective == 10 * 2**60
 
 
+def test_a_total_beyond_64_bits(backend):
+    path = {"tails": [0, 1], "heads": [1, 2], "capacities": 2**40, "supplies": [2**40, 0, -(2**40)]}
+    assert fb.min_cost_flow(**path, costs=2**50, backend=backend).objective == 2**91
+    assert fb.min_cost_flow(**path, costs=-(2**63), backend=backend).objective == -(2**104)
+
+
+def test_strided_arrays_are_read_and_left_unchanged():
+    network = {name: np.repeat(values[::-1], 2)[::-2] for name, values in TRIANGLE.items()}
+    assert fb.min_cost_flow(**network, lower=1).objective == 11
+    assert {name: values.tolist() for name, values in network.items()} == TRIANGLE
+
+
 def test_narrow_and_unsigned_types():
     network = {name: np.array(values, np.int8) for name, values in TRIANGLE.items()}
     network |= {name: network[name].astype(np.uint64) for name in ("tails", "costs", "capacities")}
@@ -86,6 +98,13 @@ def test_narrow_and_unsigned_types():
         ({"costs": [1, np.nan, 1]}, fb.InputError, r"costs\[1\] is nan"),
         ({"costs": [1, np.inf, 1]}, fb.InputError, "capacity 0"),
         ({"costs": [1, 2**62 + 1, 1]}, fb.InputError, "as floats"),
+        ({"costs": [1, 1e300, 1]}, fb.InputError, "at most 1e"),
+        ({"costs": [[1, 5, 1]]}, fb.InputError, "1-D"),
+        ({"costs": np.ma.array([1, 5, 1], mask=[0, 1, 0])}, fb.InputError, "masked"),
+        ({"tails": [0, 0.5, 1]}, fb.InputError, r"tails\[1\] is 0.5"),
+        ({"tails": [0, -1, 1]}, fb.InputError, r"tails\[1\] is -1"),
+        ({"supplies": [np.inf, 0, -4]}, fb.InputError, "size must be below"),
+        ({"capacities": [-np.inf, 9, 9]}, fb.InputError, "size must be below"),
         ({"costs": [1, 2]}, fb.InputError, "one value an arc"),
         ({"costs": ["a", "b", "c"]}, fb.InputError, "array of numbers"),
         ({"capacities": [1.5, 9, 9]}, fb.InputError, "whole numbers"),

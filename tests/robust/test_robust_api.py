@@ -13,6 +13,8 @@ import pytest
 from scipy import sparse, stats
 
 import fastbalance as fb
+from fastbalance.robust import solve
+from fastbalance.solvers.pair_hull import search_hull
 
 DATA = {
     "t": [1, 0, 1, 0, 1, 0, 0],
@@ -185,20 +187,22 @@ def assert_usable(test, data):
     assert test.max.z == pytest.approx(math.sqrt(test.n_pairs) * d.mean() / d.std())
 
 
-def test_a_time_limit_keeps_the_best_answer():
+def test_a_time_limit_keeps_the_best_answer(monkeypatch):
+    def search_briefly(graph, counts, run):
+        run.time_limit = run.seconds + 0.1
+        return search_hull(graph, counts, run)
+
+    monkeypatch.setattr(solve, "search_hull", search_briefly)
     data, rules = slow_study()
     with pytest.raises(fb.TimeLimitError):
         z_test(data, time_limit=0, **rules)
     with pytest.warns(fb.NotProvedWarning):
-        assert_usable(z_test(data, time_limit=2, threads=1, **rules), data)
+        assert_usable(z_test(data, threads=1, **rules), data)
 
 
 def test_ctrl_c_keeps_the_best_answer(monkeypatch):
-    from fastbalance.robust import solve
-
-    search = solve.search_hull
     timer = threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT))
-    monkeypatch.setattr(solve, "search_hull", lambda *x: timer.start() or search(*x))
+    monkeypatch.setattr(solve, "search_hull", lambda *x: timer.start() or search_hull(*x))
     data, rules = slow_study()
     with pytest.raises(fb.Interrupted) as stop:
         z_test(data, **rules)
