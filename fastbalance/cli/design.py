@@ -7,7 +7,7 @@ import click
 
 import fastbalance as fb
 from fastbalance.cli.command import Command, best_answer
-from fastbalance.cli.inputs import split_list
+from fastbalance.cli.inputs import cluster_executor, split_list
 from fastbalance.cli.options import (
     SOLVER_FLAGS,
     Flags,
@@ -59,6 +59,7 @@ _test_options = group(
     click.option("--alpha", type=float, help="The test's level.  [default: 0.05]"),
     click.option("--permutations", metavar="auto|cyclic|independent", help="[default: auto]"),
     click.option("--n-permutations", type=int, help="The most to use.  [default: 199]"),
+    click.option("--scheduler", metavar="ADDRESS", help="Spread the work over this Dask cluster."),
 )
 
 
@@ -100,7 +101,8 @@ def design(**flags: Any) -> None:
     check_outputs(flags | {"cost": None} if cost_column(flags) else flags)
     panel = PanelFile(flags, {role: flags[role] for role in PANEL_COLUMNS}, cost_column(flags))
     arguments = panel.columns | _design_arguments(flags, panel)
-    best = best_answer(fb.design_experiment, panel.table, **arguments)
+    executor = cluster_executor(flags)
+    best = best_answer(fb.design_experiment, panel.table, executor=executor, **arguments)
     # The saved design remembers the file's own layout, so that `estimate` needs no flags for it.
     best = replace(best, _layout=replace(best._layout, **panel.named))
     if flags["save"] is not None:
@@ -108,7 +110,8 @@ def design(**flags: Any) -> None:
         announce(flags["save"])
     power: Power | None = None
     if flags["periods"] is not None and not click.get_current_context().meta.get("interrupted"):
-        power = best.power(flags["periods"], **given(flags, *_TEST_FLAGS, *_RUN_FLAGS))
+        settings = given(flags, *_TEST_FLAGS, *_RUN_FLAGS)
+        power = best.power(flags["periods"], executor=executor, **settings)
     deliver(
         flags,
         text=lambda: "\n\n".join(str(part) for part in (best, power) if part),
@@ -150,7 +153,7 @@ def estimate(**flags: Any) -> None:
     flags["date_order"] = flags["date_order"] or layout.date_order
     panel = PanelFile(flags, {role: getattr(layout, role) for role in PANEL_COLUMNS})
     arguments = given(flags, "start", "time_limit", *_READING_FLAGS, *_TEST_FLAGS, *_RUN_FLAGS)
-    found = made.estimate(panel.table, **panel.columns, **arguments)
+    found = made.estimate(panel.table, executor=cluster_executor(flags), **panel.columns, **arguments)
     periods = list(map(label_text, found.periods))
     deliver(
         flags,

@@ -4,12 +4,16 @@ import re
 from collections.abc import Collection, Iterable
 from typing import Any
 
+import click
+
 from fastbalance.arguments import listing
 from fastbalance.cli.options import Flags, given
 from fastbalance.errors import InputError, warn
+from fastbalance.tables.files.cluster import connect
 from fastbalance.tables.files.numbers import are_identifiers
 from fastbalance.tables.files.options import ReadOptions
 from fastbalance.tables.files.source import Source, find_columns
+from fastbalance.tables.files.typed import holds_containers
 from fastbalance.tables.read import open_table
 
 _SCORES = ("propensity", "logit")
@@ -55,6 +59,14 @@ def read_options(flags: Flags, **settings: Any) -> ReadOptions:
     )
 
 
+def cluster_executor(flags: Flags) -> Any:
+    """The executor of the cluster that --scheduler names, open until the command ends; or None."""
+    if flags["scheduler"] is None:
+        return None
+    client = click.get_current_context().with_resource(connect(flags["scheduler"]))
+    return client.get_executor(pure=False)
+
+
 class Columns:
     """Turns the names in flags into a table's own, and remembers which are in use."""
 
@@ -98,11 +110,20 @@ class Columns:
         return self.source.frame(self._used, keep_others=flags["out"] is not None)
 
 
+def plain_columns(source: Source, names: list[str]) -> Any:
+    """Only these columns, each with one plain value a row."""
+    frame = source.frame(names, keep_others=False)
+    if nested := [name for name in names if holds_containers(frame[name])]:
+        raise InputError(f"column {listing(nested)} holds lists or records. Give one value a row.")
+    return frame
+
+
 def warn_of_padded_numbers(table: Any, covariates: Iterable[str], flags: Flags) -> None:
     """As a covariate, 01, 02, ... 12 could be meant as amounts or as labels."""
     declared = [name.casefold() for name in split_list(flags["text"])]
     for name in covariates:
-        if table[name].dtype.kind == "O" and name.casefold() not in declared:
+        is_text = table[name].dtype.kind == "O" and not holds_containers(table[name])
+        if is_text and name.casefold() not in declared:
             levels = [str(level) for level in table[name].dropna().unique()]
             if are_identifiers(levels):
                 warn(

@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from fastbalance.arguments import listing
-from fastbalance.cli.inputs import read_options, split_amounts, split_list
+from fastbalance.cli.inputs import plain_columns, read_options, split_amounts, split_list
 from fastbalance.cli.options import Flags
 from fastbalance.errors import InputError
 from fastbalance.tables.files.source import find_columns
@@ -38,21 +38,24 @@ class PanelFile:
         self._extra = [] if extra is None else find_columns([extra], source.names)
         if is_long:
             self.columns = self.named
-            self.table = source.frame([str(x) for x in self.named.values()], keep_others=False)
+            self.table = plain_columns(source, [str(name) for name in self.named.values()])
             return
         self.columns = {role: role for role in PANEL_COLUMNS}
         unit, time = self.named["unit"], self.named["time"]
         self.table = long_panel(source, options, unit=unit, time=time, ignored=self._extra)
 
     def unit_names(self) -> set[str]:
-        return {label_text(plain_label(x)) for x in self.table[self.columns["unit"]].unique()}
+        units = self.table[self.columns["unit"]].dropna().unique()
+        return {label_text(plain_label(unit)) for unit in units}
 
     def extra_by_unit(self) -> dict[Any, Any]:
         """The extra column's one value for each unit."""
         unit, (extra,) = self.named["unit"], self._extra
+        if unit == extra:
+            raise InputError(f"--cost {extra} is the column of units. Name the one of costs.")
         if unit is None:
             raise InputError(f"--cost {extra} needs --unit, to tell whose cost each row holds.")
-        return _by_unit(self._source.frame([unit, extra], keep_others=False), unit, extra)
+        return _by_unit(plain_columns(self._source, [unit, extra]), unit, extra)
 
 
 def cost_column(flags: Flags) -> str | None:

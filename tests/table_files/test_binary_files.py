@@ -93,6 +93,13 @@ def test_only_the_parquet_columns_in_use_count_toward_the_limit(tmp_path, monkey
         fb.read_table(path)
 
 
+def test_parquet_bytes_are_text_and_lists_pass_through(tmp_path):
+    data = pd.DataFrame({"town": ["Köln".encode(), b"\xff"], "tags": [[1], [2]]})
+    data.to_parquet(path := tmp_path / "t.parquet")
+    assert fb.read_table(path, columns="town").town.tolist() == ["Köln", r"\xff"]
+    assert fb.read_table(path).tags[1] == [2]
+
+
 def test_a_stray_word_in_a_typed_file(tmp_path):
     pd.DataFrame({"age": ["30", "41", "old", "52"]}).to_parquet(path := tmp_path / "t.parquet")
     with pytest.raises(fb.InputError, match="row 3 has 'old'"):

@@ -27,6 +27,17 @@ class _ClusterTable:
         return self._frame if keep_others else self._frame[list(dict.fromkeys(used))]
 
 
+def connect(address: str) -> Any:
+    """A client, which the caller closes."""
+    distributed = import_extra("distributed", "dask", "--scheduler")
+    try:
+        return distributed.Client(address, timeout=CONNECT_SECONDS)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"cannot reach a Dask scheduler at {address!r} ({error}). Check that it is running."
+        ) from error
+
+
 @contextmanager
 def open_on_cluster(
     path: str, address: str, options: ReadOptions, out: str | None
@@ -49,13 +60,7 @@ def open_on_cluster(
         raise InputError(
             f"cannot read {path!r} as Parquet, which --scheduler needs: {error}"
         ) from error
-    try:
-        client = distributed.Client(address, timeout=CONNECT_SECONDS)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"cannot reach a Dask scheduler at {address!r} ({error}). Check that it is running."
-        ) from error
-    with client:
+    with connect(address):
         try:
             yield _ClusterTable(frame)
         except (OSError, arrow.ArrowException, CancelledError, distributed.KilledWorker) as error:

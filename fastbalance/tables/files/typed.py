@@ -33,6 +33,10 @@ class TypedTable:
     def _checked(self, name: str, series: Any) -> Any:
         import pandas as pd
 
+        if holds_containers(series):
+            return series
+        if isinstance(_first_object(series), bytes):  # as some databases store text
+            series = series.str.decode("utf-8", "backslashreplace")
         if self._missing_values:
             codes = pd.to_numeric(pd.Series(self._missing_values), errors="coerce").dropna()
             series = series.mask(series.isin([*self._missing_values, *codes]))
@@ -56,6 +60,14 @@ class TypedTable:
             return np.append(values, np.nan)[codes]
         warn_of_lookalikes(name, texts)
         return series
+
+
+def holds_containers(series: Any) -> bool:
+    return isinstance(_first_object(series), np.ndarray | list | dict)
+
+
+def _first_object(series: Any) -> object:
+    return next(iter(series.dropna()), None) if series.dtype == object else None
 
 
 def _holds_text(series: Any) -> bool:
