@@ -13,9 +13,10 @@ namespace fastbalance::bindings {
 
 namespace py = pybind11;
 
-// pybind11 copies a strided array into this form, and refuses a cast that could lose values.
+// pybind11 copies a strided or unaligned array into this form, and refuses a cast that could lose
+// values. Arrays that Dask has sent over the network are often unaligned.
 template <class T>
-using Array = py::array_t<T, py::array::c_style>;
+using Array = py::array_t<T, py::array::c_style | py::detail::npy_api::NPY_ARRAY_ALIGNED_>;
 
 template <class T>
 Span<T> view(const Array<T>& array, int dimensions = 1) {

@@ -153,7 +153,9 @@ def estimate(**flags: Any) -> None:
     flags["date_order"] = flags["date_order"] or layout.date_order
     panel = PanelFile(flags, {role: getattr(layout, role) for role in PANEL_COLUMNS})
     arguments = given(flags, "start", "time_limit", *_READING_FLAGS, *_TEST_FLAGS, *_RUN_FLAGS)
-    found = made.estimate(panel.table, executor=cluster_executor(flags), **panel.columns, **arguments)
+    found = made.estimate(
+        panel.table, executor=cluster_executor(flags), **panel.columns, **arguments
+    )
     periods = list(map(label_text, found.periods))
     deliver(
         flags,

@@ -33,7 +33,9 @@ def test_select_keeps_the_same_rows_as_on_one_machine(cli, scheduler):
 
 
 def test_match_by_group_gives_the_same_sets_as_on_one_machine(cli, scheduler):
-    match = "match folder --treatment treat --covariates age,re74 --by married --outcome re78 --json"
+    match = (
+        "match folder --treatment treat --covariates age,re74 --by married --outcome re78 --json"
+    )
     here, there = cli(f"{match} --out out.csv"), cli(f"{match} {scheduler} --out kept")
     for name in ("objective", "effect", "std_error", "n_controls"):
         assert there.json[name] == pytest.approx(here.json[name])
@@ -46,7 +48,10 @@ def test_a_design_and_its_analysis_are_the_same_as_on_one_machine(cli, scheduler
     panel = load("urate_cps.csv").query("state < 'G' and year < 2000")
     panel.to_csv("later.csv", index=False)
     design = "design data.csv --unit state --time year --outcome urate --n-treated 2 --save d.json"
-    for command, name in ((design, "treated"), ("estimate d.json later.csv --start 1997", "p_value")):
+    for command, name in (
+        (design, "treated"),
+        ("estimate d.json later.csv --start 1997", "p_value"),
+    ):
         here = cli(f"{command} --json", panel[panel.year < 1997])
         assert cli(f"{command} --json {scheduler}").json[name] == here.json[name]
 
