@@ -17,6 +17,7 @@ from fastbalance.arrays import Floats, Ints
 from fastbalance.design.experiment import Experiment
 from fastbalance.design.permutations import PermutationTest, draw_orders
 from fastbalance.design.redesign import Recipe, redesign
+from fastbalance.design.trials import Trial, noise_levels, try_design
 from fastbalance.errors import warn
 from fastbalance.result import Summarised
 from fastbalance.run import Run
@@ -25,7 +26,8 @@ from fastbalance.tables.periods import label_text
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_STEPS = 5
+_STEPS_BY_CLOSED_FORM = 4
+_MOST_STEPS = 14
 _END_TOLERANCE = 0.03  # of the distance from the effect to that end of the interval
 
 
@@ -77,7 +79,10 @@ class Estimate(Summarised):
 
 @dataclass(frozen=True, eq=False)
 class Placebos:
-    """Each permutation's gap under an effect τ is `gaps` − `slopes` · (τ − effect)."""
+    """Each permutation's gap under an effect τ is `gaps` − `slopes` · (τ − effect).
+
+    Both are scaled to the noise of the experiment's own periods.
+    """
 
     effect: float
     gaps: Floats
@@ -103,6 +108,7 @@ class Permuter:
 
     experiment: Experiment
     effect: float
+    observed: Trial
     exposure: Floats
     orders: Ints
     recipe: Recipe
@@ -113,10 +119,13 @@ class Permuter:
         """The permutations, designed on the outcomes that an effect of τ implies."""
         outcomes, start = self.experiment.outcomes, self.experiment.start
         dose = np.outer(self.exposure, np.arange(outcomes.shape[1]) >= start)
-        fitted = list(self.orders[:, self.experiment.fitted])
-        contrasts = redesign(self.recipe, outcomes - tau * dose, fitted, self.executor, self.run)
+        splits = self.orders[:, self.experiment.fitted], self.orders[:, start:]
+        trials = redesign(self.recipe, outcomes - tau * dose, *splits, self.executor, self.run)
+        contrasts = np.array([trial.contrast for trial in trials])
+        noise = noise_levels([self.observed, *trials])
         gaps, slopes = (
-            np.take_along_axis(contrasts @ values, self.orders[:, start:], axis=1).mean(axis=1)
+            np.take_along_axis(contrasts @ values, splits[1], axis=1).mean(axis=1)
+            * (noise[0] / noise[1:])
             for values in (outcomes - self.effect * dose, dose)
         )
         rounding = 1e-14 * float((np.abs(contrasts) @ np.abs(outcomes)).max())
@@ -127,29 +136,35 @@ class Permuter:
 
     def interval(self, tail: int, rejects_zero: bool) -> tuple[float, float]:
         centre = self.at(self.effect)
-        low, high = (self._reach(side, tail, centre, rejects_zero) for side in (-1, 1))
-        return self.effect - low, self.effect + high
+        reaches = []
+        for side in (-1, 1):
+            reach = self._reach(side, tail, centre)
+            # The test of no effect was run exactly, so the interval defers to it.
+            if (to_zero := -side * self.effect) > 0:
+                reach = min(reach, to_zero * (1 - 1e-9)) if rejects_zero else max(reach, to_zero)
+            reaches.append(reach)
+        return self.effect - reaches[0], self.effect + reaches[1]
 
-    def _reach(self, side: int, tail: int, placebos: Placebos, rejects_zero: bool) -> float:
+    def _reach(self, side: int, tail: int, centre: Placebos) -> float:
         """Narrows a bracket on one end. With the designs held fixed the end has a closed form."""
+        guess = centre.reach(side, tail)
+        if guess <= 2 * centre.rounding:
+            return guess
         inside, outside = 0.0, math.inf
-        reach = placebos.reach(side, tail)
-        for _ in range(_MOST_STEPS):
-            if reach == math.inf or reach <= 2 * placebos.rounding:
+        for step in range(_MOST_STEPS):
+            if step >= _STEPS_BY_CLOSED_FORM or not inside < guess < outside:
+                further = 2 * inside or float(np.abs(centre.gaps).max()) + centre.rounding
+                guess = further if outside == math.inf else (inside + outside) / 2
+            tried, tau = guess, self.effect + side * guess
+            placebos = self.at(tau)
+            guess = placebos.reach(side, tail)
+            if abs(guess - tried) <= _END_TOLERANCE * tried:
+                return guess
+            kept = placebos.n_as_extreme(tau) >= tail
+            inside, outside = (tried, outside) if kept else (inside, tried)
+            if inside >= (1 - _END_TOLERANCE) * outside:
                 break
-            tau = self.effect + side * reach
-            placebos, tried = self.at(tau), reach
-            reach = placebos.reach(side, tail)
-            inside, outside = (tried, outside) if reach >= tried else (inside, tried)
-            if not inside <= reach <= outside:
-                reach = (inside + outside) / 2
-            if abs(reach - tried) <= _END_TOLERANCE * tried:
-                break
-        # The test of no effect was run exactly, so the interval defers to it.
-        to_zero = -side * self.effect
-        if to_zero > 0:
-            reach = min(reach, to_zero * (1 - 1e-9)) if rejects_zero else max(reach, to_zero)
-        return reach
+        return outside
 
 
 def estimate_effect(
@@ -165,7 +180,11 @@ def estimate_effect(
     effect, n_periods = float(effects.mean()), len(experiment.periods)
     scheme = test.scheme_for(n_periods)
     orders = draw_orders(n_periods, effects.shape[1], scheme, test.most, run.seed)
-    permuter = Permuter(experiment, effect, exposure, orders, recipe, executor, run)
+    positions = tuple(np.flatnonzero(exposure).tolist())
+    split = experiment.fitted, np.arange(experiment.start, n_periods)
+    contrast, scaled = weights.mean(axis=0), recipe.request.scale_units
+    observed = try_design(experiment.outcomes, *split, positions, contrast, scaled)
+    permuter = Permuter(experiment, effect, observed, exposure, orders, recipe, executor, run)
     run.stage("testing for no effect")
     p_value = permuter.p_value(0.0)
     interval = (-math.inf, math.inf)
@@ -174,7 +193,6 @@ def estimate_effect(
         interval = permuter.interval(tail, round(p_value * (len(orders) + 1)) <= tail)
     else:
         warn(too_few_permutations(len(orders), test.alpha) + " The interval is unbounded.")
-    positions = tuple(np.flatnonzero(exposure).tolist())
     kind = "cyclic shift" if scheme == "cyclic" else "independent permutation"
     return Estimate(
         effect=effect,

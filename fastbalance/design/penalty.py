@@ -51,5 +51,5 @@ def cross_validated_penalty(
 
 
 def _held_out_error(recipe: Recipe, outcomes: Floats, block: Ints, run: Run) -> float:
-    weights = recipe.weights(np.delete(outcomes, block, axis=1), run)
+    _, weights = recipe.design(np.delete(outcomes, block, axis=1), run)
     return float(np.square(weights @ outcomes[:, block]).sum() / len(weights))

@@ -12,6 +12,7 @@ from fastbalance.arrays import Floats
 from fastbalance.design.inference import too_few_permutations
 from fastbalance.design.permutations import PermutationTest, check_probability, draw_orders
 from fastbalance.design.redesign import Recipe, redesign
+from fastbalance.design.trials import noise_levels
 from fastbalance.errors import InputError, warn
 from fastbalance.result import Summarised
 from fastbalance.run import Run
@@ -80,22 +81,25 @@ def simulate_power(
     orders = draw_orders(n_periods, length, scheme, test.most, run.seed)
     orders = np.vstack([np.arange(n_periods), orders])
     run.stage("simulating experiments")
-    contrasts = redesign(recipe, outcomes, list(orders[:, :-length]), executor, run)
-    errors = np.take_along_axis(contrasts @ outcomes, orders[:, -length:], axis=1).mean(axis=1)
+    tested = orders[:, -length:]
+    trials = redesign(recipe, outcomes, orders[:, :-length], tested, executor, run)
+    contrasts = np.array([trial.contrast for trial in trials])
+    errors = np.take_along_axis(contrasts @ outcomes, tested, axis=1).mean(axis=1)
     # A design's error is as likely to have one sign as the other.
-    errors = np.concatenate([errors, -errors])
+    errors, noise = np.concatenate([errors, -errors]), np.tile(noise_levels(trials), 2)
 
     # The test rejects at the largest multiple of 1/permutations that alpha allows.
     count = test.count(n_periods + length, length)
     level = test.tail(count) / (count + 1)
     rounding = 1e-14 * float(np.abs(outcomes).max())
-    critical = float(np.quantile(np.abs(errors), 1 - level)) + rounding
-    least = max(critical + float(np.quantile(errors, target, method="higher")), 0.0) + rounding
+    critical = noise * np.quantile(np.abs(errors) / noise, 1 - level) + rounding
+    needed = np.quantile(critical + errors, [target, 1], method="higher")
+    least = max(float(needed[0]), 0.0) + rounding
     if sizes is None:
-        sizes = np.linspace(0, critical + float(errors.max()) * 1.1, _DEFAULT_EFFECTS)
+        sizes = np.linspace(0, 1.1 * needed[1], _DEFAULT_EFFECTS)
     if level == 0:
         warn(too_few_permutations(count, test.alpha) + " Its power is 0.")
-        critical = least = math.inf
+        critical[:] = least = math.inf
     return Power(
         effects=sizes,
         power=np.array([np.mean(np.abs(errors + size) > critical) for size in sizes]),

@@ -5,12 +5,11 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
-
 from fastbalance.arrays import Floats, Ints
 from fastbalance.design.objective import default_penalty, scaled_outcomes, unit_scales
 from fastbalance.design.request import Request
 from fastbalance.design.spread import spread
+from fastbalance.design.trials import Trial, try_design
 from fastbalance.run import Run
 from fastbalance.solvers.design_native import Scorer, prepare_search
 from fastbalance.solvers.design_problem import Objective, SetRules
@@ -37,8 +36,8 @@ class Recipe:
     rank: int = 0
     fallback: list[int] | None = None
 
-    def weights(self, outcomes: Floats, run: Run) -> Floats:
-        """Rows of signed weights, for outcomes as given, of the design for these periods."""
+    def design(self, outcomes: Floats, run: Run) -> tuple[list[int], Floats]:
+        """The set to treat given these periods, and rows of signed weights for the outcomes."""
         request = self.request
         scales = unit_scales(outcomes, request.scale_units)
         outcomes = outcomes / scales
@@ -50,7 +49,7 @@ class Recipe:
         treated = found[-1][1] if found else self.fallback or any_allowed_set(self.rules, run)
         if treated is None:
             raise NoAllowedSet
-        return scorer.fit(treated, run.threads)[1] / scales.T
+        return treated, scorer.fit(treated, run.threads)[1] / scales.T
 
 
 class NoAllowedSet(Exception):
@@ -58,25 +57,33 @@ class NoAllowedSet(Exception):
 
 
 def redesign(
-    recipe: Recipe, outcomes: Floats, fitted: Sequence[Ints], executor: Executor | None, run: Run
-) -> Floats:
-    """One contrast for each choice of periods to fit on."""
-    size = 1 if executor is None else -(-len(fitted) // _MOST_BATCHES)
-    batches = [fitted[at : at + size] for at in range(0, len(fitted), size)]
+    recipe: Recipe,
+    outcomes: Floats,
+    fitted: Ints,
+    tested: Ints,
+    executor: Executor | None,
+    run: Run,
+) -> list[Trial]:
+    """One trial for each row of periods to fit on, and its row of periods to test on."""
+    splits = list(zip(fitted, tested, strict=True))
+    size = 1 if executor is None else -(-len(splits) // _MOST_BATCHES)
+    batches = [splits[at : at + size] for at in range(0, len(splits), size)]
     threaded = len(outcomes) >= _LEAST_UNITS_FOR_THREADS
-    done = spread(partial(_contrasts, recipe, outcomes), batches, executor, run, threaded=threaded)
+    done = spread(partial(_trials, recipe, outcomes), batches, executor, run, threaded=threaded)
     # A design that the clock cut short is not the one that the recipe makes.
     if run.should_stop() or any(batch is None for batch in done):
         raise run.no_answer()
-    return np.array([contrast for batch in done for contrast in batch or ()])
+    return [trial for batch in done for trial in batch or ()]
 
 
-def _contrasts(
-    recipe: Recipe, outcomes: Floats, batch: Sequence[Ints], run: Run
-) -> list[Floats] | None:
-    contrasts = []
-    for periods in batch:
-        contrasts.append(recipe.weights(outcomes[:, periods], run).mean(axis=0))
+def _trials(
+    recipe: Recipe, outcomes: Floats, splits: Sequence[tuple[Ints, Ints]], run: Run
+) -> list[Trial] | None:
+    trials = []
+    for fitted, tested in splits:
+        treated, weights = recipe.design(outcomes[:, fitted], run)
+        contrast, scaled = weights.mean(axis=0), recipe.request.scale_units
+        trials.append(try_design(outcomes, fitted, tested, treated, contrast, scaled))
         if run.should_stop():
             return None
-    return contrasts
+    return trials

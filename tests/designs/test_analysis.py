@@ -9,6 +9,7 @@ import pytest
 from designs.panels import COLUMNS, ESTIMATORS, factor_panel, long_table
 
 import fastbalance as fb
+from fastbalance.design.trials import try_design
 
 pytestmark = pytest.mark.filterwarnings("ignore:treated unit:fastbalance.DataWarning")
 
@@ -19,6 +20,12 @@ def experiment(effect, n_units=8, seed=0, **arguments):
     design = fb.design_experiment(outcomes[:, :20], n_treated=2, **arguments)
     outcomes[design.treated, 20:] += effect
     return design, outcomes
+
+
+def p_value(design, outcomes, start):
+    """At a level that the test cannot reach, no time goes on the interval."""
+    with pytest.warns(fb.DataWarning, match="cannot reject"):
+        return design.estimate(outcomes, start=start, alpha=1e-4, permutations="cyclic").p_value
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
@@ -55,20 +62,35 @@ def test_the_p_value_is_that_of_designing_again_by_hand(scheme):
     gaps = {}
     for pair in pairs:
         again = fb.design_experiment(np.delete(outcomes, pair, axis=1), n_treated=2)
-        gaps[pair] = abs(again.contrast @ outcomes[:, pair].mean(axis=1))
+        fitted = np.delete(np.arange(8), pair)
+        trial = try_design(outcomes, fitted, np.array(pair), again.treated, again.contrast, False)
+        gap = again.contrast @ outcomes[:, pair].mean(axis=1)
+        gaps[pair] = abs(gap) / trial.variance ** (trial.trust / 2)
     found = design.estimate(outcomes, start=6, alpha=0.25, permutations=scheme)
     assert found.p_value == np.mean([gap >= gaps[6, 7] for gap in gaps.values()])
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_interval_inverts_the_test(seed):
-    design, outcomes = experiment(2, seed=seed)
+    # With the set fixed, the test changes smoothly with the effect and each end is one point.
+    design, outcomes = experiment(2, seed=seed, include=[0, 1])
     found = design.estimate(outcomes, start=20, alpha=0.2)
     for end in found.interval:
-        for stretch, rejected in ((0.85, False), (1.15, True)):
+        for stretch, rejected in ((0.95, False), (1.05, True)):
             shifted = outcomes.copy()
             shifted[design.treated, 20:] -= found.effect + stretch * (end - found.effect)
-            assert (design.estimate(shifted, start=20, alpha=0.2).p_value <= 0.2) == rejected
+            assert (p_value(design, shifted, 20) <= 0.2) == rejected
+
+
+def test_the_interval_covers_the_effect_as_often_as_it_says():
+    covered = []
+    for seed in range(60):
+        outcomes = factor_panel(8, 10, seed)
+        design = fb.design_experiment(outcomes[:, :8], n_treated=2)
+        outcomes[design.treated, 8:] += 3
+        low, high = design.estimate(outcomes, start=8, alpha=0.2).interval
+        covered.append(low <= 3 <= high)
+    assert np.mean(covered) == pytest.approx(0.8, abs=0.155)  # three standard errors
 
 
 @pytest.mark.filterwarnings("ignore:with 9 permutations:fastbalance.DataWarning")
@@ -86,6 +108,27 @@ def test_the_false_positive_rate_holds_where_fitted_residuals_break_it(scheme):
     assert np.mean(np.array(ours) <= 0.1) == pytest.approx(0.1, abs=0.064)
     assert np.mean(np.array(ours) <= 0.5) == pytest.approx(0.5, abs=0.106)
     assert np.mean(np.array(naive) <= 0.1) > 0.3
+
+
+def test_the_false_positive_rate_holds_on_a_smooth_real_panel(load):
+    table = load("bls_state_unemployment_monthly.csv")
+    rates = table.pivot(index="state", columns="month", values="urate_pct").to_numpy()
+    random, rejected = np.random.default_rng(1), []
+    for first in random.integers(rates.shape[1] - 20, size=80):
+        outcomes = rates[random.choice(51, 15, replace=False), first : first + 20]
+        design = fb.design_experiment(outcomes[:, :17], n_treated=3)
+        rejected.append(p_value(design, outcomes, 17) <= 0.05)
+    assert np.mean(rejected) <= 0.125  # three standard errors above 0.05
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_large_effect_is_found_when_the_rules_force_the_set(seed):
+    outcomes = factor_panel(10, 30, seed)
+    design = fb.design_experiment(outcomes[:, :18], n_treated=2, include=[0, 1])
+    outcomes[:2, 18:] += 100
+    found = design.estimate(outcomes, start=18)
+    assert found.p_value == 1 / 30
+    assert 90 < found.interval[0] < found.interval[1] < 110
 
 
 def test_too_few_permutations_give_a_warning_and_no_interval():
@@ -110,8 +153,9 @@ def test_the_extended_panel_is_checked():
             design.estimate(rows, start=start)
     with pytest.warns(fb.DataWarning, match="fitted on other outcomes in 120"):
         design.estimate(table.assign(sales=table.sales + 1), start=23)
+    wider = long_table(np.vstack([factor_panel(6, 24), np.ones(24)]))
     with pytest.warns(fb.DataWarning, match="left out 1 unit that the design does not know"):
-        assert design.estimate(long_table(factor_panel(7, 24)), start=23).periods == (23, 24)
+        assert design.estimate(wider, start=23).periods == (23, 24)
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
@@ -130,15 +174,13 @@ def test_power_at_zero_stays_low_when_the_fit_is_perfect():
     assert fb.design_experiment(outcomes, n_treated=2).power(3, effects=0).power[0] <= 0.05
 
 
-@pytest.mark.filterwarnings("ignore:with 19 permutations:fastbalance.DataWarning")
 def test_power_predicts_how_often_the_test_rejects():
     rejected = []
     for seed in range(40):
         outcomes = factor_panel(8, 20, seed)
         design = fb.design_experiment(outcomes[:, :18], n_treated=2)
         outcomes[design.treated, 18:] += design.power(2, alpha=0.1).minimum_detectable_effect
-        found = design.estimate(outcomes, start=18, alpha=0.01, permutations="cyclic")
-        rejected.append(found.p_value <= 0.1)
+        rejected.append(p_value(design, outcomes, 18) <= 0.1)
     assert np.mean(rejected) == pytest.approx(0.8, abs=0.19)
 
 
