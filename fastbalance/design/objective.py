@@ -61,10 +61,10 @@ def outlier_note(panel: Panel, treated: list[int], scale_units: bool) -> str | N
     below = (outcomes[treated] < controls.min(axis=0)).all(axis=1)
     if not (above | below).any():
         return None
-    names = listing(panel.units[treated[at]] for at in np.flatnonzero(above | below))
-    remedy = "" if scale_units else "Pass scale_units=True to scale each unit by its mean, or "
+    outside = [panel.units[treated[at]] for at in np.flatnonzero(above | below)]
+    subject = "treated unit {} lies" if len(outside) == 1 else "treated units {} each lie"
+    scaling = "" if scale_units else ", or pass scale_units=True to scale each unit by its mean"
     return (
-        f"treated unit {names} lies outside the range of every control in every period, so no "
-        f"average of controls can track it alone. {remedy}{'name' if remedy else 'Name'} it in "
-        "exclude."
+        f"{subject.format(listing(outside))} outside the range of every control in every period, "
+        f"where no average of controls can follow. Name such units in exclude{scaling}."
     )

@@ -41,6 +41,8 @@ def test_no_swap_improves_an_unproved_design(estimator):
 
 
 def interrupted(work):
+    # A shell's background job starts with Ctrl-C ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     timer = threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT))
     began = time.perf_counter()
     timer.start()
