@@ -23,6 +23,13 @@ HOURLY = {
     "caliper": {"temp": 0.05, "hum": 0.06, "windspeed": 0.09},
 }
 TOLERANCE = 5e-7
+SCIP_SETTINGS = {
+    "limits/solutions": 1,
+    "numerics/feastol": 1e-7,
+    "nlp/disable": True,
+    "presolving/donotmultaggr": True,  # or presolving multiplies the square out again
+    "separating/aggregation/freq": -1,
+}
 
 
 def daily(n_pairs, quick):
@@ -79,7 +86,7 @@ def by_bisection(problem):
     d = (pairs.outcome_x - pairs.outcome_y).to_numpy(float)
     shared = [rows for end in ("unit_x", "unit_y") for rows in pairs.groupby(end).indices.values()]
     sides = (greatest_z(sign * d / d.std(), shared, problem["n_pairs"]) for sign in (-1, 1))
-    return Outcome(sum(sides))
+    return Outcome(float(sum(sides)))
 
 
 def greatest_z(d, shared, count):
@@ -100,7 +107,7 @@ def reaches(d, shared, count, gamma):
 
     model = Model()
     model.hideOutput()
-    model.setParams({"limits/solutions": 1, "nlp/disable": True, "numerics/feastol": 1e-8})
+    model.setParams(SCIP_SETTINGS)
     chosen = [model.addVar(vtype="B") for _ in d]
     for rows in shared:
         model.addCons(quicksum(chosen[row] for row in rows) <= 1)
@@ -109,9 +116,16 @@ def reaches(d, shared, count, gamma):
     total = model.addVar(ub=np.sort(d)[-count:].sum())
     model.addCons(quicksum(x * pair for x, pair in zip(d, chosen, strict=True)) == total)
     squares = quicksum(x * x * pair for x, pair in zip(d, chosen, strict=True))
-    model.addCons((1 + gamma**2 / count) * total * total >= gamma**2 * squares)
+    square = model.addVar()
+    model.addCons(square <= total * total)
+    # The constraint goes in as an objective that must reach 0. With no objective to guide its
+    # branching, SCIP is hundreds of times slower.
+    model.setObjective((1 + gamma**2 / count) * square - gamma**2 * squares, "maximize")
+    model.setObjlimit(0)
     model.optimize()
-    return d[[model.getVal(pair) > 0.5 for pair in chosen]] if model.getNSols() else None
+    if model.getStatus() == "infeasible":
+        return None
+    return d[[model.getVal(pair) > 0.5 for pair in chosen]]
 
 
 def scip_on_the_daily_data(problem):
