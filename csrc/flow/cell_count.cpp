@@ -46,8 +46,8 @@ std::size_t merge(std::vector<ByteCounts>& tables, std::size_t first, std::size_
 
 std::vector<std::uint64_t> rank_by_table(const Keys& keys, std::int32_t* ranks) {
   std::vector<std::uint8_t> seen(keys.last() + 1, 0);
-  std::int32_t* out = ranks;
-  const auto mark = [&out, flags = seen.data()](std::uint64_t key) {
+  std::int32_t* const end = ranks + keys.rows();
+  const auto mark = [out = ranks, flags = seen.data()](std::uint64_t key) mutable {
     flags[key] = 1;
     *out++ = static_cast<std::int32_t>(key);
   };
@@ -66,7 +66,7 @@ std::vector<std::uint64_t> rank_by_table(const Keys& keys, std::int32_t* ranks) 
   }
   occupied.pop_back();
   if (count == seen.size()) return occupied;
-  for (std::int32_t* at = ranks; at != out; ++at) *at = before_run[*at >> 8] + seen[*at];
+  for (std::int32_t* at = ranks; at != end; ++at) *at = before_run[*at >> 8] + seen[*at];
   return occupied;
 }
 

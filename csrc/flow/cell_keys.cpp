@@ -63,19 +63,25 @@ bool Keys::read(std::size_t first, std::size_t count, std::uint64_t* keys) const
 
 void Keys::decode(const std::uint64_t* keys, std::size_t count, std::uint64_t* cells) const {
   const std::size_t width = columns_.size();
-  std::vector<std::uint64_t> digits(width, 0);
-  std::uint64_t previous = 0;
-  for (std::size_t i = 0; i < count; ++i) {
-    // Adds the step from the last key, as on an odometer: neighbours seldom need a division.
-    std::uint64_t carry = keys[i] - std::exchange(previous, keys[i]);
+  const std::uint64_t low = columns_.back().low, last = columns_.back().last;
+  std::vector<std::uint64_t> leading(width);
+  // A run of keys that differ in their last digit alone shares one set of divisions.
+  for (std::size_t first = 0, end; first < count; first = end) {
+    std::uint64_t rest = keys[first], base = 0;
     for (std::size_t p = width; p-- > 0;) {
       const Column& column = columns_[p];
-      digits[p] += std::exchange(carry, 0);
-      if (digits[p] > column.last) {
-        carry = digits[p] / (column.last + 1);
-        digits[p] %= column.last + 1;
-      }
-      cells[i * width + p] = digits[p] + column.low;
+      const bool carries = rest > column.last;
+      const std::uint64_t digit = carries ? rest % (column.last + 1) : rest;
+      rest = carries ? rest / (column.last + 1) : 0;
+      leading[p] = digit + column.low;
+      if (p + 1 == width) base = keys[first] - digit;
+    }
+    for (end = first; end < count && keys[end] - base <= last; ++end) {
+      cells[end * width + width - 1] = keys[end] - base + low;
+    }
+    for (std::size_t p = 0; p + 1 < width; ++p) {
+      const std::uint64_t value = leading[p];
+      for (std::size_t i = first; i < end; ++i) cells[i * width + p] = value;
     }
   }
 }

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <cstring>
 #include <vector>
 
 namespace fastbalance::cells {
@@ -33,6 +35,8 @@ class Keys {
   // Calls visit(key) for each row from `first` to `end`; false as for read().
   template <class Visit>
   bool for_each(std::size_t first, std::size_t end, Visit visit) const {
+    if (all_are(8)) return for_each_of<std::int64_t>(first, end, visit);
+    if (all_are(4)) return for_each_of<std::int32_t>(first, end, visit);
     std::uint64_t keys[kBlock];
     for (; first < end; first += kBlock) {
       const std::size_t count = end - first < kBlock ? end - first : kBlock;
@@ -51,6 +55,42 @@ class Keys {
   void decode(const std::uint64_t* keys, std::size_t count, std::uint64_t* cells) const;
 
  private:
+  static constexpr std::size_t kMostFused = 3;
+  static constexpr std::ptrdiff_t kRowsAhead = 160;
+
+  bool all_are(int bytes) const {
+    const auto fits = [&](const Column& column) {
+      return column.bytes == bytes && column.is_signed;
+    };
+    return width() <= kMostFused && std::all_of(columns_.begin(), columns_.end(), fits);
+  }
+
+  // The usual inputs get one loop, in which reading the rows overlaps with visiting their keys.
+  template <class T, std::size_t kWidth = kMostFused, class Visit>
+  bool for_each_of(std::size_t first, std::size_t end, Visit visit) const {
+    if constexpr (kWidth > 1) {
+      if (width() < kWidth) return for_each_of<T, kWidth - 1>(first, end, visit);
+    }
+    Column own[kWidth];
+    std::copy_n(columns_.begin(), kWidth, own);
+    for (auto row = static_cast<std::ptrdiff_t>(first); row < std::ptrdiff_t(end); ++row) {
+      std::uint64_t key = 0;
+#pragma GCC unroll 3
+      for (const Column& column : own) {
+        const char* at = column.data + column.stride * row;
+        const auto ahead = reinterpret_cast<std::uintptr_t>(at) + column.stride * kRowsAhead;
+        __builtin_prefetch(reinterpret_cast<const void*>(ahead));
+        T value;
+        std::memcpy(&value, at, sizeof value);
+        const std::uint64_t digit = static_cast<std::uint64_t>(value) - column.low;
+        if (__builtin_expect(digit > column.last, 0)) return false;
+        key = key * (column.last + 1) + digit;
+      }
+      visit(key);
+    }
+    return true;
+  }
+
   std::vector<Column> columns_;
   std::size_t rows_;
   std::uint64_t last_ = 0;
