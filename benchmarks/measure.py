@@ -4,6 +4,7 @@ import importlib
 import multiprocessing
 import pkgutil
 import statistics
+import tempfile
 import time
 import warnings
 from multiprocessing.connection import Connection
@@ -29,7 +30,8 @@ def measure(case: Case, contender: str, quick: bool) -> dict[str, Any]:
     """The median time, peak memory and outcome; or the limit, if the first call passes it."""
     context = multiprocessing.get_context("spawn")
     receiver, sender = context.Pipe(duplex=False)
-    process = context.Process(target=_run, args=(case.name, contender, quick, sender))
+    scratch = tempfile.TemporaryDirectory(prefix="fastbalance-", ignore_cleanup_errors=True)
+    process = context.Process(target=_run, args=(case.name, contender, quick, sender, scratch.name))
     process.start()
     sender.close()
     try:
@@ -43,9 +45,11 @@ def measure(case: Case, contender: str, quick: bool) -> dict[str, Any]:
     finally:
         process.kill()
         process.join()
+        scratch.cleanup()
 
 
-def _run(name: str, contender: str, quick: bool, sender: Connection) -> None:
+def _run(name: str, contender: str, quick: bool, sender: Connection, scratch: str) -> None:
+    tempfile.tempdir = scratch  # removed even though this process is killed
     warnings.simplefilter("ignore")
     case = all_cases()[name]
     solve = case.ours if contender == OURS else case.peers[contender]
