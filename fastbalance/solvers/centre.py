@@ -14,7 +14,8 @@ from fastbalance.arrays import Codes, Floats, Ints
 from fastbalance.run import Run
 from fastbalance.solvers.program import Program, dual_bound
 
-MOST_ROWS = 6000  # the normal equations are dense
+_MOST_ROWS = 6000  # the normal equations are dense
+_CHEAP_WORK, _WORK_AN_ENTRY = 5e7, 2000  # past both, a sparse method is the faster
 _GAP = 1e-5
 _NO_PRICE = 1e-5
 # No one manner suits every program: the weight of cost, and how many steps the walk may stray.
@@ -49,6 +50,18 @@ def with_slacks(program: Program) -> Program:
         upper=np.append(program.upper, (high - low)[loose]),
         integer=np.append(program.integer, np.ones(len(loose), np.bool_)),
     )
+
+
+def suits(program: Program) -> bool:
+    """Whether the rows are few enough, beside the entries, for `find_centre` to be quick."""
+    starts, rows, _ = _columns(program.matrix)
+    firsts = starts[:-1][np.diff(starts) > 1]
+    seconds = rows[firsts + 1]
+    # The leading rows that share columns only with their neighbours are nearly free to factor.
+    n_rows = len(program.row_lower)
+    leading = int(seconds[seconds > rows[firsts] + 1].min(initial=n_rows))
+    work = (n_rows - leading) ** 2 * (leading / 2 + (n_rows - leading) / 6)
+    return n_rows <= _MOST_ROWS and work <= max(_CHEAP_WORK, _WORK_AN_ENTRY * len(rows))
 
 
 def find_centre(program: Program, run: Run) -> Relaxed:

@@ -10,6 +10,7 @@ import pytest
 from selection.reference import check_selection, random_table
 
 import fastbalance as fb
+from fastbalance.solvers import centre
 
 FIVE = ["occ10", "year", "educcat", "maritalcat", "wrkstat"]
 
@@ -17,10 +18,6 @@ FIVE = ["occ10", "year", "educcat", "maritalcat", "wrkstat"]
 def table_of(treated, controls):
     rows = pd.DataFrame([list(row) for row in (*treated, *controls)]).add_prefix("x")
     return rows.assign(treat=np.repeat([1, 0], [len(treated), len(controls)]))
-
-
-def hard_table():
-    return random_table(np.random.default_rng(0), 1500, 4000, [150] * 5)
 
 
 @pytest.mark.parametrize(
@@ -178,17 +175,21 @@ def test_no_time_and_no_answer():
         fb.select(table, "treat", ["x0", "x1"], time_limit=0)
 
 
-def test_ctrl_c_keeps_the_best_answer():
-    table = hard_table()
-    columns = list(table.columns[1:])
-    timer = threading.Timer(1.0, signal.raise_signal, [signal.SIGINT])
-    start = time.perf_counter()
-    timer.start()
-    try:
-        with pytest.raises(fb.Interrupted) as caught:
-            fb.select(table, "treat", columns, ratio=2, mode="near-fine", time_limit=5)
-    finally:
-        timer.cancel()
-    assert time.perf_counter() - start < 2
-    check_selection(caught.value.result, table, columns, 2, "near-fine")
+def test_ctrl_c_ends_an_endless_walk_and_keeps_the_best_answer(monkeypatch):
+    table = random_table(np.random.default_rng(0), 150, 400, [20] * 6)
+    columns, walk, pressed = list(table.columns[1:]), centre.walk_to_cost, []
+
+    def press():
+        pressed.append(time.perf_counter())
+        signal.raise_signal(signal.SIGINT)
+
+    def endless(program, relaxed, cost, run, **_):
+        threading.Timer(0.2, press).start()
+        return walk(program, relaxed, cost - 1, run, patience=2**60, attempt=0)
+
+    monkeypatch.setattr(centre, "walk_to_cost", endless)
+    with pytest.raises(fb.Interrupted) as caught:
+        fb.select(table, "treat", columns, mode="near-fine")
+    assert time.perf_counter() - pressed[0] < 1
+    check_selection(caught.value.result, table, columns, 1, "near-fine")
     assert caught.value.result.bound < caught.value.result.objective

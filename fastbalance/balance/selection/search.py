@@ -76,8 +76,9 @@ def search(best: Incumbent, run: Run, *, enough: float = math.inf) -> str:
     run.stage("linear program on cells")
     relaxed, steps = _relax(program, run)
     if relaxed is None:
-        if not finished():
-            _solve_within(best, program.lower, program.upper, run, exhaustive=True)
+        if finished():
+            return "first answer, before the linear program on cells was solved"
+        _solve_within(best, program.lower, program.upper, run, exhaustive=True)
         return "integer program on cells (SCIP)"
     best.raise_bound(relaxed.bound)
     best.offer(np.round(relaxed.values))
@@ -111,7 +112,7 @@ def search(best: Incumbent, run: Run, *, enough: float = math.inf) -> str:
 
 
 def _relax(program: Program, run: Run) -> tuple[Relaxed | None, str]:
-    if len(program.row_lower) <= centre.MOST_ROWS:
+    if centre.suits(program):
         relaxed = centre.find_centre(program, run)
         if relaxed.converged or run.should_stop():
             return relaxed, "linear program on cells (interior point)"
