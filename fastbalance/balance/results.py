@@ -154,11 +154,12 @@ class Matching(Sample):
         """
         if not isinstance(outcome, str | int):
             raise InputError("outcome takes the name of one column, not its values.")
+        sets = np.column_stack([self.treated, self.pairs[:, 1].reshape(len(self.treated), -1)])
+        effect = estimate_effect(self._outcome(outcome), sets, alpha, missing)
         asked = self._request
         if outcome in (*asked.covariates, *asked.balance, *asked.exact, *asked.caliper):
             warn(f"the outcome {outcome!r} was matched on, which pulls its effect toward 0.")
-        sets = np.column_stack([self.treated, self.pairs[:, 1].reshape(len(self.treated), -1)])
-        return estimate_effect(self._outcome(outcome), sets, alpha, missing)
+        return effect
 
     def _outcome(self, name: str) -> Column:
         return self._study.table.column(name)

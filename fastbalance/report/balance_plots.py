@@ -71,6 +71,7 @@ def love_plot(rows: Rows) -> "Figure":
     axes.scatter(after, places, color=INK, s=24, label="After")
     axes.axvline(_USUAL_SMD_LIMIT, color=MUTED, linestyle="--", linewidth=0.8, zorder=0)
     axes.set_xlim(-0.03 * edge, 1.03 * edge)
+    axes.locator_params(axis="x", nbins=5)
     axes.set_xlabel("Absolute standardised mean difference")
     note = f": the {len(shown)} least balanced of {n_rows:,} rows" if len(shown) < n_rows else ""
     figure.suptitle(f"Covariate balance{note}")

@@ -50,7 +50,7 @@ def test_a_design_and_its_analysis_are_the_same_as_on_one_machine(cli, scheduler
     design = "design data.csv --unit state --time year --outcome urate --n-treated 2 --save d.json"
     for command, name in (
         (design, "treated"),
-        ("estimate d.json later.csv --start 1997", "p_value"),
+        ("estimate d.json later.csv --start 1997 --alpha 0.1", "p_value"),
     ):
         here = cli(f"{command} --json", panel[panel.year < 1997])
         assert cli(f"{command} --json {scheduler}").json[name] == here.json[name]

@@ -71,8 +71,8 @@ def write_files(folder):
 
     rng, row = np.random.default_rng(0), np.arange(150_000)
     people = pd.DataFrame(rng.normal(size=(len(row), 2)), columns=["a", "b"])
-    people = people.assign(t=row % 3 == 0, unit=row, time=row % 2)
-    for name, n_levels in (("site", 4_000), ("ward", 900), ("firm", 901)):
+    people = people.assign(t=row % 3 == 0, unit=row % 15_000, time=row // 15_000)
+    for name, n_levels in (("site", 4_001), ("ward", 900), ("firm", 901)):
         people[name] = pd.Categorical.from_codes(row % n_levels, [f"s{i}" for i in range(n_levels)])
     people.to_parquet(folder / "people.parquet")
     people[:9_000].assign(unit=row[:9_000] // 3, time=row[:9_000] % 3).to_parquet(

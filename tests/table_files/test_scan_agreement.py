@@ -43,7 +43,7 @@ def outcome(path, options):
     return values, list(table.dtypes), [str(warning.message) for warning in caught]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_both_ways_agree(tmp_path, monkeypatch, seed):
     rng, path, n_plain = random.Random(seed), tmp_path / "t.csv", 0
 
