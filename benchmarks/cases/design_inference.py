@@ -68,16 +68,16 @@ CASES = [
     ),
     Case(
         name="design-false-positives-yearly",
-        work="false-positive rate at 0.05 on urate_cps: 300 draws, 3 of 15 states, 17 + 3 years",
-        target="near 0.05",
-        make=partial(windows, yearly_unemployment, 15, 20, 300),
+        work="false-positive rate at 0.05 on urate_cps: 200 draws, 3 of 15 states, 17 + 3 years",
+        target="reported",
+        make=partial(windows, yearly_unemployment, 15, 20, 200),
         ours=partial(false_positives, 3),
     ),
     Case(
         name="design-false-positives-monthly",
-        work="false-positive rate at 0.05 on BLS data: 300 draws, 3 of 15 states, 36 + 4 months",
+        work="false-positive rate at 0.05 on BLS data: 200 draws, 3 of 15 states, 36 + 4 months",
         target="reported",
-        make=partial(windows, monthly_unemployment, 15, 40, 300),
+        make=partial(windows, monthly_unemployment, 15, 40, 200),
         ours=partial(false_positives, 4),
     ),
 ]

@@ -14,7 +14,7 @@ from fastbalance.arrays import Floats, Ints
 from fastbalance.design.objective import default_penalty, unit_scales
 
 # Any values leave the test exact on exchangeable periods. These were chosen by simulation on
-# unemployment, GDP and generated sales panels, for a true level at little cost in power.
+# unemployment, GDP and generated sales panels, to cut false positives at little cost in power.
 _RIDGE = 1 / 30  # of the default penalty
 _WEIGHT_OF_FIT = 0.5
 _CONTROLS_FOR_HALF_TRUST = 4

@@ -110,7 +110,7 @@ def test_the_false_positive_rate_holds_where_fitted_residuals_break_it(scheme):
     assert np.mean(np.array(naive) <= 0.1) > 0.3
 
 
-def test_the_false_positive_rate_holds_on_a_smooth_real_panel(load):
+def test_false_positives_stay_rare_on_a_smooth_real_panel(load):
     table = load("bls_state_unemployment_monthly.csv")
     rates = table.pivot(index="state", columns="month", values="urate_pct").to_numpy()
     random, rejected = np.random.default_rng(1), []
