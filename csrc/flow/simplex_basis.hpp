@@ -28,7 +28,8 @@ int cost_bits(const Graph& graph) {
 // artificial arc, numbered after the real ones.
 class Basis {
  public:
-  explicit Basis(const Graph& graph)
+  // If a monitor is given and stops, the basis is left unfinished and must not be used.
+  explicit Basis(const Graph& graph, Monitor* monitor = nullptr)
       : n_arcs_(static_cast<int32_t>(graph.tails.size())),
         root_(static_cast<int32_t>(graph.supplies.size())),
         block_(std::max(16, static_cast<int32_t>(std::sqrt(n_arcs_)))),
@@ -37,6 +38,7 @@ class Basis {
     const int32_t stride = std::max(3, n_arcs_ / std::max(root_, 1));
     for (int32_t first = 0; first < stride; ++first) {
       for (int64_t arc = first; arc < n_arcs_; arc += stride) {
+        if (monitor && original_.size() % kWorkBetweenPolls == 0 && monitor->should_stop()) return;
         original_.push_back(static_cast<int32_t>(arc));
         tails_.push_back(graph.tails[arc]);
         heads_.push_back(graph.heads[arc]);

@@ -46,7 +46,7 @@ PivotingMatcher::PivotingMatcher(const PairGraph& graph, Span<int32_t> counts, M
   for (std::size_t at = 1; at < counts.size(); ++at) add(source, sink, counts[at] - counts[at - 1]);
   supplies_[source] = counts[counts.size() - 1];
   supplies_[sink] = -supplies_[source];
-  basis_.emplace(simplex::Graph{tails, heads, capacities, supplies_});
+  basis_.emplace(simplex::Graph{tails, heads, capacities, supplies_}, &monitor);
 }
 
 template <class Cost>
@@ -79,7 +79,7 @@ bool PivotingMatcher::optimise(int32_t count, double tolerance) {
 
 bool PivotingMatcher::solve(Parabola cost, int32_t count) {
   cost_ = cost;
-  if (!optimise<int64_t>(count, 0)) return false;
+  if (monitor_.should_stop() || !optimise<int64_t>(count, 0)) return false;
   const Corner found = measure(graph_, 1, pairs_);
   const double wanted = kAccuracy * (cost.curvature == 0 ? std::abs(found.mean) : found.variance);
   return tolerance_ <= wanted || optimise<simplex::Wide>(count, wanted);
