@@ -41,9 +41,8 @@ def new_model() -> Any:
     # SCIP's own handler is shared by the whole process, and is not safe with threads.
     model.setParam("misc/catchctrlc", False)
     model.setParam("timing/clocktype", 2)  # wall time
-    # SCIP 10.0 can crash while it looks for independent components.
-    model.setParam("constraints/components/maxprerounds", 0)
-    model.setParam("constraints/components/propfreq", -1)
+    # In SCIP 10.0 this step can leave a set-packing row corrupt, which crashes the process.
+    model.setParam("constraints/linear/dualpresolving", False)
     return model
 
 
