@@ -56,12 +56,11 @@ def with_ortools(count: Any, table: dict[str, Any]) -> Outcome:
 
 
 LEMON_SOURCE = """
-#include <lemon/cost_scaling.h>
 #include <lemon/network_simplex.h>
 #include <lemon/smart_graph.h>
 namespace peer {
 using Graph = lemon::SmartDigraph;
-template <class Solver>
+using Solver = lemon::NetworkSimplex<Graph>;
 long least_cost(int nodes, int arcs, const int* tails, const int* heads, const long* costs,
                 const long* capacities, const long* supplies) {
   Graph graph;
@@ -76,18 +75,18 @@ long least_cost(int nodes, int arcs, const int* tails, const int* heads, const l
   for (int i = 0; i < nodes; ++i) supply[graph.nodeFromId(i)] = supplies[i];
   Solver solver(graph);
   solver.costMap(cost).upperMap(capacity).supplyMap(supply).run();
-  return solver.template totalCost<long>();
+  return solver.totalCost<long>();
 }
 }
 """
 
 
-def with_lemon(algorithm: str, table: dict[str, Any]) -> Outcome:
+def with_lemon(table: dict[str, Any]) -> Outcome:
     import cppyy
 
     if not hasattr(cppyy.gbl, "peer"):
         cppyy.cppdef(LEMON_SOURCE)
-    solve = cppyy.gbl.peer.least_cost[f"lemon::{algorithm}<lemon::SmartDigraph>"]
+    solve = cppyy.gbl.peer.least_cost
     network = flow_network(table, by_table)
     supplies = network[-1]
     return Outcome(int(supplies.clip(0).sum()) - solve(len(supplies), len(network[0]), *network))
@@ -136,7 +135,7 @@ def with_scip(table: Any) -> Outcome:
     model.hideOutput()
     kept = [model.addVar(vtype="I", ub=u, obj=-g) for g, u in zip(gains, upper, strict=True)]
     for row in matrix:
-        terms = zip(row.data.tolist(), row.coords[0].tolist(), strict=True)
+        terms = zip(row.data.tolist(), row.indices.tolist(), strict=True)
         model.addCons(quicksum(sign * kept[cell] for sign, cell in terms) == 0)
     model.optimize()
     return Outcome(round(-model.getObjVal()))
@@ -181,8 +180,7 @@ CASES = [
         peers={
             "numpy.unique + OR-Tools": partial(with_ortools, by_sorting),
             "numpy.bincount + OR-Tools": partial(with_ortools, by_table),
-            "numpy.bincount + LEMON network simplex": partial(with_lemon, "NetworkSimplex"),
-            "numpy.bincount + LEMON cost scaling": partial(with_lemon, "CostScaling"),
+            "numpy.bincount + LEMON network simplex": with_lemon,
         },
         limit=15,
         tolerance=0,

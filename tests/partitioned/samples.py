@@ -16,6 +16,7 @@ def people(n_rows=1200, seed=0):
             "age": rng.normal(40, 9, n_rows),
             "pay": rng.lognormal(10, 1, n_rows),
             "weights": 7,
+            "outcome": rng.normal(size=n_rows),
         }
     )
     return table.set_axis(rng.integers(500, size=n_rows))
@@ -45,4 +46,4 @@ def check_same_match(spread, whole):
     check_same_sample(spread, whole)
     assert np.array_equal(spread.pairs, whole.pairs)
     assert np.array_equal(spread.distances, whole.distances)
-    assert str(spread.estimate("pay")) == str(whole.estimate("pay"))
+    assert str(spread.estimate("outcome")) == str(whole.estimate("outcome"))
