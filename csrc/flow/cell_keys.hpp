@@ -71,20 +71,33 @@ class Keys {
     if constexpr (kWidth > 1) {
       if (width() < kWidth) return for_each_of<T, kWidth - 1>(first, end, visit);
     }
+    bool side_by_side = true;
+    for (std::size_t p = 0; p < kWidth; ++p) {
+      side_by_side &= columns_[p].data == columns_[0].data + p * sizeof(T) &&
+                      columns_[p].stride == std::ptrdiff_t{kWidth * sizeof(T)};
+    }
+    return side_by_side ? visit_rows<T, kWidth, true>(first, end, visit)
+                        : visit_rows<T, kWidth, false>(first, end, visit);
+  }
+
+  // Not inlined, so that the loop has the registers to itself.
+  template <class T, std::size_t kWidth, bool kSideBySide, class Visit>
+  [[gnu::noinline]] bool visit_rows(std::size_t first, std::size_t end, Visit visit) const {
     Column own[kWidth];
-    std::copy_n(columns_.begin(), kWidth, own);
+    for (std::size_t p = 0; p < kWidth; ++p) own[p] = columns_[p];
     for (auto row = static_cast<std::ptrdiff_t>(first); row < std::ptrdiff_t(end); ++row) {
       std::uint64_t key = 0;
 #pragma GCC unroll 3
-      for (const Column& column : own) {
-        const char* at = column.data + column.stride * row;
-        const auto ahead = reinterpret_cast<std::uintptr_t>(at) + column.stride * kRowsAhead;
-        __builtin_prefetch(reinterpret_cast<const void*>(ahead));
+      for (std::size_t p = 0; p < kWidth; ++p) {
+        const std::ptrdiff_t stride = kSideBySide ? kWidth * sizeof(T) : own[p].stride;
+        const char* at = (kSideBySide ? own[0].data + p * sizeof(T) : own[p].data) + stride * row;
+        const auto ahead = reinterpret_cast<std::uintptr_t>(at) + stride * kRowsAhead;
+        if (p == 0 || !kSideBySide) __builtin_prefetch(reinterpret_cast<const void*>(ahead));
         T value;
         std::memcpy(&value, at, sizeof value);
-        const std::uint64_t digit = static_cast<std::uint64_t>(value) - column.low;
-        if (__builtin_expect(digit > column.last, 0)) return false;
-        key = key * (column.last + 1) + digit;
+        const std::uint64_t digit = static_cast<std::uint64_t>(value) - own[p].low;
+        if (__builtin_expect(digit > own[p].last, 0)) return false;
+        key = key * (own[p].last + 1) + digit;
       }
       visit(key);
     }
