@@ -107,7 +107,7 @@ Floats distances(const Index& index, const Codes& rows, const Codes& controls) {
 }
 
 py::object assign(Index& index, const py::object& source, const Floats& hub_prices,
-                  const Floats& control_prices, Monitor& monitor) {
+                  double tolerance, std::int64_t path_work, Monitor& monitor) {
   Attributes arrays;
   const AssignmentProblem problem{arrays.read<std::int64_t>(source, "row_supplies"),
                                   arrays.read<std::int32_t>(source, "row_exits"),
@@ -119,7 +119,8 @@ py::object assign(Index& index, const py::object& source, const Floats& hub_pric
                                   arrays.read<std::int64_t>(source, "arc_capacities"),
                                   arrays.read<double>(source, "arc_costs"),
                                   view(hub_prices),
-                                  view(control_prices)};
+                                  tolerance,
+                                  path_work};
   Assignment answer = without_gil([&] { return solve_assignment(problem, *index.pairs, monitor); });
   if (answer.status != AssignmentStatus::kOptimal) return py::none();
   return py::make_tuple(to_numpy(std::move(answer.rows)), to_numpy(std::move(answer.controls)),
@@ -155,8 +156,8 @@ void bind_matching(py::module_& module) {
       .def("sample", &sample, py::arg("prices"), py::arg("counts"), py::arg("limits"),
            py::arg("salt"), py::arg("monitor"))
       .def("distances", &distances, py::arg("rows"), py::arg("controls"))
-      .def("assign", &assign, py::arg("problem"), py::arg("hub_prices"), py::arg("control_prices"),
-           py::arg("monitor"));
+      .def("assign", &assign, py::arg("problem"), py::arg("hub_prices"), py::arg("tolerance"),
+           py::arg("path_work"), py::arg("monitor"));
   module.def("controls_used_on_line", &used_on_line, py::arg("positions"), py::arg("is_treated"),
              py::arg("strata"), py::arg("ratio"));
   module.def("distinct_rows", &distinct, py::arg("numbers"), py::arg("codes"));

@@ -3,11 +3,16 @@
 #include <cmath>
 #include <numeric>
 
+#include "matching/auction.hpp"
 #include "matching/path_search.hpp"
 #include "matching/price_lift.hpp"
 
 namespace fastbalance {
 namespace {
+
+constexpr double kFirstEpsilon = 0.03;  // of a usual distance
+constexpr std::size_t kFirstBidsAUnit = 10;
+constexpr double kScaling = 8;
 
 template <class T>
 bool all_within(Span<T> values, T low, T high) {
@@ -82,7 +87,7 @@ Assignment certified(const FlowState& flow, const Candidates& candidates, const 
     for (auto at = flow.rows[row].first_link; at >= 0; at = flow.links[at].next_of_row) {
       const FlowState::Link& link = flow.links[at];
       const bool is_pair = link.control < flow.n_real_controls;
-      const double distance = is_pair ? index.distance(row, link.control) : 0;
+      const double distance = candidates.distance(row, link.control);
       answer.slack += link.amount * (distance + prices[link.control] - least);
       if (!is_pair) continue;
       answer.rows.push_back(row);
@@ -107,6 +112,57 @@ Assignment certified(const FlowState& flow, const Candidates& candidates, const 
   return answer;
 }
 
+Assignment unsolved(const Monitor& monitor) {
+  Assignment failure;
+  failure.status = monitor.stopped() ? AssignmentStatus::kStopped : AssignmentStatus::kInfeasible;
+  return failure;
+}
+
+// The median distance to the last control on a list.
+double usual_reach(const FlowState& flow, const Candidates& candidates) {
+  std::vector<double> reaches;
+  for (std::size_t row = 0; row < flow.rows.size(); ++row) {
+    const std::vector<Candidate>& list = candidates.of(row);
+    if (!list.empty() && list.back().distance > 0) reaches.push_back(list.back().distance);
+  }
+  if (reaches.empty()) return 1;
+  std::nth_element(reaches.begin(), reaches.begin() + reaches.size() / 2, reaches.end());
+  return reaches[reaches.size() / 2];
+}
+
+double largest_price(const FlowState& flow) {
+  double largest = 0;
+  for (const double price : flow.hub_prices) largest = std::max(largest, std::abs(price));
+  for (const double price : flow.own_prices) largest = std::max(largest, price);
+  for (const FlowState::HubArc& arc : flow.arcs) largest = std::max(largest, arc.cost);
+  return largest;
+}
+
+// ε grows until a phase ends in few bids, then shrinks until the prices prove the flow optimal.
+Assignment finish_by_auction(FlowState& flow, Candidates& candidates, const PairIndex& index,
+                             std::int64_t supply, double tolerance, Monitor& monitor) {
+  const double usual = usual_reach(flow, candidates);
+  Auction auction(flow, candidates, monitor, usual);
+  const auto finest = [&] { return 0x1p-49 * (largest_price(flow) + usual); };
+  double epsilon = std::max(usual * kFirstEpsilon, finest());
+  while (!auction.run_phase(epsilon, kFirstBidsAUnit * supply + 4 * flow.hub_prices.size())) {
+    if (monitor.stopped() || epsilon > 1e290) return unsolved(monitor);
+    epsilon *= 4;
+  }
+  const double first = epsilon;
+  while (true) {
+    const double mean = usual_distance(flow, index), aim = tolerance * mean;
+    if (epsilon <= std::max(aim, finest())) {
+      auction.level_prices();
+      Assignment answer = certified(flow, candidates, index);
+      if (answer.slack <= 10 * aim * supply || epsilon <= finest()) return answer;
+    }
+    epsilon = std::max(epsilon / kScaling, finest() / 2);
+    monitor.report_fraction(std::min(std::log(epsilon / first) / std::log(tolerance), 1.0));
+    if (!auction.run_phase(epsilon, SIZE_MAX)) return unsolved(monitor);
+  }
+}
+
 }  // namespace
 
 void AssignmentProblem::check(const PairIndex& index) const {
@@ -114,7 +170,6 @@ void AssignmentProblem::check(const PairIndex& index) const {
   const std::size_t n_hubs = hub_supplies.size(), n_arcs = arc_tails.size();
   require(row_supplies.size() == n_rows && (row_exits.empty() || row_exits.size() == n_rows) &&
               control_capacities.size() == n_controls && control_hubs.size() == n_controls &&
-              (control_prices.empty() || control_prices.size() == n_controls) &&
               hub_prices.size() == n_hubs && arc_heads.size() == n_arcs &&
               arc_capacities.size() == n_arcs && arc_costs.size() == n_arcs,
           "the problem's arrays do not match the units");
@@ -129,9 +184,10 @@ void AssignmentProblem::check(const PairIndex& index) const {
               all_within<std::int64_t>(arc_capacities, 0, kMost) &&
               all_within<std::int64_t>(hub_supplies, -kMost, kMost),
           "a supply or capacity is out of range");
-  for (const Span<double> values : {arc_costs, hub_prices, control_prices}) {
+  for (const Span<double> values : {arc_costs, hub_prices}) {
     require(all_within(values, -1e295, 1e295), "a cost or price is missing or too large");
   }
+  require(tolerance > 0 && tolerance < 1, "the tolerance is out of range");
   const auto sum = [](Span<std::int64_t> values) {
     return std::accumulate(values.begin(), values.end(), std::int64_t{0});
   };
@@ -143,15 +199,20 @@ Assignment solve_assignment(const AssignmentProblem& problem, PairIndex& index, 
   ThreadPool pool(monitor);
   FlowState flow(problem);
   Candidates candidates(index, flow, pool);
-  PathSearch search(flow, candidates, monitor);
   candidates.rescan(index.row_order());
-  if (!monitor.stopped() && place_rows(flow, search, monitor)) {
-    PriceLift lift(flow, candidates, usual_distance(flow, index));
-    if (balance_hubs(flow, search, lift, monitor)) return certified(flow, candidates, index);
+  if (!monitor.stopped()) {
+    PathSearch search(flow, candidates, monitor);
+    const std::int64_t supply =
+        std::accumulate(problem.row_supplies.begin(), problem.row_supplies.end(), std::int64_t{0});
+    search.allow_work(std::max<std::int64_t>(problem.path_work, -1));
+    if (place_rows(flow, search, monitor)) {
+      PriceLift lift(flow, candidates, usual_distance(flow, index));
+      if (balance_hubs(flow, search, lift, monitor)) return certified(flow, candidates, index);
+    }
+    if (search.is_out_of_work())
+      return finish_by_auction(flow, candidates, index, supply, problem.tolerance, monitor);
   }
-  Assignment failure;
-  failure.status = monitor.stopped() ? AssignmentStatus::kStopped : AssignmentStatus::kInfeasible;
-  return failure;
+  return unsolved(monitor);
 }
 
 }  // namespace fastbalance

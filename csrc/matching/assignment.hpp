@@ -19,7 +19,10 @@ struct AssignmentProblem {
   Span<double> arc_costs;
   // Any prices lead to the optimum; those of a similar problem lead there sooner.
   Span<double> hub_prices;
-  Span<double> control_prices;
+  // The slack that may be left, relative to the cost, where leaving it saves time.
+  double tolerance;
+  // The pairs that shortest paths may look at before an auction takes over.
+  std::int64_t path_work;
 
   void check(const PairIndex& index) const;
 };

@@ -22,11 +22,16 @@ class Candidates {
     return std::max(flow_.own_prices[candidate.control], flow_.hub_prices[candidate.hub]) +
            candidate.distance;
   }
+  // A row's exit is at distance 0.
+  double distance(std::int32_t row, std::int32_t control) const {
+    return control < flow_.n_real_controls ? index_.distance(row, control) : 0;
+  }
   // The least value of any control for this row, or a bound below it.
   double least_value(std::int32_t row) const;
 
   // Lists these rows afresh, in parallel, at today's prices.
-  void rescan(Span<std::int32_t> rows);
+  // A list's best may then be up to `tolerance` above its cut-off.
+  void rescan(Span<std::int32_t> rows, double tolerance = 0);
   // Makes the row's next list longer, for when a fresh one did not reach far enough.
   void lengthen(std::int32_t row);
 
@@ -34,11 +39,13 @@ class Candidates {
   struct List {
     std::vector<Candidate> entries;
     double cutoff = -kInfinity;
+    double depth = 0;  // from the best to the last, when it was made
     std::int32_t length = 0;
     std::int32_t scans = 0;
   };
 
-  std::size_t scan(std::int32_t row, Shortlist& best);
+  std::size_t scan(std::int32_t row, double tolerance, Shortlist& best);
+  double likely_cutoff(std::int32_t row) const;
 
   PairIndex& index_;
   const FlowState& flow_;

@@ -19,14 +19,7 @@ FlowState::FlowState(const AssignmentProblem& problem)
     controls[n_real_controls + row].capacity = exit < 0 ? 0 : rows[row].excess;
   }
   for (std::int32_t j = 0; j < n_real_controls; ++j) {
-    Control& control = controls[j];
-    control.capacity = problem.control_capacities[j];
-    if (problem.control_prices.empty() || problem.control_prices[j] <= hub_prices[hub_of[j]]) {
-      continue;
-    }
-    own_prices[j] = problem.control_prices[j];
-    control.sent = control.deficit = control.capacity;
-    hub_excess[hub_of[j]] += control.capacity;
+    controls[j].capacity = problem.control_capacities[j];
   }
   for (std::size_t k = 0; k < problem.arc_tails.size(); ++k) {
     const std::int32_t tail = problem.arc_tails[k], head = problem.arc_heads[k];
@@ -55,10 +48,11 @@ std::int32_t FlowState::find_link(std::int32_t row, std::int32_t control) const 
 }
 
 std::int32_t FlowState::amount_on(std::int32_t row, std::int32_t control) const {
-  return links[find_link(row, control)].amount;
+  const std::int32_t link = find_link(row, control);
+  return link < 0 ? 0 : links[link].amount;
 }
 
-void FlowState::add_flow(std::int32_t row, std::int32_t control, std::int32_t amount) {
+std::int32_t FlowState::add_flow(std::int32_t row, std::int32_t control, std::int32_t amount) {
   std::int32_t link = find_link(row, control);
   if (link < 0) {
     if (free_links_.empty()) {
@@ -72,7 +66,7 @@ void FlowState::add_flow(std::int32_t row, std::int32_t control, std::int32_t am
   }
   links[link].amount += amount;
   assert(links[link].amount >= 0);
-  if (links[link].amount > 0) return;
+  if (links[link].amount > 0) return link;
 
   std::int32_t* slot = &rows[row].first_link;
   while (*slot != link) slot = &links[*slot].next_of_row;
@@ -81,6 +75,7 @@ void FlowState::add_flow(std::int32_t row, std::int32_t control, std::int32_t am
   while (*slot != link) slot = &links[*slot].next_of_control;
   *slot = links[link].next_of_control;
   free_links_.push_back(link);
+  return link;
 }
 
 }  // namespace fastbalance

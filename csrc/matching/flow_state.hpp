@@ -22,8 +22,7 @@ struct FlowState {
   };
   struct Control {
     std::int32_t capacity = 0;
-    std::int32_t sent = 0;     // to its hub
-    std::int32_t deficit = 0;  // sent, but not yet received from rows
+    std::int32_t sent = 0;  // to its hub
     std::int32_t first_link = -1;
   };
   // Arcs come in opposite pairs, numbered 2k and 2k + 1.
@@ -33,15 +32,17 @@ struct FlowState {
     double cost;
   };
 
-  FlowState(const AssignmentProblem& problem);
+  explicit FlowState(const AssignmentProblem& problem);
 
   // A control with room follows its hub's price, so raising a hub need not touch its controls.
   Prices prices() const { return {own_prices.data(), hub_of.data(), hub_prices.data()}; }
-  bool has_room(std::int32_t control) const {
-    return controls[control].sent < controls[control].capacity;
+  bool holds_wholly(std::int32_t row, std::int32_t control) const {
+    const std::int32_t link = controls[control].first_link;
+    return link >= 0 && links[link].row == row && links[link].amount == controls[control].capacity;
   }
   std::int32_t amount_on(std::int32_t row, std::int32_t control) const;
-  void add_flow(std::int32_t row, std::int32_t control, std::int32_t amount);
+  // Returns the pair's link, which is no longer valid if its amount fell to 0.
+  std::int32_t add_flow(std::int32_t row, std::int32_t control, std::int32_t amount);
   void push_on_arc(std::int32_t arc, std::int64_t amount);
 
   const std::int32_t n_real_controls;

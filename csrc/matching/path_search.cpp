@@ -1,6 +1,11 @@
 #include "matching/path_search.hpp"
 
 namespace fastbalance {
+namespace {
+
+constexpr std::int64_t kWorkInAScan = 1000;
+
+}  // namespace
 
 PathSearch::PathSearch(FlowState& flow, Candidates& candidates, Monitor& monitor)
     : flow_(flow),
@@ -57,7 +62,7 @@ bool PathSearch::find_path(Node source) {
   }
 
   while (!events_.empty() && events_.front().distance < shortest_) {
-    if (++steps_ % 256 == 0 && monitor_.should_stop()) return false;
+    if (work_left_ < 0 || (++steps_ % 256 == 0 && monitor_.should_stop())) return false;
     std::pop_heap(events_.begin(), events_.end());
     const Event event = events_.back();
     events_.pop_back();
@@ -93,11 +98,6 @@ void PathSearch::reach_control(std::int32_t control, double distance, Node paren
   const Node node = first_control_ + control;
   if (distance >= shortest_ || !improve(node, distance, parent)) return;
   const FlowState::Control& state = flow_.controls[control];
-  if (state.deficit > 0) {
-    shortest_ = distance;
-    target_ = node;
-    return;
-  }
   if (state.sent < state.capacity) reach_hub(flow_.hub_of[control], distance, node);
   if (state.sent > 0) queue(distance, node, Step::kSettle);
 }
@@ -122,6 +122,7 @@ void PathSearch::settle_row(std::int32_t row, double distance, Node parent) {
 
 void PathSearch::relax_row(std::int32_t row) {
   const double base = labels_[row].distance - flow_.rows[row].price;
+  work_left_ -= candidates_.of(row).size();
   for (const Candidate& candidate : candidates_.of(row)) {
     const double distance = base + candidates_.value(candidate);
     if (distance < shortest_) reach_control(candidate.control, std::max(distance, now_), row);
@@ -135,6 +136,7 @@ void PathSearch::rescan_row(std::int32_t row) {
   rescanned_in_[row] = stamp_;
   steps_ |= 255;  // a scan is slow enough to be worth a look at the clock
   candidates_.rescan({&row, 1});
+  work_left_ -= kWorkInAScan;
   relax_row(row);
 }
 
@@ -209,8 +211,7 @@ std::int64_t PathSearch::bottleneck(Node source) const {
   std::int64_t amount =
       is_row(source) ? flow_.rows[source].excess : flow_.hub_excess[source - first_hub_];
   const auto at_most = [&](std::int64_t room) { amount = std::min(amount, room); };
-  if (!is_hub(target_)) at_most(flow_.controls[target_ - first_control_].deficit);
-  if (is_hub(target_) && !hubs_absorb_) at_most(-flow_.hub_excess[target_ - first_hub_]);
+  if (!hubs_absorb_) at_most(-flow_.hub_excess[target_ - first_hub_]);
   for (Node to = target_; to != source && amount > 1; to = labels_[to].parent) {
     const Node from = labels_[to].parent;
     if (is_row(to)) {
@@ -231,8 +232,7 @@ void PathSearch::push_flow(Node source, std::int64_t amount) {
   assert(amount > 0);
   if (is_row(source)) flow_.rows[source].excess -= amount;
   if (is_hub(source)) flow_.hub_excess[source - first_hub_] -= amount;
-  if (is_hub(target_)) flow_.hub_excess[target_ - first_hub_] += amount;
-  if (!is_hub(target_)) flow_.controls[target_ - first_control_].deficit -= amount;
+  flow_.hub_excess[target_ - first_hub_] += amount;
   for (Node to = target_; to != source; to = labels_[to].parent) {
     const Node from = labels_[to].parent;
     if (is_row(to)) {

@@ -10,10 +10,14 @@ class PathSearch {
  public:
   PathSearch(FlowState& flow, Candidates& candidates, Monitor& monitor);
 
-  // Each returns false if no deficit can be reached, or the monitor stopped the search.
+  // Each returns false if no deficit can be reached, or the work or time ran out.
   // From a row, any hub ends the path: the hubs are balanced afterwards, in far fewer searches.
   bool augment_from_row(std::int32_t row);
   bool augment_from_hub(std::int32_t hub);
+
+  // Work is counted in pairs looked at.
+  void allow_work(std::int64_t amount) { work_left_ += amount; }
+  bool is_out_of_work() const { return work_left_ < 0; }
 
   // The controls that the last search passed through, nearest first.
   const std::vector<std::int32_t>& settled_controls() const { return settled_controls_; }
@@ -79,6 +83,7 @@ class PathSearch {
   std::vector<std::int32_t> settled_rows_, settled_controls_, settled_hubs_, taken_from_hubs_;
   std::uint32_t stamp_ = 0;
   std::uint32_t steps_ = 0;
+  std::int64_t work_left_ = 0;
   bool hubs_absorb_ = true;
   double now_ = 0;
   double shortest_ = kInfinity;

@@ -28,7 +28,7 @@ bool PriceLift::gather_component(std::int32_t control) {
   bool movable = true;
   for (std::size_t at = 0; at < controls_.size(); ++at) {
     const FlowState::Control& state = flow_.controls[controls_[at]];
-    movable &= state.sent == state.capacity && state.deficit == 0;
+    movable &= state.sent == state.capacity;
     for (auto link = state.first_link; link >= 0; link = flow_.links[link].next_of_control) {
       const std::int32_t row = flow_.links[link].row;
       if (row_marks_[row] == mark_) continue;

@@ -11,7 +11,7 @@ namespace fastbalance {
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
-// Keeps the lowest-valued controls offered to it. The result does not depend on their order.
+// Keeps the lowest-valued controls offered to it.
 class alignas(64) Shortlist {
  public:
   struct Entry {
@@ -26,7 +26,9 @@ class alignas(64) Shortlist {
     }
   };
 
-  void reset(std::int32_t row, std::size_t length, double limit = kInfinity) {
+  // With a `tolerance`, a full list turns away controls that beat its worst by less than that.
+  void reset(std::int32_t row, std::size_t length, double limit = kInfinity, double tolerance = 0) {
+    tolerance_ = tolerance;
     entries_.clear();
     row_ = row;
     length_ = length;
@@ -48,7 +50,7 @@ class alignas(64) Shortlist {
     } else if (entry < entries_.front()) {
       replace_worst(entry);
     }
-    threshold_ = entries_.front().value;
+    threshold_ = entries_.front().value - tolerance_;
   }
 
   // Sorts the list and returns the cut-off: no control left out is valued below it.
@@ -76,6 +78,7 @@ class alignas(64) Shortlist {
   std::uint64_t row_ = 0;
   std::size_t length_ = 0;
   double threshold_ = kInfinity;
+  double tolerance_ = 0;
 };
 
 }  // namespace fastbalance

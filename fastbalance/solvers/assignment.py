@@ -8,6 +8,8 @@ from fastbalance import _core
 from fastbalance.arrays import Codes, Floats, Ints, Mask
 from fastbalance.solvers.pair_space import PairIndex, Pairs, Stopped
 
+EXACT = 1e-11  # the relative slack that the kernel aims for, well within what "optimal" allows
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class HubNetwork:
@@ -29,7 +31,7 @@ class HubNetwork:
 
 @dataclass(frozen=True, eq=False)
 class Assignment:
-    """An optimal flow, with the prices that prove it to within `slack`, a rounding error.
+    """An optimal flow, with the prices that prove it to within `slack`.
 
     An arc a → b of cost c has reduced cost c + price(b) − price(a).
     """
@@ -42,18 +44,28 @@ class Assignment:
     slack: float
 
 
-def assign(network: HubNetwork, index: PairIndex, hub_prices: Floats | None = None) -> Assignment:
+def path_work(supply: int) -> int:
+    """The pairs that shortest paths may look at. Past that, an auction is likely to end sooner."""
+    return min(1000 * max(supply, 0) + 2**20, 2**62)
+
+
+def assign(
+    network: HubNetwork,
+    index: PairIndex,
+    hub_prices: Floats | None = None,
+    tolerance: float = EXACT,
+) -> Assignment:
     """Solve a network known to be feasible, from any starting prices. Raises Stopped."""
     if hub_prices is None:
         hub_prices = np.zeros(len(network.hub_supplies))
     monitor = index.run.monitor()
-    answer = index.native.assign(network, hub_prices, np.zeros(0), monitor)
+    work = path_work(int(network.row_supplies.sum()))
+    answer = index.native.assign(network, hub_prices, tolerance, work, monitor)
     if monitor.stopped:
         raise Stopped
     if answer is None:
         raise RuntimeError("the matching kernel was given an infeasible network")
-    rows, controls, *rest = answer
-    return Assignment(index.pairs(rows, controls), *rest)
+    return Assignment(index.pairs(*answer[:2]), *answer[2:])
 
 
 def used_on_line(positions: Floats, is_row: Mask, strata: Codes, ratio: int) -> Mask:

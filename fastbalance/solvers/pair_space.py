@@ -118,6 +118,10 @@ class Pairs(NamedTuple):
     controls: Codes
     distances: Floats
 
+    @classmethod
+    def none(cls) -> "Pairs":
+        return cls(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
+
     def where(self, chosen: AnyArray) -> "Pairs":
         return Pairs(self.rows[chosen], self.controls[chosen], self.distances[chosen])
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fastbalance.arrays import Codes, Floats
 from fastbalance.balance.matching.covariates import covariate_matrix
-from fastbalance.balance.matching.distances import COVARIATE_DISTANCES, embed
+from fastbalance.balance.matching.distances import COVARIATE_DISTANCES, Patterns, embed
 from fastbalance.balance.matching.options import scores_in_use
 from fastbalance.balance.matching.problem import Problem
 from fastbalance.balance.matching.scores import fitted_scores, own_scores
@@ -27,24 +27,25 @@ def build_problem(
     treated, controls = np.flatnonzero(study.is_treated), np.flatnonzero(~study.is_treated)
     wanted, distance = scores_in_use(request), str(request.distance)
     is_fitted = bool(wanted) and request.propensity is None
-    needed = request.covariates if is_fitted or distance in COVARIATE_DISTANCES else ()
-    covariates = covariate_matrix(study, needed)
+    patterns = None
+    if is_fitted or distance in COVARIATE_DISTANCES:
+        patterns = Patterns.of(covariate_matrix(study, request.covariates), study.is_treated)
     scores: dict[str, Floats] = {}
     if request.propensity is not None:
         scores = own_scores(study, request.propensity, wanted)
-    elif is_fitted:
+    elif is_fitted and patterns:
         _warn_of_hidden_column(study, wanted)
-        scores = fitted_scores(covariates, study.is_treated, run)
+        scores = fitted_scores(patterns, study.is_treated, run)
 
     geometry: Points | Matrix
     if matrix is not None:
         geometry = replace(matrix, values=matrix.values**2) if request.squared else matrix
+    elif distance in scores or patterns is None:
+        line = scores[distance][:, None]
+        geometry = Points(line.take(treated, 0), line.take(controls, 0), request.squared)
     else:
-        is_score = distance in scores
-        points = (
-            scores[distance][:, None] if is_score else embed(distance, covariates, study.is_treated)
-        )
-        sides = (np.ascontiguousarray(points.take(side, axis=0)) for side in (treated, controls))
+        points = np.ascontiguousarray(embed(distance, patterns))
+        sides = (points.take(patterns.of_unit[side], 0) for side in (treated, controls))
         geometry = Points(next(sides), next(sides), request.squared)
     rules = read_pair_rules(
         study,

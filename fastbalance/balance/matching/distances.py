@@ -1,8 +1,11 @@
 """Each named distance, as points between which it is the Euclidean one."""
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 
-from fastbalance.arrays import Floats, Mask
+from fastbalance.arrays import Codes, Floats, Mask
 from fastbalance.solvers.pair_space import distinct_rows
 
 COVARIATE_DISTANCES = ("mahalanobis", "robust_mahalanobis", "scaled_euclidean", "euclidean")
@@ -10,29 +13,63 @@ SCORE_DISTANCES = ("propensity", "logit")
 _PSEUDO_INVERSE_CUTOFF = 1e-8
 
 
-def embed(distance: str, covariates: Floats, is_treated: Mask) -> Floats:
-    """A point for each unit."""
-    if distance == "euclidean" or covariates.shape[1] == 0:
-        return covariates
-    if distance == "scaled_euclidean":
-        return _scale(covariates, is_treated)
-    n_units = len(covariates)
+@dataclass(frozen=True, eq=False)
+class Patterns:
+    """The distinct rows of the covariates, with the treated and the controls that have each.
+
+    Working on these is quicker where rows repeat, and leaves equal rows exactly equal, which BLAS
+    does not promise.
+    """
+
+    values: Floats
+    of_unit: Codes
+    n_treated: Floats
+    n_controls: Floats
+
+    @classmethod
+    def of(cls, covariates: Floats, is_treated: Mask) -> Self:
+        pattern, first = distinct_rows(covariates)
+        values = covariates if len(first) == len(pattern) else covariates[first]
+        n_treated = np.bincount(pattern, is_treated).astype(np.float64)
+        return cls(values, pattern, n_treated, np.bincount(pattern) - n_treated)
+
+    @property
+    def sizes(self) -> Floats:
+        return self.n_treated + self.n_controls
+
+
+def embed(distance: str, patterns: Patterns) -> Floats:
+    """A point for each pattern."""
+    values, sizes, n_units = patterns.values, patterns.sizes, len(patterns.of_unit)
+    if distance == "euclidean" or values.shape[1] == 0:
+        return values
     if distance == "robust_mahalanobis":
-        ranks = np.array([_average_ranks(column) for column in covariates.T]).T
+        ranks = np.array([_average_ranks(column, sizes) for column in values.T]).T
         ranks -= (n_units + 1) / 2
-        standard = standardise(ranks)
-        correlation = standard.T @ standard / (n_units - 1)
+        correlation = products(standardise(ranks, sizes), sizes) / (n_units - 1)
         return whiten(ranks, correlation * (n_units * (n_units + 1) / 12))
-    standard = standardise(covariates)
-    within = _within_groups(standard, is_treated)
-    return whiten(standard, within.T @ within / max(n_units - 2, 1))
+    standard = standardise(values, sizes)
+    within = sum(_scatter(standard, group) for group in (patterns.n_treated, patterns.n_controls))
+    assert isinstance(within, np.ndarray)
+    if distance == "mahalanobis":
+        return whiten(standard, within / max(n_units - 2, 1))
+    is_binary = ((values == 0) | (values == 1)).all(axis=0)
+    spread = np.sqrt(within.diagonal() / np.where(is_binary, n_units, max(n_units - 2, 1)))
+    # A column that is constant within both groups keeps its overall SD.
+    return standard / np.where(spread > 1e-12, spread, 1.0)
 
 
-def standardise(columns: Floats) -> Floats:
-    centred = columns - columns.mean(axis=0)
+def standardise(columns: Floats, sizes: Floats) -> Floats:
+    centred: Floats = columns - _mean(columns, sizes)
     centred /= np.maximum(centred.max(axis=0), -centred.min(axis=0))  # so no square underflows
-    centred /= np.sqrt(np.einsum("ij,ij->j", centred, centred) / (len(columns) - 1))
+    centred /= np.sqrt(np.einsum("ij,ij,i->j", centred, centred, sizes) / (sizes.sum() - 1))
     return centred
+
+
+def products(columns: Floats, sizes: Floats) -> Floats:
+    """The columns' sums of products, with each row counted `sizes` times."""
+    weighted = columns * np.sqrt(sizes)[:, None]
+    return weighted.T @ weighted
 
 
 def whiten(columns: Floats, covariance: Floats) -> Floats:
@@ -40,33 +77,21 @@ def whiten(columns: Floats, covariance: Floats) -> Floats:
     variances, axes = np.linalg.eigh(covariance)
     # Columns come standardised or as ranks, so a variance near 0 is rounding, even if the largest.
     kept = variances > max(_PSEUDO_INVERSE_CUTOFF * variances[-1], 1e-24)
-    transform = axes[:, kept] / np.sqrt(variances[kept])
-    # BLAS may round equal rows differently, and equal rows must be at distance 0.
-    group, first = distinct_rows(columns)
-    points: Floats = columns @ transform
-    return points if len(first) == len(group) else points.take(first[group], axis=0)
+    points: Floats = columns @ (axes[:, kept] / np.sqrt(variances[kept]))
+    return points
 
 
-def _scale(covariates: Floats, is_treated: Mask) -> Floats:
-    n_units = len(covariates)
-    is_binary = ((covariates == 0) | (covariates == 1)).all(axis=0)
-    standard = standardise(covariates)
-    squares = (_within_groups(standard, is_treated) ** 2).sum(axis=0)
-    spread = np.sqrt(squares / np.where(is_binary, n_units, max(n_units - 2, 1)))
-    # A column that is constant within both groups keeps its overall SD.
-    return standard / np.where(spread > 1e-12, spread, 1.0)
+def _mean(columns: Floats, sizes: Floats) -> Floats:
+    mean: Floats = np.einsum("ij,i->j", columns, sizes) / sizes.sum()
+    return mean
 
 
-def _within_groups(columns: Floats, is_treated: Mask) -> Floats:
-    within = np.empty_like(columns)
-    group = is_treated.astype(np.intp)
-    sizes = np.bincount(group)
-    for column, deviations in zip(columns.T, within.T, strict=True):
-        np.subtract(column, (np.bincount(group, column) / sizes)[group], out=deviations)
-    return within
+def _scatter(columns: Floats, sizes: Floats) -> Floats:
+    return products(columns - _mean(columns, sizes), sizes)
 
 
-def _average_ranks(values: Floats) -> Floats:
-    _, level, counts = np.unique(values, return_inverse=True, return_counts=True)
+def _average_ranks(values: Floats, sizes: Floats) -> Floats:
+    level = np.unique(values, return_inverse=True)[1]
+    counts = np.bincount(level, sizes)
     ranks: Floats = (np.cumsum(counts) - (counts - 1) / 2)[level]
     return ranks

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fastbalance.balance.matching.line import flow_on_line, is_line
 from fastbalance.balance.matching.networks import listed_network, staged_flow
 from fastbalance.balance.matching.problem import Answer, NoMatching, Plan, Problem
 from fastbalance.balance.matching.tiers import settle_tiers
@@ -16,9 +17,11 @@ from fastbalance.solvers.pair_space import PairIndex, PairSpace, Stopped
 def solve_natively(problem: Problem, run: Run) -> Answer:
     space, network = _last_stage(problem, run)
     run.stage("matching")
+    if is_line(space) and (found := flow_on_line(space, network, run)):
+        return Answer(*found, "network simplex along the sorted scores", FLOW_TOLERANCE)
     assignment = assign(network, PairIndex(space, run))
     plan = Plan(assignment.pairs, assignment.amounts)
-    method = "successive shortest paths over all allowed pairs"
+    method = "minimum-cost flow over all allowed pairs"
     return Answer(plan, problem.cost(plan) - assignment.slack, method, FLOW_TOLERANCE)
 
 

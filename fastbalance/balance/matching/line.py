@@ -1,34 +1,94 @@
-"""Matching on one score with no balance column: a sort and one pass."""
+"""Matching on one score, where pairing in sorted order is best."""
 
 import numpy as np
 
-from fastbalance.arrays import Floats, Ints
-from fastbalance.balance.matching.problem import Answer, Plan, Problem
+from fastbalance.arrays import Codes, Floats, Ints
+from fastbalance.balance.matching.networks import listed_network, staged_flow
+from fastbalance.balance.matching.problem import Answer, Plan, Problem, totals
+from fastbalance.balance.matching.tiers import settle_tiers
 from fastbalance.result import FLOW_TOLERANCE
-from fastbalance.solvers.assignment import used_on_line
-from fastbalance.solvers.pair_space import Pairs, Points
+from fastbalance.run import Run
+from fastbalance.solvers.assignment import HubNetwork, used_on_line
+from fastbalance.solvers.network import Network
+from fastbalance.solvers.pair_space import PairRules, Pairs, PairSpace, Points, Stopped
+from fastbalance.solvers.simplex_flow import solve_with_bound
 
 
-def solve_on_line(problem: Problem, seed: int) -> Answer | None:
-    """The optimum for unmerged units; None if the problem is of another kind.
+def is_line(space: PairSpace) -> bool:
+    points = space.geometry
+    return isinstance(points, Points) and points.treated.shape[1] == 1 and not points.squared
+
+
+def solve_on_line(problem: Problem, run: Run) -> Answer | None:
+    """The optimum for unmerged units with no balance column; None if this way does not find it.
 
     Calipers are ignored at first. If the answer keeps to them anyway, it is still optimal.
     """
-    points, rules, ratio = problem.space.geometry, problem.space.rules, problem.ratio
-    is_line = isinstance(points, Points) and points.treated.shape[1] == 1 and not points.squared
-    if not is_line or problem.n_columns > 0:
+    if not is_line(problem.space) or problem.n_columns > 0:
         return None
+    rules = problem.space.rules
+    answer = _in_one_pass(problem, rules, run.seed)
+    if answer is None and problem.mode == "subset" and problem.ratio == 1:
+        # The largest matchings share strata, in each of which one side is used up.
+        answer = _in_one_pass(
+            problem, settle_tiers(staged_flow(problem), run)[0].space.rules, run.seed
+        )
+    return answer
+
+
+def flow_on_line(space: PairSpace, hubs: HubNetwork, run: Run) -> tuple[Plan, float] | None:
+    """A plan and a bound, from arcs between neighbours alone. None if it breaks a caliper.
+
+    On a line very many matchings tie, which makes short lists of pairs useless.
+    """
+    assert isinstance(space.geometry, Points)
+    positions, strata = _positions(space.geometry, space.rules)
+    order = np.lexsort((positions, strata))
+    joined = np.flatnonzero((np.diff(strata[order]) == 0) & (strata[order][1:] >= 0))
+    left, right = order[joined].astype(np.int32), order[joined + 1].astype(np.int32)
+    rest = listed_network(hubs, Pairs.none())
+    network = Network(
+        np.concatenate([rest.tails, left, right]),
+        np.concatenate([rest.heads, right, left]),
+        np.concatenate([rest.costs, *[positions[right] - positions[left]] * 2]),
+        np.append(rest.capacities, np.full(2 * len(left), hubs.row_supplies.sum())),
+        rest.supplies,
+    )
+    solution, bound = solve_with_bound(network, run)
+    if solution.status != "optimal":
+        raise Stopped
+    n_rows, n_units = space.shape[0], len(positions)
+    # What each unit sends to a hub: a control its use, and a row what it leaves unpaired.
+    amounts = totals(rest.tails, solution.flow[: len(rest.tails)], len(rest.supplies))[:n_units]
+    amounts[:n_rows] = hubs.row_supplies - amounts[:n_rows]
+    rows, controls = (
+        np.repeat(side, amounts[side]) for side in (order[order < n_rows], order[order >= n_rows])
+    )
+    distances = np.abs(positions[rows] - positions[controls])
+    pairs = Pairs(rows.astype(np.int32), (controls - n_rows).astype(np.int32), distances)
+    if not space.rules.allows(pairs.rows, pairs.controls).all():
+        return None
+    return Plan(pairs, np.ones(len(rows), np.int64)), bound
+
+
+def _positions(points: Points, rules: PairRules) -> tuple[Floats, Codes]:
+    positions = np.concatenate([points.treated[:, 0], points.controls[:, 0]])
+    return positions, np.concatenate([rules.treated_strata, rules.control_strata])
+
+
+def _in_one_pass(problem: Problem, rules: PairRules, seed: int) -> Answer | None:
+    points, ratio = problem.space.geometry, problem.ratio
     assert isinstance(points, Points)
-    n_treated, n_strata = problem.space.shape[0], rules.n_strata
+    n_treated, n_strata = problem.space.shape[0], rules.n_strata + 1
+    positions, strata = _positions(points, rules)
+    strata[strata < 0] = n_strata - 1
     needed = ratio * np.bincount(rules.treated_strata, minlength=n_strata)
-    is_short = needed > np.bincount(rules.control_strata, minlength=n_strata)
+    is_short = needed > np.bincount(strata[n_treated:], minlength=n_strata)
     if is_short.any() and (problem.mode != "subset" or ratio > 1):
         return None
 
-    positions = np.concatenate([points.treated[:, 0], points.controls[:, 0]])
-    strata = np.concatenate([rules.treated_strata, rules.control_strata])
     order, positions = _sorted_order(positions, seed)
-    if n_strata > 1:
+    if strata.any():
         by_stratum = np.argsort(strata[order], kind="stable")
         order, positions = order[by_stratum], positions[by_stratum]
         strata = strata[order]

@@ -19,7 +19,7 @@ def solve(problem: Problem, run: Run) -> Answer:
 
         answer = solve_densely(problem, run)
     elif run.backend != "lemon":
-        answer = solve_on_line(problem, run.seed)
+        answer = solve_on_line(problem, run)
     if answer is None:
         smaller, merged = merge_problem(problem)
         answer = _solve_merged(smaller, run)

@@ -24,7 +24,7 @@ def read_request(treatment: Any, **given: Any) -> Request:
     if not isinstance(given["squared"], bool | np.bool_):
         raise InputError(f"squared must be True or False, not {given['squared']!r}.")
     propensity = given["propensity"]
-    if not isinstance(propensity, str | int | None):
+    if not isinstance(given["propensity"], str | int | None):
         raise InputError("propensity takes the name of a column of scores, not its values.")
     mode = check_choice("mode", given["mode"], MODES)
     request = Request(

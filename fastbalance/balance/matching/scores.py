@@ -5,10 +5,10 @@ from collections.abc import Collection
 import numpy as np
 
 from fastbalance.arrays import Floats, Mask
-from fastbalance.balance.matching.distances import standardise, whiten
+from fastbalance.balance.matching.distances import Patterns, products, standardise, whiten
 from fastbalance.errors import InputError, warn
 from fastbalance.run import Run
-from fastbalance.solvers.pair_space import Stopped, distinct_rows
+from fastbalance.solvers.pair_space import Stopped
 from fastbalance.tables.study import Study
 
 _MOST_NEWTON_STEPS = 50
@@ -33,15 +33,14 @@ def own_scores(study: Study, column: str, wanted: Collection[str]) -> dict[str, 
     return scores
 
 
-def fitted_scores(covariates: Floats, is_treated: Mask, run: Run) -> dict[str, Floats]:
+def fitted_scores(patterns: Patterns, is_treated: Mask, run: Run) -> dict[str, Floats]:
     """By logistic regression, with no penalty."""
-    basis = np.ones((len(covariates), 1))
-    if covariates.shape[1] > 0:
-        standard = standardise(covariates)
-        basis = np.hstack([basis, whiten(standard, standard.T @ standard / len(standard))])
-    group, first = distinct_rows(basis)
-    n_treated = np.bincount(group, is_treated)
-    logit = _fit_logit(basis[first], n_treated, np.bincount(group) - n_treated, run)[group]
+    sizes = patterns.sizes
+    basis = np.ones((len(sizes), 1))
+    if patterns.values.shape[1] > 0:
+        standard = standardise(patterns.values, sizes)
+        basis = np.hstack([basis, whiten(standard, products(standard, sizes) / sizes.sum())])
+    logit = _fit_logit(basis, patterns.n_treated, patterns.n_controls, run)[patterns.of_unit]
     _warn_of_separation(logit, is_treated)
     return {"propensity": _expit(logit), "logit": logit}
 

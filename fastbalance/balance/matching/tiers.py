@@ -12,7 +12,7 @@ from itertools import count
 
 import numpy as np
 
-from fastbalance.arrays import Ints, Mask
+from fastbalance.arrays import AnyArray, Ints, Mask
 from fastbalance.balance.matching.merging import Merged, merge
 from fastbalance.balance.matching.networks import StagedFlow, listed_network, with_arcs_fixed
 from fastbalance.balance.matching.problem import NoMatching
@@ -94,11 +94,15 @@ def _solve_through_strata(
 ) -> NetworkSolution:
     """One more node for each stratum stands for all its pairs."""
     rules, (n_rows, _) = space.rules, space.shape
-    rest = network_on(Pairs(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0)))
+    rest = network_on(Pairs.none())
     first_stratum = len(rest.supplies)
     usable = np.flatnonzero(rules.control_strata >= 0)
-    tails = [np.arange(n_rows), first_stratum + rules.control_strata[usable], rest.tails]
-    heads = [first_stratum + rules.treated_strata, n_rows + usable, rest.heads]
+    tails: list[AnyArray] = [
+        np.arange(n_rows),
+        first_stratum + rules.control_strata[usable],
+        rest.tails,
+    ]
+    heads: list[AnyArray] = [first_stratum + rules.treated_strata, n_rows + usable, rest.heads]
     capacities = [hubs.row_supplies + 1, hubs.control_capacities[usable] + 1, rest.capacities]
     network = Network(
         np.concatenate(tails).astype(np.int32),
@@ -122,10 +126,12 @@ def _solve_by_drawing(
         solution = _solve(network_on(pairs), run)
         ranks = solution.potentials if solution.blocked is None else solution.blocked
         prices = ranks.astype(np.float64)
-        more = index.sample(prices[n_rows:][:n_controls], prices[:n_rows], draws, salt)
+        # Half a step down, so that the many equal prices fail the screen.
+        limits = prices[:n_rows] - 0.5
+        more = index.sample(prices[n_rows:][:n_controls], limits, draws * min(2 * salt, 8), salt)
         if len(more.rows) == 0:
             break
-        pairs = Pairs(*(np.concatenate(parts) for parts in zip(pairs, more, strict=True)))
+        pairs = Pairs(*map(np.append, pairs, more))
     return solution
 
 

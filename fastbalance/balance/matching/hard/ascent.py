@@ -16,6 +16,7 @@ from fastbalance.solvers.presolve import presolve
 from fastbalance.solvers.program import Program
 
 _MOST_FLOWS = 20
+_ROUGHLY = 1e-4
 _ON_THE_EDGE = 0.999
 
 
@@ -70,7 +71,7 @@ def climb(
         prices, growth = point.copy(), point[-1] / centre[-1] if on_budget else 1.0
         if on_budget:
             prices[:-1] = np.minimum(point[:-1] * growth, point[-1])
-        flow = priced_flow(side, prices, index)
+        flow = priced_flow(side, prices, index, _ROUGHLY)
         if not best or flow.value > best[0][0].value:
             best[:] = [(flow, point)]
         slope = flow.slope * growth
@@ -94,7 +95,7 @@ def climb(
 def box_step(
     side: SideRows, centre: Floats, pairs: Pairs, radius: float, unit: float, run: Run
 ) -> Step:
-    """The linear program on these pairs. A side row may be missed, at the price of the box's edge."""
+    """The linear program on these pairs. A side row may be missed, at the box's edge price."""
     model = PairProgram(side, pairs, unit)
     program, n_side = model.program, len(side)
     needs_rents = side.is_subset and side.problem.ratio > 1

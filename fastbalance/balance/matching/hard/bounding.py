@@ -7,6 +7,7 @@ from fastbalance.balance.matching.hard.ascent import box_step, climb, first_pric
 from fastbalance.balance.matching.hard.incumbent import AIM, Incumbent
 from fastbalance.balance.matching.hard.programs import SideRows
 from fastbalance.balance.matching.hard.relaxation import PricedFlow, Pricing, price, priced_flow
+from fastbalance.balance.matching.problem import Plan
 from fastbalance.solvers.pair_space import Matrix, PairIndex, PairRules, Pairs, PairSpace
 
 # Counts, not seconds, so that the answer does not depend on the machine's speed.
@@ -27,6 +28,7 @@ class Bounding:
         self.flow = priced_flow(side, first_prices(side, unit), index) if side.is_subset else first
         self.pricing = price(side, first_prices(side, unit), self.flow.rents, index)
         self.pairs = self.flow.plan.pairs.union(self.pricing.near)
+        self.rounded: Plan | None = None  # the latest linear program's answer, rounded
         best.raise_bound(self.pricing.bound)
 
     def climb(self) -> None:
@@ -70,6 +72,7 @@ class Bounding:
                 return
             step = box_step(self.side, prices, pairs, radius, self.unit, self.index.run)
             assert step.rents is not None
+            self.rounded = step.plan
             self.best.offer(step.plan)
             prices, pricing = step.prices, self._price_in(step.prices, step.rents)
             if step.inside and step.value - pricing.bound <= self._tolerance():
@@ -86,6 +89,7 @@ class Bounding:
         radius = width
         for _ in range(_MOST_BOX_STEPS):
             step = box_step(self.side, self.flow.prices, core, radius, self.unit, listed.run)
+            self.rounded = step.plan
             self.best.offer(step.plan)
             promised = step.value - self.flow.value
             if promised <= self._tolerance():
@@ -126,10 +130,12 @@ class Bounding:
         self.pairs = self.pairs.union(self.flow.plan.pairs)
         self._price_in(prices, self.flow.rents)
 
-    def _listed(self) -> PairIndex:
+    def listed_space(self) -> PairSpace:
         shape = self.index.shape
-        space = PairSpace(PairRules.allowing_all(*shape), Matrix.of_pairs(self.pairs, shape))
-        return PairIndex(space, self.index.run)
+        return PairSpace(PairRules.allowing_all(*shape), Matrix.of_pairs(self.pairs, shape))
+
+    def _listed(self) -> PairIndex:
+        return PairIndex(self.listed_space(), self.index.run)
 
     def _tolerance(self) -> float:
         return AIM / 5 * max(abs(self.flow.value), self.unit)

@@ -5,7 +5,6 @@ within that slack. So the best plan on such a core is the best of all, if it is 
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -30,7 +29,6 @@ def search_cores(
     best: Incumbent,
     index: PairIndex,
     unit: float,
-    on_no_plan: Callable[[], None],
 ) -> None:
     """Ends when the distance is proved or the core is too large. Raises Stopped."""
     choices = np.concatenate([pricing.reduced_costs(pricing.near), np.abs(pricing.losses)])
@@ -51,15 +49,12 @@ def search_cores(
         model = PairProgram(side, _with_incumbent(pairs, best, is_last), unit)
         program = _narrowed(model, pricing, reach) if is_whole else model.program
         limit = -1 if is_last or not is_whole else nodes
-        cost_before = best.cost
         bound, finished = _solve(model, program, best, unit, limit)
         if is_whole:
             best.raise_bound(min(bound, pricing.bound + slack))
         if is_last or not is_whole:
             best.is_closed()
             return
-        if best.cost == cost_before and not best.is_closed():
-            on_no_plan()
         slack, count, nodes = 1.5 * slack, 3 * count, nodes if finished else 3 * nodes
 
 

@@ -30,7 +30,7 @@ _ROUNDING = 1e-6
 def by_counts(problem: Problem, run: Run) -> tuple[int, Counts | None]:
     """A bound on the shortfall from the cells alone; and the best counts, if pairs can meet them.
 
-    Under "fine" and "subset", pairs within strata mean that the strata are one more balanced column.
+    Under "fine" and "subset", the exact strata count as one more balance column.
     """
     treated, controls = problem.treated_cells, problem.control_cells
     with_strata = problem.mode != "near-fine"
@@ -133,7 +133,7 @@ class GraphSearch:
     ) -> Pairs | None:
         """The list with more pairs whose charge is below their row's limit; None if it has all."""
         ladder, ranks = np.unique(charges, return_inverse=True)
-        rungs = ladder.searchsorted(limits) - 0.5
+        rungs = ladder.searchsorted(limits).astype(np.float64) - 0.5
         # A listed pair may be below the limit too, held back by its bound or link.
         is_below = charges[listed.controls] < limits[listed.rows]
         known = np.bincount(listed.rows[is_below], minlength=len(limits))

@@ -1,5 +1,6 @@
 """The best plan so far, and what is proved about it."""
 
+import logging
 import math
 from dataclasses import dataclass
 
@@ -10,6 +11,8 @@ from fastbalance.solvers.pair_space import Stopped
 
 # Searches close half of what "optimal" allows, which leaves room for rounding.
 AIM = SEARCH_TOLERANCE / 2
+
+_log = logging.getLogger("fastbalance")
 
 
 @dataclass(eq=False)
@@ -30,6 +33,7 @@ class Incumbent:
         rank = self.problem.shortfall(plan), self.problem.cost(plan)
         if rank < (self.shortfall, self.cost) and self.problem.admits(plan):
             self.plan, (self.shortfall, self.cost) = plan, rank
+            _log.debug("%.3f s: cost %.9g, bound %.9g", self.run.seconds, self.cost, self.bound)
 
     def raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, bound)

@@ -74,7 +74,7 @@ class SideRows:
 
     def short_prices(self, prices: Floats) -> Floats:
         """The reduced cost of each level's short."""
-        return 2 * self.problem.penalty + prices[-1] - prices[: len(self.most_short)]
+        return 2 * self.problem.penalty + float(prices[-1]) - prices[: len(self.most_short)]
 
     def price_of_constants(self, prices: Floats) -> float:
         """The part of the Lagrangian that no pair changes."""

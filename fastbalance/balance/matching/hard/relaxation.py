@@ -51,7 +51,9 @@ class Pricing:
         return np.where(left >= 0, self.margins + np.maximum(left, 0), -np.inf)
 
 
-def priced_flow(side: SideRows, prices: Floats, index: PairIndex) -> PricedFlow:
+def priced_flow(
+    side: SideRows, prices: Floats, index: PairIndex, tolerance: float = 1e-9
+) -> PricedFlow:
     """Each cell is a hub whose arc to the sink costs the prices of its levels."""
     problem, cells = side.problem, side.problem.control_cells
     total = problem.ratio * problem.n_treated
@@ -72,12 +74,12 @@ def priced_flow(side: SideRows, prices: Floats, index: PairIndex) -> PricedFlow:
         arc_capacities=np.full(len(costs), total + 1),
         arc_costs=costs,
     )
-    flow = assign(network, index, np.append(costs, 0.0))
+    flow = assign(network, index, np.append(costs, 0.0), tolerance)
     plan = Plan(flow.pairs, flow.amounts)
     activity = np.append(problem.surplus(plan) + side.lower[:-1], 0.0)
     activity[-1] = plan.amounts.sum() / problem.ratio * side.is_subset
     value = plan.distance - float((prices * activity).sum()) + side.price_of_constants(prices)
-    rents = np.maximum(flow.control_prices - costs[cells.of_unit], 0)
+    rents = np.maximum(flow.control_prices - flow.hub_prices[cells.of_unit], 0)
     return PricedFlow(prices, plan, rents, value, side.lower - activity)
 
 

@@ -33,7 +33,7 @@ class Counts:
 def pair_off(problem: Problem, counts: Counts, index: PairIndex) -> Plan:
     """Any plan with these counts, at once, where every pair within a stratum is allowed."""
     rules = problem.space.rules
-    sent = problem.ratio * _kept(problem, counts, np.zeros(len(problem.treated_sizes)))
+    sent = problem.ratio * kept_units(problem, counts, np.zeros(len(problem.treated_sizes)))
     cells, sizes = problem.control_cells, problem.control_sizes
     used = _fill(cells.of_unit, sizes, counts.controls, np.zeros(len(sizes)))
     rows, controls = (
@@ -80,8 +80,8 @@ def nearest_counts(side: SideRows, plan: Plan, run: Run) -> Counts | None:
     )
     shorts = sparse.vstack([side.of_shorts(), sparse.csc_array((n_strata, len(side.most_short)))])
     room = np.append(controls.sizes, treated.sizes[:n_kept]) - now
-    upper = np.concatenate([room, now, side.most_short])
-    # Uneven costs make the relaxation's optimum unique, and favour cells with plenty to choose from.
+    upper = np.concatenate([room, now, side.most_short], dtype=np.float64)
+    # Uneven costs make the relaxation's optimum unique, and favour cells with plenty of units.
     costs = 1 + np.concatenate([1 / (room + 1), 1 / (now + 1)])
     program = Program(
         np.append(costs, np.zeros(len(side.most_short))),
@@ -106,10 +106,10 @@ def rematch(problem: Problem, counts: Counts, plan: Plan, run: Run, *, afresh: b
     """
     ratio, cells = problem.ratio, problem.control_cells
     filled, n_rows = problem.row_totals(plan), len(problem.treated_sizes)
-    mean = np.bincount(plan.pairs.rows, plan.pairs.distances * plan.amounts, n_rows)
-    mean = mean / np.maximum(filled, 1)
+    spent = np.bincount(plan.pairs.rows, plan.pairs.distances * plan.amounts, n_rows)
+    mean = spent / np.maximum(filled, 1)
     rank = mean / (2 * mean.max() or 1) - filled / problem.treated_sizes
-    supplies = ratio * _kept(problem, counts, rank)
+    supplies = ratio * kept_units(problem, counts, rank)
     amounts = plan.amounts * (not afresh)
     amounts = _fill(plan.pairs.rows, amounts, supplies, plan.pairs.distances)
     held_cells = cells.of_unit[plan.pairs.controls]
@@ -142,7 +142,8 @@ def rematch(problem: Problem, counts: Counts, plan: Plan, run: Run, *, afresh: b
     return held.plus(Plan(pairs, flow.amounts))
 
 
-def _kept(problem: Problem, counts: Counts, rank: AnyArray) -> Ints:
+def kept_units(problem: Problem, counts: Counts, rank: AnyArray) -> Ints:
+    """By row. Within a cell, the lowest ranks are kept."""
     if problem.mode != "subset":
         return problem.treated_sizes
     return _fill(problem.treated_cells.of_unit, problem.treated_sizes, counts.treated, rank)

@@ -2,7 +2,6 @@
 
 import contextlib
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
@@ -10,10 +9,17 @@ from fastbalance.balance.attempts import PartRun
 from fastbalance.balance.matching.hard.bounding import Bounding
 from fastbalance.balance.matching.hard.cores import search_cores
 from fastbalance.balance.matching.hard.first_stage import GraphSearch, by_counts
+from fastbalance.balance.matching.hard.in_turn import balance_in_turn
 from fastbalance.balance.matching.hard.incumbent import Incumbent
 from fastbalance.balance.matching.hard.programs import SideRows
 from fastbalance.balance.matching.hard.relaxation import PricedFlow, priced_flow
-from fastbalance.balance.matching.hard.repair import nearest_counts, pair_off, rematch, within_cells
+from fastbalance.balance.matching.hard.repair import (
+    kept_units,
+    nearest_counts,
+    pair_off,
+    rematch,
+    within_cells,
+)
 from fastbalance.balance.matching.networks import staged_flow
 from fastbalance.balance.matching.problem import Answer, NoMatching, Plan, Problem
 from fastbalance.balance.matching.tiers import check_feasible
@@ -22,7 +28,7 @@ from fastbalance.run import Run
 from fastbalance.solvers.pair_space import PairIndex, Stopped
 
 _METHOD = "pairs priced in from all allowed ones, then branch and bound on a core (SCIP)"
-_SMALL = 2000  # rows, up to which a repair matches them all afresh
+_SMALL = 1000  # treated; larger problems take long enough to need good answers on the way
 _SHARE_FOR_FIRST_STAGE = 0.6
 
 
@@ -56,7 +62,7 @@ def _search(best: Incumbent, index: PairIndex) -> None:
     run.stage("matching without balance")
     unit, first = _first_flow(problem, index)
     best.offer(first.plan)
-    if not best.first_proved or len(problem.treated_sizes) > _SMALL:
+    if not best.first_proved or problem.n_treated > _SMALL:
         _repair(SideRows(problem, best.least_shortfall), first.plan, best)
     if not best.first_proved and not problem.space.allows_all:
         _search_graph(best, first.plan, index)
@@ -75,16 +81,39 @@ def _least_distance(
     if best.problem.mode == "subset" and not side.is_subset:
         first = priced_flow(side, np.zeros(len(side)), index)
     bounding = Bounding(side, best, index, unit, first)
-    repair = cache(lambda: _repair(side, bounding.flow.plan, best))
     bounding.climb()
+    is_linked = side.is_subset and side.problem.ratio > 1
+    if is_linked or side.problem.n_treated > _SMALL:
+        _round(bounding)
     run.stage("solving the linear relaxation")
-    if side.is_subset and side.problem.ratio > 1:
-        repair()
+    if is_linked:
         bounding.settle_with_links()
     else:
         bounding.settle()
+    _round(bounding)
     run.stage("branch and bound on a core of pairs")
-    search_cores(side, bounding.pricing, best, index, unit, on_no_plan=repair)
+    search_cores(side, bounding.pricing, best, index, unit)
+
+
+def _round(bounding: Bounding) -> None:
+    """Offers a plan that follows the latest prices."""
+    side, best, flow = bounding.side, bounding.best, bounding.flow
+    problem, run = side.problem, best.run
+    if best.is_closed():
+        return
+    supplies, targets = problem.ratio * problem.treated_sizes, problem.targets
+    if problem.mode == "penalised":
+        targets = targets + problem.surplus(flow.plan)
+    elif side.is_subset or side.has_shorts:
+        counts = nearest_counts(side, bounding.rounded or flow.plan, run)
+        if counts is None:
+            return
+        supplies = problem.ratio * kept_units(problem, counts, bounding.pricing.losses)
+        targets = problem.level_totals(problem.control_cells.levels, counts.controls)
+    plan = balance_in_turn(problem, supplies, targets, flow.prices, bounding.listed_space(), run)
+    best.offer(plan)
+    if plan is None:
+        _repair(side, flow.plan, best)
 
 
 def _first_flow(problem: Problem, index: PairIndex) -> tuple[float, PricedFlow]:
