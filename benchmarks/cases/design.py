@@ -219,7 +219,7 @@ CASES = [
         target="1.6 times one thread",
         make=partial(ten_of_fifty, "monthly"),
         ours=partial(native, "two-way", threads=2),
-        peers={"one thread": partial(native, "two-way", threads=1)},
+        peers={"fastbalance, one thread": partial(native, "two-way", threads=1)},
     ),
     *(
         Case(

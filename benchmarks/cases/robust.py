@@ -136,7 +136,7 @@ def scip_on_the_daily_data(problem):
 
 SCIP_PEERS = {
     "SCIP, bisection on γ": by_bisection,
-    'backend="scip"': partial(extremes, backend="scip"),
+    'fastbalance, backend="scip"': partial(extremes, backend="scip"),
 }
 
 CASES = [
@@ -167,7 +167,7 @@ CASES = [
         target="quicker than a test for each count",
         make=partial(daily, None),
         ours=curve,
-        peers={"a test for each count": one_by_one},
+        peers={"fastbalance, a test for each count": one_by_one},
     ),
     *(
         Case(
