@@ -1,5 +1,6 @@
 """`match`."""
 
+import timeit
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -23,7 +24,7 @@ def ours(study: Study, **options: Any) -> Outcome:
 
 
 def one_column(study: Study) -> Outcome:
-    ours(replace(study, balance=study.balance[:1]))
+    ours(replace(study, balance=study.balance[:1], options={}))
     return Outcome(None)
 
 
@@ -33,6 +34,13 @@ def sized(n_treated: int, n_controls: int, *levels: int, **shape: Any) -> Callab
         return generated(n_treated // shrink, n_controls // shrink, levels, **shape)
 
     return make
+
+
+def three_columns(quick: bool) -> Study:
+    """The search would go on for a proof, so it gets a multiple of the time for one column."""
+    study = sized(20_000, 80_000, 50, 10, 5)(quick)
+    seconds = min(timeit.repeat(lambda: one_column(study), number=1, repeat=2))
+    return replace(study, options={"time_limit": 5.0 if quick else 8 * seconds})
 
 
 def hard_shape(name: str, work: str, make: Callable[[bool], Study]) -> Case:
@@ -142,9 +150,9 @@ CASES = [
     ),
     Case(
         name="match-three-columns",
-        work="20,000 × 80,000, columns of 50, 10 and 5 levels",
+        work="20,000 × 80,000, columns of 50, 10 and 5 levels; time limit of 8 times one column",
         target="gap under 0.01%, under 2 GB, within 10 times one column",
-        make=sized(20_000, 80_000, 50, 10, 5),
+        make=three_columns,
         ours=ours,
         peers={"fastbalance, one column": one_column},
     ),

@@ -10,6 +10,7 @@ from fastbalance.arrays import AnyArray, Codes, Floats, Ints, Mask
 from fastbalance.run import Run
 
 _NO_CAP = 2**62
+_ROWS_IN_SAMPLE = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,9 +133,12 @@ class Pairs(NamedTuple):
     def sorted(self) -> "Pairs":
         return self.where(np.argsort(self.keys()))
 
+    def followed_by(self, *others: "Pairs") -> "Pairs":
+        return Pairs(*(np.concatenate(parts) for parts in zip(self, *others, strict=True)))
+
     def union(self, *others: "Pairs") -> "Pairs":
         """The distinct pairs, sorted."""
-        joined = Pairs(*(np.concatenate(parts) for parts in zip(self, *others, strict=True)))
+        joined = self.followed_by(*others)
         return joined.where(np.unique(joined.keys(), return_index=True)[1])
 
 
@@ -221,6 +225,14 @@ class PairIndex:
 
 def distinct_rows(numbers: Floats, *codes: AnyArray) -> tuple[Codes, Codes]:
     """Each row's group of identical rows, and each group's first row."""
+    if len(numbers) > _ROWS_IN_SAMPLE and any(map(_never_repeats, numbers.T)):
+        rows = np.arange(len(numbers), dtype=np.int32)
+        return rows, rows
     table = np.column_stack([np.zeros((len(numbers), 0), np.int32), *codes])
     # Adding 0 turns −0.0 into 0.0, since rows are compared bit for bit.
     return _core.distinct_rows(numbers + 0.0, table.astype(np.int32, copy=False))
+
+
+def _never_repeats(column: Floats) -> bool:
+    """Sorting one column is far quicker than hashing whole rows."""
+    return all(np.diff(np.sort(part)).all() for part in (column[:_ROWS_IN_SAMPLE], column))

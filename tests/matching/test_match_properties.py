@@ -3,6 +3,7 @@ import pytest
 from matching.oracle import by_dense_program, by_enumeration, random_instance
 
 import fastbalance as fb
+from fastbalance.balance.matching.hard import bounding, cores, search
 from fastbalance.solvers import assignment
 
 FLOWS = [
@@ -57,6 +58,18 @@ def test_agrees_with_enumeration(case):
 @pytest.mark.parametrize("case", FLOWS + HARD, ids=str)
 def test_scip_agrees_with_enumeration(case):
     check_tiny(case, range(20, 28), "scip")
+
+
+@pytest.mark.parametrize("case", HARD, ids=str)
+def test_the_steps_for_large_problems_reach_the_same_optimum(case, monkeypatch):
+    monkeypatch.setattr(search, "_SMALL", 0)
+    monkeypatch.setattr(bounding, "_CORE_PAIRS", 3)
+    monkeypatch.setattr(bounding, "_CORE_PAIRS_A_LEVEL", 0)
+    monkeypatch.setattr(cores, "_FIRST_CHOICES", 1)
+    monkeypatch.setattr(cores, "_FIRST_CHOICES_A_LEVEL", 0)
+    for seed in range(300, 304):
+        instance = random_instance(seed, *case, most_treated=16 // case[2])
+        check(instance, by_dense_program(instance))
 
 
 @pytest.mark.parametrize("case", FLOWS, ids=str)

@@ -47,6 +47,8 @@ def flow_on_line(space: PairSpace, hubs: HubNetwork, run: Run) -> tuple[Plan, fl
     joined = np.flatnonzero((np.diff(strata[order]) == 0) & (strata[order][1:] >= 0))
     left, right = order[joined].astype(np.int32), order[joined + 1].astype(np.int32)
     rest = listed_network(hubs, Pairs.none())
+    # Other rows' flow passes through a row, and must not leave by its exit.
+    rest.capacities[rest.tails < space.shape[0]] -= 1
     network = Network(
         np.concatenate([rest.tails, left, right]),
         np.concatenate([rest.heads, right, left]),

@@ -131,7 +131,7 @@ def _solve_by_drawing(
         more = index.sample(prices[n_rows:][:n_controls], limits, draws * min(2 * salt, 8), salt)
         if len(more.rows) == 0:
             break
-        pairs = Pairs(*map(np.append, pairs, more))
+        pairs = pairs.followed_by(more)
     return solution
 
 
