@@ -5,6 +5,7 @@ import importlib
 import math
 import numbers
 from collections.abc import Iterable, Sequence
+from concurrent.futures import Executor
 from types import ModuleType
 from typing import Any
 
@@ -60,6 +61,16 @@ def check_amount(
     kind = "number" if allow_infinite else "finite number"
     sign = "of at least 0" if allow_zero else "above 0"
     raise InputError(f"{argument} must be a {kind} {sign}, not {value!r}.")
+
+
+def check_executor(executor: Any) -> Executor | None:
+    if hasattr(executor, "get_executor"):  # a Dask client
+        executor = executor.get_executor(pure=False)
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError(
+            f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}."
+        )
+    return executor
 
 
 def column_names(argument: str, value: Any) -> tuple[str, ...]:

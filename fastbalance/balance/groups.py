@@ -66,14 +66,8 @@ def group_name(by: Sequence[str], label: Any) -> str:
     return ", ".join(f"{name} = {listing([x])}" for name, x in zip(by, values, strict=True))
 
 
-def check_group_options(by: Sequence[str], executor: Any, on_infeasible: Any) -> None:
+def check_on_infeasible(by: Sequence[str], on_infeasible: Any) -> None:
     check_choice("on_infeasible", on_infeasible, ("raise", "skip"))
-    if executor is not None and not isinstance(executor, Executor):
-        remedy = " Pass client.get_executor()." if hasattr(executor, "get_executor") else ""
-        raise InputError(
-            f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}."
-            + remedy
-        )
     if on_infeasible == "skip" and not by:
         raise InputError('on_infeasible="skip" leaves out whole groups. Name them with by=.')
 

@@ -7,7 +7,7 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
-from fastbalance.arguments import check_amount, check_choice, check_count, counted
+from fastbalance.arguments import check_amount, check_choice, check_count, check_executor, counted
 from fastbalance.design.files import read_design
 from fastbalance.design.objective import outlier_note, read_penalty, scaled_outcomes, unit_scales
 from fastbalance.design.penalty import cross_validated_penalty
@@ -16,7 +16,6 @@ from fastbalance.design.request import Request, check_flag, read_constraints
 from fastbalance.design.results import Design
 from fastbalance.design.rules import set_rules, why_infeasible
 from fastbalance.design.solve import solve_design
-from fastbalance.design.spread import check_executor
 from fastbalance.errors import InputError, NotProvedWarning, warn
 from fastbalance.limits import check_limit
 from fastbalance.result import SEARCH_TOLERANCE, relative_gap

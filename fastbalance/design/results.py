@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastbalance.arguments import counted, listing
+from fastbalance.arguments import check_executor, counted, listing
 from fastbalance.arrays import Floats
 from fastbalance.design.experiment import read_experiment
 from fastbalance.design.files import write_design
@@ -18,7 +18,6 @@ from fastbalance.design.power import Power, simulate_power
 from fastbalance.design.redesign import Recipe
 from fastbalance.design.request import Request
 from fastbalance.design.rules import set_rules
-from fastbalance.design.spread import check_executor
 from fastbalance.result import Result
 from fastbalance.run import Run
 from fastbalance.tables.panel import Layout, Panel

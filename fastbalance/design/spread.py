@@ -2,24 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from fastbalance.errors import InputError
 from fastbalance.run import Run
 
 _SECONDS_BETWEEN_POLLS = 0.05
 _T = TypeVar("_T")
 _R = TypeVar("_R")
-
-
-def check_executor(executor: Any) -> Executor | None:
-    if hasattr(executor, "get_executor"):  # a Dask client
-        executor = executor.get_executor(pure=False)
-    if executor is not None and not isinstance(executor, Executor):
-        raise InputError(
-            f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}."
-        )
-    return executor
 
 
 def spread(

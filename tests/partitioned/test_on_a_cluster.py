@@ -85,12 +85,12 @@ def test_a_clients_executor_spreads_groups_and_brings_back_their_warnings(client
     table["tell"] = (table.site == "west") * (table.treat == "Yes") + table.age / 1000
     match = partial(fb.match, table, "treat", "tell", by="site", distance="logit")
     found = []
-    for executor in (client.get_executor(), None):
+    for executor in (client.get_executor(), client, None):
         with pytest.warns(fb.DataWarning, match="in the group site = 'west': .*separate"):
             found.append(match(executor=executor).pairs.tolist())
-    assert found[0] == found[1]
-    with pytest.raises(fb.InputError, match=r"client.get_executor\(\)"):
-        match(executor=client)
+    assert found[0] == found[1] == found[2]
+    with pytest.raises(fb.InputError, match="must be a concurrent.futures.Executor"):
+        match(executor=2)
 
 
 def test_the_time_limit_cancels_the_clusters_work(client, files, tmp_path):

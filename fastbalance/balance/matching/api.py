@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import Names, counted
-from fastbalance.balance.groups import check_group_options, solve_groups, split_study
+from fastbalance.arguments import Names, check_executor, counted
+from fastbalance.balance.groups import check_on_infeasible, solve_groups, split_study
 from fastbalance.balance.levels import warn_if_continuous
 from fastbalance.balance.matching.options import columns_in_use, read_request
 from fastbalance.balance.matching.study import Matched, Task, match_study, merge_groups
@@ -97,7 +97,8 @@ def match(
         by=by,
         missing=missing,
     )
-    check_group_options(request.by, executor, on_infeasible)
+    check_on_infeasible(request.by, on_infeasible)
+    executor = check_executor(executor)
     with Run(
         backend=backend, time_limit=time_limit, threads=threads, progress=progress, seed=seed
     ) as run:

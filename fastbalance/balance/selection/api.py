@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import Names, check_choice, check_count, column_names
+from fastbalance.arguments import Names, check_choice, check_count, check_executor, column_names
 from fastbalance.arrays import Mask
-from fastbalance.balance.groups import check_group_options
+from fastbalance.balance.groups import check_on_infeasible
 from fastbalance.balance.levels import warn_if_continuous
 from fastbalance.balance.partitioned.selection import select_in_pieces
 from fastbalance.balance.partitioned.survey import take_survey
@@ -74,7 +74,8 @@ def select(
         missing=missing,
     )
     _check_columns(request, treatment)
-    check_group_options(request.by, executor, on_infeasible)
+    check_on_infeasible(request.by, on_infeasible)
+    executor = check_executor(executor)
     with Run(
         backend=backend, time_limit=time_limit, threads=threads, progress=progress, seed=seed
     ) as run:
