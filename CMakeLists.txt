@@ -25,6 +25,9 @@ endif()
 if(FASTBALANCE_SANITIZE)
   target_compile_options(_core PRIVATE -fsanitize=${FASTBALANCE_SANITIZE}
     -fno-sanitize-recover=all -fno-omit-frame-pointer -O1 -g1 -UNDEBUG -D_GLIBCXX_ASSERTIONS)
+  # Optimising pybind11's templates would take most of the build.
+  file(GLOB bindings csrc/bindings/*.cpp)
+  set_source_files_properties(${bindings} PROPERTIES COMPILE_OPTIONS -O0)
   target_link_options(_core PRIVATE -fsanitize=${FASTBALANCE_SANITIZE})
 endif()
 

@@ -2,11 +2,18 @@ PYTHON ?= python3
 VENV ?= .venv
 EXTRAS ?= dev,demo,plot,files,dask
 PY := $(VENV)/bin/python
+COMMA := ,
 CXX_FILES := $(shell find csrc -name '*.cpp' -o -name '*.hpp' -o -name '*.inc')
 INSTALL := $(PY) -m pip install --quiet --no-build-isolation -Cbuild-dir=build/release \
 	-Ccmake.define.FASTBALANCE_WERROR=ON
 
-.PHONY: demo test lint format build bench clean
+SANITIZE ?= address,undefined
+SANITIZED := build/sanitize-$(firstword $(subst $(COMMA), ,$(SANITIZE)))
+RUNTIME := $(if $(findstring thread,$(SANITIZE)),libtsan.so,libasan.so)
+SANITIZED_TESTS ?= $(shell find tests -name 'test_*_kernel.py' -o -name 'test_*_properties.py')
+SITE := -c 'import sysconfig; print(sysconfig.get_path("platlib"))'
+
+.PHONY: demo test lint format build bench sanitize sanitized-build test-install clean
 
 demo: build
 	$(PY) -m fastbalance demo
@@ -18,12 +25,34 @@ lint: build
 	$(PY) -m ruff check .
 	$(PY) -m ruff format --check .
 	$(PY) -m mypy
+	$(PY) -m mypy.stubtest fastbalance._core --mypy-config-file pyproject.toml
+	$(VENV)/bin/lint-imports --cache-dir build/imports
 	$(VENV)/bin/clang-format --dry-run --Werror $(CXX_FILES)
 
 format: $(VENV)/.tools
 	$(PY) -m ruff format .
 	$(PY) -m ruff check --fix .
 	$(VENV)/bin/clang-format -i $(CXX_FILES)
+
+# Python itself has no sanitizer, so the runtime is preloaded, with libstdc++ for C++ exceptions.
+# Python frees little at exit, so leaks have a test of their own.
+sanitize: sanitized-build
+	LD_PRELOAD="$$($(CXX) -print-file-name=$(RUNTIME)) $$($(CXX) -print-file-name=libstdc++.so)" \
+	ASAN_OPTIONS=detect_leaks=0:abort_on_error=1 UBSAN_OPTIONS=print_stacktrace=1:abort_on_error=1 \
+	TSAN_OPTIONS=halt_on_error=1 OPENBLAS_NUM_THREADS=1 \
+	$(SANITIZED)/venv/bin/python -P -m pytest -q -n 2 --capture=sys $(SANITIZED_TESTS)
+
+# An environment of its own, which borrows every other package from the usual one.
+sanitized-build: build
+	$(PY) -m venv --without-pip $(SANITIZED)/venv
+	$(PY) $(SITE) > "$$($(SANITIZED)/venv/bin/python $(SITE))/borrowed.pth"
+	PATH="$(abspath $(VENV))/bin:$$PATH" $(PY) -m pip install --quiet --no-build-isolation \
+		--no-deps --upgrade --target "$$($(SANITIZED)/venv/bin/python $(SITE))" \
+		-Cbuild-dir=$(SANITIZED)/cmake -Cinstall.strip=false \
+		-Ccmake.define.FASTBALANCE_SANITIZE=$(SANITIZE) .
+
+test-install: build
+	$(PY) -m pytest -q -m install tests/packaging
 
 bench: build
 	$(INSTALL) -e '.[bench]'

@@ -5,6 +5,9 @@ import os
 from functools import cache
 from pathlib import Path
 
+_GROUPS = Path("/sys/fs/cgroup")
+_MEMBERSHIP = Path("/proc/self/cgroup")
+
 
 def usable_cores() -> int:
     """The cores in the CPU affinity mask, capped by any container quota."""
@@ -12,30 +15,25 @@ def usable_cores() -> int:
         cores = len(os.sched_getaffinity(0))
     else:
         cores = os.cpu_count() or 1
-    return max(1, math.ceil(min(cores, _own_quota())))
+    return max(1, math.ceil(min(cores, _cpu_quota())))
 
 
-@cache
-def _own_quota() -> float:
-    """Read once, since the files take as long as a small solve."""
-    return cpu_quota(Path("/sys/fs/cgroup"), Path("/proc/self/cgroup"))
-
-
-def cpu_quota(root: Path, membership: Path) -> float:
+@cache  # reading the files takes as long as a small solve
+def _cpu_quota() -> float:
     """The tightest quota, in cores, on this process's control group or one above it."""
     quota = math.inf
-    for line in _read(membership).splitlines() or ["0::/"]:
-        _, controllers, path = line.split(":", 2)
+    for line in _read(_MEMBERSHIP).splitlines() or ["0::/"]:
+        controllers, _, path = line.partition(":")[2].partition(":")
         if controllers and "cpu" not in controllers.split(","):
             continue
         group = Path(path.lstrip("/"))
         for folder in (group, *group.parents):
             if controllers:
-                files = [root / "cpu" / folder / f"cpu.cfs_{x}_us" for x in ("quota", "period")]
+                files = [_GROUPS / "cpu" / folder / f"cpu.cfs_{x}_us" for x in ("quota", "period")]
             else:
-                files = [root / folder / "cpu.max"]
+                files = [_GROUPS / folder / "cpu.max"]
             words = " ".join(map(_read, files)).split()
-            if len(words) == 2 and all(word.isdigit() for word in words):
+            if len(words) == 2 and all(word.isdigit() and int(word) > 0 for word in words):
                 quota = min(quota, int(words[0]) / int(words[1]))
     return quota
 
@@ -43,5 +41,5 @@ def cpu_quota(root: Path, membership: Path) -> float:
 def _read(path: Path) -> str:
     try:
         return path.read_text()
-    except OSError:
+    except (OSError, UnicodeError):
         return ""

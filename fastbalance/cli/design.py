@@ -33,6 +33,7 @@ from fastbalance.design.results import Design
 from fastbalance.errors import InputError
 from fastbalance.report.design_page import design_page, estimate_page
 from fastbalance.report.figures import short_label
+from fastbalance.tables.table import pandas_table
 from fastbalance.tables.periods import label_text
 
 if TYPE_CHECKING:
@@ -117,7 +118,7 @@ def design(**flags: Any) -> None:
         text=lambda: "\n\n".join(str(part) for part in (best, power) if part),
         facts=design_facts(best) | ({"power": _public_fields(power)} if power else {}),
         page=lambda: design_page(best, power),
-        table=lambda: _frame(_roles(best)),
+        table=lambda: pandas_table(_roles(best)),
     )
 
 
@@ -162,7 +163,7 @@ def estimate(**flags: Any) -> None:
         text=lambda: _estimate_text(found),
         facts=proof_facts(made) | _public_fields(found) | {"periods": periods},
         page=lambda: estimate_page(found, made),
-        table=lambda: _frame({"period": periods, "effect": found.by_period}),
+        table=lambda: pandas_table({"period": periods, "effect": found.by_period}),
     )
 
 
@@ -208,7 +209,3 @@ def _public_fields(result: Any) -> dict[str, Any]:
     return {name: value for name, value in vars(result).items() if not name.startswith("_")}
 
 
-def _frame(columns: dict[str, Any]) -> Any:
-    import pandas as pd
-
-    return pd.DataFrame(columns)

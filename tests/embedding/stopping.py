@@ -1,0 +1,108 @@
+"""Long solves, and how late each one stops."""
+
+import json
+import math
+import signal
+import sys
+import threading
+import time
+import warnings
+
+import fastbalance as fb
+from embedding.families import network, panel, people, solve_all
+
+
+def _select(**options):
+    data = people(40_000, n_levels=40, share=0.4)
+    return fb.select, {"data": data, "treatment": "t", "balance": list("abcd"), **options}
+
+
+def _match(n_rows, n_levels=30, **options):
+    data = people(n_rows, n_levels=n_levels, n_covariates=20, shift=1)
+    covariates = [f"x{i}" for i in range(20)]
+    return fb.match, {"data": data, "treatment": "t", "covariates": covariates, **options}
+
+
+def _design(n_units, n_treated, **options):
+    return fb.design_experiment, {"panel": panel(n_units, 40), "n_treated": n_treated, **options}
+
+
+def _robust(n_rows, width, function="robust_z_test", outcome="y", **options):
+    data = people(n_rows, share=0.5)
+    arguments = {"data": data, "treatment": "t", "outcome": outcome, "caliper": {"x1": width}}
+    return getattr(fb, function), arguments | options
+
+
+LONG = {
+    "select": lambda: _select(ratio=3),
+    "select by SCIP": lambda: _select(ratio=3, backend="scip"),
+    "match by flow": lambda: _match(100_000, balance="a"),
+    "match by program": lambda: _match(4_000, balance=list("abcd"), mode="subset", ratio=3),
+    "match by SCIP": lambda: _match(1_600, 5, balance=list("abc"), backend="scip"),
+    "design": lambda: _design(150, 25),
+    "design by SCIP": lambda: _design(40, 8, backend="scip"),
+    "robust z": lambda: _robust(60_000, 0.003),
+    "robust z by SCIP": lambda: _robust(1_000, 0.05, backend="scip", n_pairs=300),
+    "robust curve": lambda: _robust(30_000, 0.003, "robust_z_curve"),
+    "flow": lambda: (fb.min_cost_flow, network(300_000, 2_000_000)),
+    "flow by SCIP": lambda: (fb.min_cost_flow, network(10_000, 80_000) | {"backend": "scip"}),
+}
+
+
+def stop(name, how, seconds):
+    """Stop a solve after `seconds`, by "Ctrl-C" or by "time_limit", from a second thread's view.
+
+    Times are the process's CPU time, which other programs on the machine do not stretch.
+    """
+    function, arguments = LONG[name]()
+    ended, seen = threading.Event(), {"longest_wait": 0.0}
+
+    def watch():
+        last = start
+        while not ended.wait(0.005):
+            now = time.process_time()
+            seen["longest_wait"], last = max(seen["longest_wait"], now - last), now
+            is_due = (now - start if how == "Ctrl-C" else time.monotonic() - clock) >= seconds
+            if is_due and "asked" not in seen:
+                seen["asked"] = now
+                if how == "Ctrl-C":
+                    signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+    start, clock = time.process_time(), time.monotonic()
+    (watcher := threading.Thread(target=watch)).start()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            limit = math.inf if how == "Ctrl-C" else seconds
+            result = function(**arguments, threads=1, time_limit=limit)
+            warned = any(warning.category is fb.NotProvedWarning for warning in caught)
+            ending = "warned" if warned else "returned"
+        except (fb.Interrupted, fb.TimeLimitError) as error:
+            result, ending = getattr(error, "result", None), type(error).__name__
+    end = time.process_time()
+    ended.set()
+    watcher.join()
+    for thread in set(threading.enumerate()) - {threading.main_thread()}:
+        thread.join()
+    return {
+        "ending": ending,
+        "status": result and result.status,
+        "late": end - seen.get("asked", end),
+        "left_running": time.process_time() - end,
+        "longest_wait": seen["longest_wait"],
+    }
+
+
+def main(how, seconds, *names):
+    # A shell that starts a job in the background leaves it deaf to Ctrl-C.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    solve_all()  # loads every library
+    outcomes = {}
+    for name in names or LONG:
+        outcomes[name] = stop(name, how, float(seconds))
+        print(name, outcomes[name], flush=True)
+    print(json.dumps(outcomes))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
