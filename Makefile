@@ -2,18 +2,24 @@ PYTHON ?= python3
 VENV ?= .venv
 EXTRAS ?= dev,demo,plot,files,dask
 PY := $(VENV)/bin/python
-COMMA := ,
 CXX_FILES := $(shell find csrc -name '*.cpp' -o -name '*.hpp' -o -name '*.inc')
 INSTALL := $(PY) -m pip install --quiet --no-build-isolation -Cbuild-dir=build/release \
 	-Ccmake.define.FASTBALANCE_WERROR=ON
 
-SANITIZE ?= address,undefined
-SANITIZED := build/sanitize-$(firstword $(subst $(COMMA), ,$(SANITIZE)))
-RUNTIME := $(if $(findstring thread,$(SANITIZE)),libtsan.so,libasan.so)
+SANITIZE ?= address
+ifeq ($(SANITIZE),thread)
+SANITIZERS := thread
+RUNTIME := libtsan.so
+SANITIZED_TESTS ?= tests/embedding/test_threads_kernel.py
+else
+SANITIZERS := address,undefined
+RUNTIME := libasan.so
 SANITIZED_TESTS ?= $(shell find tests -name 'test_*_kernel.py' -o -name 'test_*_properties.py')
+endif
+SANITIZED := build/sanitize-$(SANITIZE)
 SITE := -c 'import sysconfig; print(sysconfig.get_path("platlib"))'
 
-.PHONY: demo test lint format build bench sanitize sanitized-build test-install clean
+.PHONY: demo test lint format build bench sanitize sanitized-build test-slow clean
 
 demo: build
 	$(PY) -m fastbalance demo
@@ -26,7 +32,7 @@ lint: build
 	$(PY) -m ruff format --check .
 	$(PY) -m mypy
 	$(PY) -m mypy.stubtest fastbalance._core --mypy-config-file pyproject.toml
-	$(VENV)/bin/lint-imports --cache-dir build/imports
+	$(VENV)/bin/lint-imports --no-logo --cache-dir build/imports
 	$(VENV)/bin/clang-format --dry-run --Werror $(CXX_FILES)
 
 format: $(VENV)/.tools
@@ -49,10 +55,10 @@ sanitized-build: build
 	PATH="$(abspath $(VENV))/bin:$$PATH" $(PY) -m pip install --quiet --no-build-isolation \
 		--no-deps --upgrade --target "$$($(SANITIZED)/venv/bin/python $(SITE))" \
 		-Cbuild-dir=$(SANITIZED)/cmake -Cinstall.strip=false \
-		-Ccmake.define.FASTBALANCE_SANITIZE=$(SANITIZE) .
+		-Ccmake.define.FASTBALANCE_SANITIZE=$(SANITIZERS) .
 
-test-install: build
-	$(PY) -m pytest -q -m install tests/packaging
+test-slow: build
+	$(PY) -m pytest -q -m slow
 
 bench: build
 	$(INSTALL) -e '.[bench]'

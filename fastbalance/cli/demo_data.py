@@ -31,8 +31,6 @@ def load_examples() -> dict[str, Example]:
 
 
 def _real(folder: Path) -> dict[str, Example]:
-    import pandas as pd
-
     columns = ["treat", *COVARIATES, "re78"]
     trial = read_table(folder / "nsw_mixtape/nsw_mixtape.dta", columns=columns)
     survey = read_table(folder / "cps_mixtape/cps_mixtape.dta", columns=columns)
@@ -40,7 +38,7 @@ def _real(folder: Path) -> dict[str, Example]:
     trainees = trial[trial.treat == 1]
     return {
         "people": Example(
-            pd.concat([trainees, survey], ignore_index=True),
+            pandas_table({name: np.r_[trainees[name], survey[name]] for name in trial.columns}),
             f"{len(trainees)} NSW job trainees against {len(survey):,} CPS controls",
         ),
         "states": Example(

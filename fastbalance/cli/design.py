@@ -33,8 +33,8 @@ from fastbalance.design.results import Design
 from fastbalance.errors import InputError
 from fastbalance.report.design_page import design_page, estimate_page
 from fastbalance.report.figures import short_label
-from fastbalance.tables.table import pandas_table
 from fastbalance.tables.periods import label_text
+from fastbalance.tables.table import pandas_table
 
 if TYPE_CHECKING:
     from fastbalance.design.power import Power
@@ -207,5 +207,3 @@ def _estimate_text(found: Estimate) -> str:
 
 def _public_fields(result: Any) -> dict[str, Any]:
     return {name: value for name, value in vars(result).items() if not name.startswith("_")}
-
-

@@ -8,9 +8,9 @@ import sys
 from collections import Counter
 
 import numpy as np
-
 from embedding.families import solve_all
 from embedding.spoil import spoiled
+
 from fastbalance import _core
 
 _SECONDS_FOR_A_CALL = 0.05
@@ -89,6 +89,9 @@ def record():
 def _call_the_rest(makers):
     """Small solves have no need of these."""
     monitor = _core.Monitor(np.inf, 1, lambda fraction, gap: False)
+    treated, controls = np.divmod(np.arange(16, dtype=np.int32), 4)
+    differences, diagonal = -1 - np.arange(16.0) ** 2 % 7, np.array([0, 5, 10], np.int32)
+    _core.branch_toward_zero(4, 4, treated, controls, differences, 1, diagonal, 1e4, monitor)
     for call, index in list(makers.values()):
         if call.name == "PairIndex.of_points":
             rules = call.arguments[0]

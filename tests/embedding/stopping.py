@@ -2,14 +2,17 @@
 
 import json
 import math
+import multiprocessing
 import signal
 import sys
 import threading
 import time
 import warnings
 
-import fastbalance as fb
 from embedding.families import network, panel, people, solve_all
+
+import fastbalance as fb
+from fastbalance.run import Run
 
 
 def _select(**options):
@@ -49,27 +52,39 @@ LONG = {
 }
 
 
-def stop(name, how, seconds):
-    """Stop a solve after `seconds`, by "Ctrl-C" or by "time_limit", from a second thread's view.
+class Longest:
+    """The longest stretch between two ticks, in CPU time, which other programs do not stretch."""
 
-    Times are the process's CPU time, which other programs on the machine do not stretch.
-    """
+    def __init__(self):
+        self.last, self.seconds, self.place = time.process_time(), 0.0, ""
+
+    def tick(self, place=""):
+        before, self.last = self.last, time.process_time()
+        self.seconds, self.place = max((self.seconds, self.place), (self.last - before, place))
+
+
+def stop(name, how, seconds):
+    """Stop a solve after `seconds`, by "Ctrl-C" or by "time_limit". Changes `Run` for good."""
     function, arguments = LONG[name]()
-    ended, seen = threading.Event(), {"longest_wait": 0.0}
+    ended, asked, polls, turns = threading.Event(), [], Longest(), Longest()
+    start, clock, should_stop = time.process_time(), time.monotonic(), Run.should_stop
+
+    def poll(*given, **named):
+        caller = sys._getframe(1)
+        polls.tick(f"{caller.f_code.co_filename}:{caller.f_lineno}")
+        return should_stop(*given, **named)
 
     def watch():
-        last = start
         while not ended.wait(0.005):
-            now = time.process_time()
-            seen["longest_wait"], last = max(seen["longest_wait"], now - last), now
-            is_due = (now - start if how == "Ctrl-C" else time.monotonic() - clock) >= seconds
-            if is_due and "asked" not in seen:
-                seen["asked"] = now
+            turns.tick()
+            passed = turns.last - start if how == "Ctrl-C" else time.monotonic() - clock
+            if passed >= seconds and not asked:
+                asked.append(turns.last)
                 if how == "Ctrl-C":
                     signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
 
-    start, clock = time.process_time(), time.monotonic()
-    (watcher := threading.Thread(target=watch)).start()
+    Run.should_stop = poll
+    threading.Thread(target=watch).start()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
@@ -79,17 +94,16 @@ def stop(name, how, seconds):
             ending = "warned" if warned else "returned"
         except (fb.Interrupted, fb.TimeLimitError) as error:
             result, ending = getattr(error, "result", None), type(error).__name__
-    end = time.process_time()
-    ended.set()
-    watcher.join()
-    for thread in set(threading.enumerate()) - {threading.main_thread()}:
-        thread.join()
+        finally:
+            ended.set()
+    polls.tick("the end")
     return {
         "ending": ending,
-        "status": result and result.status,
-        "late": end - seen.get("asked", end),
-        "left_running": time.process_time() - end,
-        "longest_wait": seen["longest_wait"],
+        "status": None if result is None else getattr(result, "status", "feasible"),
+        "late": polls.last - min(asked, default=polls.last),
+        "deaf": polls.seconds,
+        "deaf_until": polls.place,
+        "gil_held": turns.seconds,
     }
 
 
@@ -99,7 +113,9 @@ def main(how, seconds, *names):
     solve_all()  # loads every library
     outcomes = {}
     for name in names or LONG:
-        outcomes[name] = stop(name, how, float(seconds))
+        # A process for each, since a stopped engine may take a while to wind down.
+        with multiprocessing.get_context("fork").Pool(1) as pool:
+            outcomes[name] = pool.apply_async(stop, (name, how, float(seconds))).get(300)
         print(name, outcomes[name], flush=True)
     print(json.dumps(outcomes))
 

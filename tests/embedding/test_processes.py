@@ -121,7 +121,7 @@ def test_a_read_only_install_solves_and_compiles(tmp_path):
     assert sorted(tmp_path.rglob("*")) == files
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_a_thousand_solves_leak_no_memory_file_or_thread():
     (memory, *handles), (later, *later_handles) = ask(_REPEAT, 300, 1_000, PYTHONMALLOC="malloc")
     assert later_handles == handles

@@ -55,7 +55,7 @@ def test_a_spoiled_array_is_solved_or_refused_and_left_unchanged(name):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", fb.DataWarning)
                 result = solve(**changed)
-            if np.isnan(getattr(result, "objective", result[0] if solve is fb.score_sets else 0)):
+            if solve is not fb.count_cells and np.isnan(essence(result)).any():
                 faults.append(f"{label}: NaN")
         except (fb.InputError, fb.InfeasibleError):
             n_refused += 1
