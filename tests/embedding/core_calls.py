@@ -90,8 +90,13 @@ def _call_the_rest(makers):
     """Small solves have no need of these."""
     monitor = _core.Monitor(np.inf, 1, lambda fraction, gap: False)
     treated, controls = np.divmod(np.arange(16, dtype=np.int32), 4)
-    differences, diagonal = -1 - np.arange(16.0) ** 2 % 7, np.array([0, 5, 10], np.int32)
+    differences, diagonal = np.arange(16.0) ** 2 / 16 - 20, np.array([0, 5, 10], np.int32)
     _core.branch_toward_zero(4, 4, treated, controls, differences, 1, diagonal, 1e4, monitor)
+    ones = np.ones(8)
+    matrix = np.arange(9), np.arange(8, dtype=np.int32) % 2, ones
+    centre = _core.interior_point(*matrix, np.arange(8.0), np.full(2, 2.5), ones, 1e-5, monitor)[0]
+    rows = np.full(2, 2.0), np.full(2, 3.0)
+    _core.walk_to_whole(*matrix, *rows, ones, ones, 9.0, centre, 0, 100, 1.0, 30, monitor)
     for call, index in list(makers.values()):
         if call.name == "PairIndex.of_points":
             rules = call.arguments[0]

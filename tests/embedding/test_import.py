@@ -4,10 +4,12 @@ import ast
 import inspect
 import logging
 import pickle
+import re
 from pathlib import Path
 
 import pytest
 from embedding.child import ask, run_python
+from embedding.core_calls import entry_points
 from embedding.families import problems, solve
 
 import fastbalance as fb
@@ -56,6 +58,22 @@ def test_type_checkers_see_every_public_name():
     nodes = ast.walk(ast.parse(Path(fb.__file__).read_text(encoding="utf-8")))
     imports = [node for node in nodes if isinstance(node, ast.ImportFrom)]
     assert {alias.name for node in imports for alias in node.names} >= set(fb.__all__)
+
+
+def test_the_stub_names_each_argument_as_the_extension_does():
+    """stubtest cannot read pybind11's signatures, which are only in the docstrings."""
+    stub = ast.parse(Path(fb.__file__).with_name("_core.pyi").read_text(encoding="utf-8"))
+    classes = [node for node in stub.body if isinstance(node, ast.ClassDef)]
+    bodies = [("", stub.body), *((f"{node.name}.", node.body) for node in classes)]
+    declared = {
+        prefix + node.name: [argument.arg for argument in node.args.args]
+        for prefix, body in bodies
+        for node in body
+        if isinstance(node, ast.FunctionDef)
+    }
+    for name, (owner, member) in entry_points().items():
+        signature = getattr(owner, member).__doc__.splitlines()[0]
+        assert declared[name] == re.findall(r"(\w+): ", signature), name
 
 
 def test_the_import_loads_no_heavy_library():
