@@ -15,8 +15,8 @@ import fastbalance as fb
 from fastbalance.run import Run
 
 
-def _select(**options):
-    data = people(40_000, n_levels=40, share=0.4)
+def _select(n_rows=40_000, n_levels=40, **options):
+    data = people(n_rows, n_levels=n_levels, share=0.4)
     return fb.select, {"data": data, "treatment": "t", "balance": list("abcd"), **options}
 
 
@@ -38,17 +38,18 @@ def _robust(n_rows, width, function="robust_z_test", outcome="y", **options):
 
 LONG = {
     "select": lambda: _select(ratio=3),
+    "select near-fine": lambda: _select(40_000, 1_000, mode="near-fine"),
     "select by SCIP": lambda: _select(ratio=3, backend="scip"),
     "match by flow": lambda: _match(100_000, balance="a"),
     "match by program": lambda: _match(4_000, balance=list("abcd"), mode="subset", ratio=3),
-    "match by SCIP": lambda: _match(1_600, 5, balance=list("abc"), backend="scip"),
+    "match by SCIP": lambda: _match(1_200, 5, balance=list("abc"), backend="scip"),
     "design": lambda: _design(150, 25),
     "design by SCIP": lambda: _design(40, 8, backend="scip"),
-    "robust z": lambda: _robust(60_000, 0.003),
+    "robust z": lambda: _robust(30_000, 0.003),
     "robust z by SCIP": lambda: _robust(1_000, 0.05, backend="scip", n_pairs=300),
     "robust curve": lambda: _robust(30_000, 0.003, "robust_z_curve"),
-    "flow": lambda: (fb.min_cost_flow, network(300_000, 2_000_000)),
-    "flow by SCIP": lambda: (fb.min_cost_flow, network(10_000, 80_000) | {"backend": "scip"}),
+    "flow": lambda: (fb.min_cost_flow, network(200_000, 1_000_000)),
+    "flow by SCIP": lambda: (fb.min_cost_flow, network(10_000, 40_000) | {"backend": "scip"}),
 }
 
 

@@ -12,7 +12,13 @@ import fastbalance as fb
 from fastbalance.run import Run
 
 # A flow has no answer until it ends, and SCIP alone may take long to find its first.
-WITH_AN_EARLY_ANSWER = ["select", "match by program", "design", "design by SCIP", "robust z"]
+WITH_AN_EARLY_ANSWER = [
+    "select near-fine",
+    "match by program",
+    "design",
+    "design by SCIP",
+    "robust z",
+]
 
 
 @cache
