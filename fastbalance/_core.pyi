@@ -82,7 +82,12 @@ class PairIndex(metaclass=_Pybind11Type):
     ) -> tuple[Codes, Codes, Floats] | None: ...
     def distances(self, rows: Codes, controls: Codes) -> Floats: ...
     def assign(
-        self, problem: object, hub_prices: Floats, control_prices: Floats, monitor: Monitor
+        self,
+        problem: object,
+        hub_prices: Floats,
+        tolerance: float,
+        path_work: int,
+        monitor: Monitor,
     ) -> tuple[Codes, Codes, Ints, Floats, Floats, Floats, float] | None: ...
 
 def controls_used_on_line(

@@ -54,7 +54,11 @@ def from_pandas(name: str, series: Any) -> Column:
     if content in _NUMBER_KINDS:
         return _number_objects(name, series, content)
     if dtype.kind == "M" or content in ("date", "datetime"):
-        return _plain(name, pd.to_datetime(series, utc=True).dt.tz_localize(None).to_numpy())
+        try:
+            times = pd.to_datetime(series, utc=True).dt.tz_localize(None).to_numpy()
+        except pd.errors.OutOfBoundsDatetime:  # pandas 2 counts nanoseconds, from 1677 to 2262
+            times = series.to_numpy(dtype=object, na_value=None).astype("M8[us]")
+        return _plain(name, times)
     if dtype.kind == "m" or content == "timedelta":
         return _plain(name, pd.to_timedelta(series.to_numpy(dtype=object)).to_numpy())
     if content == "complex" or (

@@ -92,4 +92,6 @@ def test_the_lowest_declared_versions_work(wheel, tmp_path):
     python = install(tmp_path, wheel, *floors, "openpyxl", "polars", "pytest", "pytest-xdist")
     check_each_family(python, tmp_path)
     tests = [ROOT / "tests" / name for name in TESTS_AT_THE_FLOORS]
-    run(python, "-m", "pytest", "-qn2", "-k", "not lemon", *tests, folder=tmp_path, CI="")
+    # pandas 2 warns while the tests make their nullable columns.
+    options = ["-qn2", "-k", "not lemon", "-W", "ignore::RuntimeWarning:pandas.core.dtypes.cast"]
+    run(python, "-m", "pytest", *options, *tests, folder=tmp_path, CI="")
