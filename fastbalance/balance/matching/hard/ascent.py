@@ -99,6 +99,9 @@ def box_step(
     model = PairProgram(side, pairs, unit)
     program, n_side = model.program, len(side)
     needs_rents = side.is_subset and side.problem.ratio > 1
+    if needs_rents:
+        # A pair's own bound, which the rows imply, would take a share of its control's rent.
+        program.upper[: len(pairs.rows)] += 1
     n_rows = len(program.row_lower)
     give = membership(np.arange(n_side), n_rows)
     edges = np.concatenate([centre + radius, radius - centre]) / unit

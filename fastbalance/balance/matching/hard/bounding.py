@@ -78,7 +78,9 @@ class Bounding:
             if step.inside and step.value - pricing.bound <= self._tolerance():
                 return
             wanted = pricing.reduced_costs(pricing.near) <= self.unit / 10
-            pairs = pairs.union(pricing.near.where(wanted))
+            n_before, pairs = len(pairs.rows), pairs.union(pricing.near.where(wanted))
+            if step.inside and len(pairs.rows) == n_before:
+                return
             radius *= 1 if step.inside else _GROWTH
 
     def _settle_on_list(self) -> bool:
