@@ -31,7 +31,7 @@ class PanelFile:
             )
         options = read_options(flags, keep_row_numbers=not is_long)
         self._source = source = open_table(flags["file"], options)
-        self.named = {
+        self.named: Flags = {
             role: None if name is None else find_columns([name], source.names)[0]
             for role, name in named.items()
         }
