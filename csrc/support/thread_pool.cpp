@@ -82,7 +82,6 @@ void ThreadPool::take_tasks(int worker) {
 void ThreadPool::wait_for_workers() {
   spin_briefly([&] { return busy_ == 0; });
   std::unique_lock lock(mutex_);
-  task_ = nullptr;
   while (!idle_.wait_for(lock, std::chrono::milliseconds(20), [&] { return busy_ == 0; })) {
     lock.unlock();
     try {
@@ -92,6 +91,7 @@ void ThreadPool::wait_for_workers() {
     }
     lock.lock();
   }
+  task_ = nullptr;  // no sooner: a busy worker reads it without the lock
 }
 
 void ThreadPool::record_failure() {

@@ -1,5 +1,6 @@
 """Long solves, and how late each one stops."""
 
+import importlib
 import json
 import math
 import multiprocessing
@@ -111,7 +112,8 @@ def stop(name, how, seconds):
 def main(how, seconds, *names):
     # A shell that starts a job in the background leaves it deaf to Ctrl-C.
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    solve_all()  # loads every library
+    solve_all()
+    importlib.import_module("pandas")  # with this, every library is loaded
     outcomes = {}
     for name in names or LONG:
         # A process for each, since a stopped engine may take a while to wind down.
