@@ -98,6 +98,8 @@ def _encode(values: AnyArray) -> tuple[AnyArray, Codes]:
     """The distinct values in order, and each value's position among them."""
     if values.dtype.kind in "biu" and len(values):
         integers = values.astype(values.dtype.newbyteorder("="), copy=False)
+        if values.dtype.kind == "b":
+            integers = values.view(np.uint8) != 0  # a view of other bytes can hold any of them
         low, high = int(integers.min()), int(integers.max())
         codes, levels = _core.rank_cells([(integers, low % 2**64, high - low)])
         return levels[:, 0].astype(values.dtype), codes
