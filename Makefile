@@ -3,8 +3,6 @@ VENV ?= .venv
 EXTRAS ?= dev,demo,plot,files,dask
 PY := $(VENV)/bin/python
 CXX_FILES := $(shell find csrc -name '*.cpp' -o -name '*.hpp' -o -name '*.inc')
-INSTALL := $(PY) -m pip install --quiet --no-build-isolation -Cbuild-dir=build/release \
-	-Ccmake.define.FASTBALANCE_WERROR=ON
 
 SANITIZE ?= address
 ifeq ($(SANITIZE),thread)
@@ -61,7 +59,7 @@ test-slow: build
 	$(PY) -m pytest -q -m slow
 
 bench: build
-	$(INSTALL) -e '.[bench]'
+	$(PY) -m pip install --quiet 'fastbalance[bench]'
 	$(PY) -m benchmarks $(ARGS)
 
 build: $(VENV)/.built
@@ -71,8 +69,12 @@ $(VENV)/.tools:
 	$(PY) -m pip install --quiet --upgrade pip scikit-build-core pybind11 cmake ninja
 	touch $@
 
+# Without isolation a rebuild reuses its objects. The dependencies come second, since some of
+# them are built from source and need isolation; pip reads them from the package just installed.
 $(VENV)/.built: $(VENV)/.tools pyproject.toml CMakeLists.txt $(CXX_FILES)
-	PATH="$(abspath $(VENV))/bin:$$PATH" $(INSTALL) -e '.[$(EXTRAS)]'
+	PATH="$(abspath $(VENV))/bin:$$PATH" $(PY) -m pip install --quiet --no-build-isolation \
+		--no-deps -Cbuild-dir=build/release -Ccmake.define.FASTBALANCE_WERROR=ON -e .
+	$(PY) -m pip install --quiet 'fastbalance[$(EXTRAS)]'
 	touch $@
 
 clean:

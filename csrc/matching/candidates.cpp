@@ -5,7 +5,7 @@
 namespace fastbalance {
 namespace {
 
-constexpr int kFirstLength = 8;
+constexpr int kFirstLength = 4;
 constexpr int kLongestUsualLength = 32;
 constexpr std::size_t kRowsPerTask = 16;
 

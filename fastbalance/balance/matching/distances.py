@@ -11,6 +11,7 @@ from fastbalance.solvers.pair_space import distinct_rows
 COVARIATE_DISTANCES = ("mahalanobis", "robust_mahalanobis", "scaled_euclidean", "euclidean")
 SCORE_DISTANCES = ("propensity", "logit")
 _PSEUDO_INVERSE_CUTOFF = 1e-8
+_PRODUCTS_IN_A_BLOCK = 2**17
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +67,13 @@ def standardise(columns: Floats, sizes: Floats) -> Floats:
     return centred
 
 
-def products(columns: Floats, sizes: Floats) -> Floats:
-    """The columns' sums of products, with each row counted `sizes` times."""
-    weighted = columns * np.sqrt(sizes)[:, None]
-    return weighted.T @ weighted
+def products(columns: Floats, sizes: Floats, centre: Floats | float = 0.0) -> Floats:
+    """The columns' sums of products about the centre, with each row counted `sizes` times."""
+    total = np.zeros((columns.shape[1], columns.shape[1]))
+    for block in _blocks(columns):
+        deviations = columns[block] - centre
+        total += (deviations.T * sizes[block]) @ deviations
+    return total
 
 
 def whiten(columns: Floats, covariance: Floats) -> Floats:
@@ -77,8 +81,17 @@ def whiten(columns: Floats, covariance: Floats) -> Floats:
     variances, axes = np.linalg.eigh(covariance)
     # Columns come standardised or as ranks, so a variance near 0 is rounding, even if the largest.
     kept = variances > max(_PSEUDO_INVERSE_CUTOFF * variances[-1], 1e-24)
-    points: Floats = columns @ (axes[:, kept] / np.sqrt(variances[kept]))
+    transform = axes[:, kept] / np.sqrt(variances[kept])
+    points = np.empty((len(columns), transform.shape[1]))
+    for block in _blocks(columns):
+        np.matmul(columns[block], transform, out=points[block])
     return points
+
+
+def _blocks(columns: Floats) -> list[slice]:
+    """Small enough to stay in cache, and to leave BLAS's threads asleep: they spin once woken."""
+    step = max(_PRODUCTS_IN_A_BLOCK // columns.shape[1] ** 2, 128)
+    return [slice(first, first + step) for first in range(0, len(columns), step)]
 
 
 def _mean(columns: Floats, sizes: Floats) -> Floats:
@@ -87,7 +100,7 @@ def _mean(columns: Floats, sizes: Floats) -> Floats:
 
 
 def _scatter(columns: Floats, sizes: Floats) -> Floats:
-    return products(columns - _mean(columns, sizes), sizes)
+    return products(columns, sizes, _mean(columns, sizes))
 
 
 def _average_ranks(values: Floats, sizes: Floats) -> Floats:
