@@ -1,5 +1,8 @@
 """Other ways to solve a match, each with the smallest model that its interface allows."""
 
+import os
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 from scipy import optimize, sparse
 from scipy.spatial.distance import cdist
@@ -8,7 +11,7 @@ from benchmarks.case import Outcome
 from benchmarks.matching_inputs import Study
 
 _COST_UNITS = 1e8  # OR-Tools takes whole costs
-_BLOCK_BYTES = 2**25
+_TILE = 12, 8192  # treated × controls: the quickest tried, in cache and on BLAS's small kernel
 
 
 def _whitened(study: Study) -> tuple[np.ndarray, np.ndarray]:
@@ -77,11 +80,21 @@ def nearest_neighbour_pass(study: Study) -> Outcome:
     treated, controls = (side.astype(np.float32) for side in _whitened(study))
     left = np.column_stack([-2 * treated, np.ones(len(treated), np.float32)])
     right = np.vstack([controls.T, (controls**2).sum(axis=1)])
-    step = max(_BLOCK_BYTES // (4 * len(controls)), 32)
-    block = np.empty((step, len(controls)), np.float32)
-    for first in range(0, len(left), step):
-        rows = left[first : first + step]
-        np.matmul(rows, right, out=block[: len(rows)]).argmin(axis=1)
+    tiles = [right[:, at : at + _TILE[1]].copy() for at in range(0, len(controls), _TILE[1])]
+
+    def nearest(first: int) -> np.ndarray:
+        rows = left[first : first + _TILE[0]]
+        block = np.empty((len(rows), _TILE[1]), np.float32)
+        everyone, places, least = np.arange(len(rows)), [], []
+        for tile in tiles:
+            products = np.matmul(rows, tile, out=block[:, : tile.shape[1]])
+            places.append(products.argmin(axis=1))
+            least.append(products[everyone, places[-1]])
+        best = np.argmin(least, axis=0)
+        return best * _TILE[1] + np.array(places)[best, everyone]
+
+    with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+        np.concatenate(list(pool.map(nearest, range(0, len(left), _TILE[0]))))
     return Outcome(None)
 
 

@@ -68,7 +68,7 @@ CASES = [
     ),
     Case(
         name="match-5k",
-        work="the same at 5,000 × 20,000",
+        work="5,000 × 20,000, 8 covariates shifted 0.25, 50 levels",
         target="100 times the fastest peer",
         make=sized(5_000, 20_000, 50),
         ours=ours,
@@ -77,7 +77,7 @@ CASES = [
     ),
     Case(
         name="match-50k",
-        work="the same at 50,000 × 200,000",
+        work="50,000 × 200,000, 8 covariates, 50 levels",
         target="no slower than the pass, under 1 GB; two threads 1.6 times one",
         make=sized(50_000, 200_000, 50),
         ours=ours,
@@ -85,7 +85,7 @@ CASES = [
     ),
     Case(
         name="match-100k",
-        work="the same at 100,000 × 1,000,000",
+        work="100,000 × 1,000,000, 8 covariates, 50 levels",
         target="no slower than the pass, under 2 GB",
         make=sized(100_000, 1_000_000, 50),
         ours=ours,
