@@ -37,3 +37,8 @@ def lemon():
 
     if find_spec("cppyy") is None or not Path("/usr/include/lemon").exists():
         unavailable("the lemon extra or liblemon-dev is not installed")
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Packed bytes hold the time, and every worker must give a test the same name."""
+    return argname if isinstance(val, bytes) else None
