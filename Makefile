@@ -17,7 +17,7 @@ endif
 SANITIZED := build/sanitize-$(SANITIZE)
 SITE := -c 'import sysconfig; print(sysconfig.get_path("platlib"))'
 
-.PHONY: demo test lint format build bench sanitize sanitized-build test-slow clean
+.PHONY: demo test lint format build bench sanitize sanitized-build test-slow test-timed clean
 
 demo: build
 	$(PY) -m fastbalance demo
@@ -57,6 +57,9 @@ sanitized-build: build
 
 test-slow: build
 	$(PY) -m pytest -q -m slow
+
+test-timed: build
+	$(PY) -m pytest -q -m timed
 
 bench: build
 	$(PY) -m pip install --quiet 'fastbalance[bench]'

@@ -28,7 +28,7 @@ def outcomes(how, seconds):
 
 
 @linux_only
-@pytest.mark.slow
+@pytest.mark.timed
 @pytest.mark.parametrize("name", LONG)
 def test_ctrl_c_is_heard_in_every_phase_and_keeps_the_best_answer(name):
     outcome = outcomes("Ctrl-C", 3)[name]
@@ -40,7 +40,7 @@ def test_ctrl_c_is_heard_in_every_phase_and_keeps_the_best_answer(name):
 
 
 @linux_only
-@pytest.mark.slow
+@pytest.mark.timed
 @pytest.mark.parametrize("name", LONG)
 def test_a_time_limit_ends_in_a_warning_or_an_error_within_a_second(name):
     outcome = outcomes("time_limit", 1)[name]
