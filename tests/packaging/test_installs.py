@@ -93,5 +93,12 @@ def test_the_lowest_declared_versions_work(wheel, tmp_path):
     check_each_family(python, tmp_path)
     tests = [ROOT / "tests" / name for name in TESTS_AT_THE_FLOORS]
     # pandas 2 warns while the tests make their nullable columns.
-    options = ["-qn2", "-k", "not lemon", "-W", "ignore::RuntimeWarning:pandas.core.dtypes.cast"]
+    options = [
+        "-q",
+        "-n2",
+        "-k",
+        "not lemon",
+        "-W",
+        "ignore::RuntimeWarning:pandas.core.dtypes.cast",
+    ]
     run(python, "-m", "pytest", *options, *tests, folder=tmp_path, CI="")
