@@ -52,7 +52,7 @@ def hard_shape(name: str, work: str, make: Callable[[bool], Study]) -> Case:
         make=make,
         ours=ours,
         peers=FLOW_PEERS,
-        limit=8,
+        limit=4,
     )
 
 
@@ -73,7 +73,7 @@ CASES = [
         make=sized(5_000, 20_000, 50),
         ours=ours,
         peers=FLOW_PEERS,
-        limit=25,
+        limit=20,
     ),
     Case(
         name="match-50k",
@@ -146,7 +146,7 @@ CASES = [
         ),
         ours=ours,
         peers={"HiGHS, dense model": peers.highs_dense, "SCIP, dense model": peers.scip_dense},
-        limit=60,
+        limit=45,
     ),
     Case(
         name="match-three-columns",

@@ -57,6 +57,7 @@ class Command(click.Command):
 
         with warnings.catch_warnings():
             warnings.simplefilter("always", UserWarning)
+            warnings.simplefilter("ignore", DeprecationWarning)  # some are UserWarnings too
             warnings.showwarning = show
             try:
                 super().invoke(ctx)
