@@ -150,7 +150,7 @@ def scip_dense(study: Study) -> Outcome:
         for k, cost in enumerate(costs.tolist())
     ]
     for row, side in zip(matrix, sides, strict=True):
-        terms = zip(row.coords[-1].tolist(), row.data.tolist(), strict=True)
+        terms = zip(row.indices.tolist(), row.data.tolist(), strict=True)
         model.addCons(pyscipopt.quicksum(value * variables[k] for k, value in terms) == side)
     model.optimize()
     return Outcome(model.getObjVal())
