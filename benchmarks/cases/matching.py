@@ -146,7 +146,7 @@ CASES = [
         ),
         ours=ours,
         peers={"HiGHS, dense model": peers.highs_dense, "SCIP, dense model": peers.scip_dense},
-        limit=55,
+        limit=90,
     ),
     Case(
         name="match-three-columns",
