@@ -5,7 +5,8 @@
 #include "bindings/arrays.hpp"
 #include "matching/assignment.hpp"
 #include "matching/distinct_rows.hpp"
-#include "matching/line.hpp"
+#include "matching/line/line_flow.hpp"
+#include "matching/line/one_pass.hpp"
 #include "matching/matrix_index.hpp"
 #include "matching/pair_queries.hpp"
 #include "matching/tree_index.hpp"
@@ -106,27 +107,41 @@ Floats distances(const Index& index, const Codes& rows, const Codes& controls) {
       [&, r = view(rows), c = view(controls)] { return pair_distances(*index.pairs, r, c); }));
 }
 
+HubNetwork read_network(Attributes& arrays, const py::object& source, const Floats& hub_prices) {
+  return {arrays.read<std::int64_t>(source, "row_supplies"),
+          arrays.read<std::int32_t>(source, "row_exits"),
+          arrays.read<std::int64_t>(source, "control_capacities"),
+          arrays.read<std::int32_t>(source, "control_hubs"),
+          arrays.read<std::int64_t>(source, "hub_supplies"),
+          arrays.read<std::int32_t>(source, "arc_tails"),
+          arrays.read<std::int32_t>(source, "arc_heads"),
+          arrays.read<std::int64_t>(source, "arc_capacities"),
+          arrays.read<double>(source, "arc_costs"),
+          view(hub_prices)};
+}
+
 py::object assign(Index& index, const py::object& source, const Floats& hub_prices,
                   double tolerance, std::int64_t path_work, Monitor& monitor) {
   Attributes arrays;
-  const AssignmentProblem problem{arrays.read<std::int64_t>(source, "row_supplies"),
-                                  arrays.read<std::int32_t>(source, "row_exits"),
-                                  arrays.read<std::int64_t>(source, "control_capacities"),
-                                  arrays.read<std::int32_t>(source, "control_hubs"),
-                                  arrays.read<std::int64_t>(source, "hub_supplies"),
-                                  arrays.read<std::int32_t>(source, "arc_tails"),
-                                  arrays.read<std::int32_t>(source, "arc_heads"),
-                                  arrays.read<std::int64_t>(source, "arc_capacities"),
-                                  arrays.read<double>(source, "arc_costs"),
-                                  view(hub_prices),
-                                  tolerance,
-                                  path_work};
-  Assignment answer = without_gil([&] { return solve_assignment(problem, *index.pairs, monitor); });
+  const HubNetwork network = read_network(arrays, source, hub_prices);
+  Assignment answer = without_gil(
+      [&] { return solve_assignment(network, *index.pairs, {tolerance, path_work}, monitor); });
   if (answer.status != AssignmentStatus::kOptimal) return py::none();
   return py::make_tuple(to_numpy(std::move(answer.rows)), to_numpy(std::move(answer.controls)),
                         to_numpy(std::move(answer.amounts)), to_numpy(std::move(answer.row_prices)),
                         to_numpy(std::move(answer.control_prices)),
                         to_numpy(std::move(answer.hub_prices)), answer.slack);
+}
+
+py::object flow_on_line(const py::object& source, const Floats& hub_prices, const Codes& units,
+                        const Floats& positions, const Codes& strata, Monitor& monitor) {
+  Attributes arrays;
+  const HubNetwork network = read_network(arrays, source, hub_prices);
+  const line::Line line{view(units), view(positions), view(strata)};
+  auto flow = without_gil([&] { return line::solve(network, line, monitor); });
+  if (!flow) return py::none();
+  return py::make_tuple(to_numpy(std::move(flow->paired)), to_numpy(std::move(flow->hub_prices)),
+                        flow->slack);
 }
 
 Array<std::uint8_t> used_on_line(const Floats& positions, const Array<std::uint8_t>& is_treated,
@@ -158,6 +173,8 @@ void bind_matching(py::module_& module) {
       .def("distances", &distances, py::arg("rows"), py::arg("controls"))
       .def("assign", &assign, py::arg("problem"), py::arg("hub_prices"), py::arg("tolerance"),
            py::arg("path_work"), py::arg("monitor"));
+  module.def("flow_on_line", &flow_on_line, py::arg("network"), py::arg("hub_prices"),
+             py::arg("units"), py::arg("positions"), py::arg("strata"), py::arg("monitor"));
   module.def("controls_used_on_line", &used_on_line, py::arg("positions"), py::arg("is_treated"),
              py::arg("strata"), py::arg("ratio"));
   module.def("distinct_rows", &distinct, py::arg("numbers"), py::arg("codes"));

@@ -14,11 +14,6 @@ constexpr double kFirstEpsilon = 0.03;  // of a usual distance
 constexpr std::size_t kFirstBidsAUnit = 10;
 constexpr double kScaling = 8;
 
-template <class T>
-bool all_within(Span<T> values, T low, T high) {
-  return std::all_of(values.begin(), values.end(), [&](T x) { return x >= low && x <= high; });
-}
-
 // Files are often sorted, and taking rows in such an order makes the searches long.
 std::vector<std::int32_t> shuffled_rows(std::int32_t count) {
   std::vector<std::int32_t> rows(count);
@@ -52,30 +47,6 @@ bool place_rows(FlowState& flow, PathSearch& search, Monitor& monitor) {
   return true;
 }
 
-bool balance_hubs(FlowState& flow, PathSearch& search, PriceLift& lift, Monitor& monitor) {
-  std::vector<std::int32_t> sources;
-  for (std::size_t hub = 0; hub < flow.hub_excess.size(); ++hub) {
-    if (flow.hub_excess[hub] > 0) sources.push_back(hub);
-  }
-  const auto total_excess = [&] {
-    double total = 0;
-    for (const std::int32_t hub : sources) total += flow.hub_excess[hub];
-    return total;
-  };
-  const double at_start = total_excess();
-  // Taking the hubs in turn lets their prices rise together.
-  while (!sources.empty()) {
-    monitor.report_fraction(1 - total_excess() / at_start);
-    for (const std::int32_t hub : sources) {
-      if (monitor.should_stop() || !search.augment_from_hub(hub)) return false;
-      lift.lift(search.settled_controls());
-    }
-    const auto is_balanced = [&](std::int32_t hub) { return flow.hub_excess[hub] == 0; };
-    sources.erase(std::remove_if(sources.begin(), sources.end(), is_balanced), sources.end());
-  }
-  return true;
-}
-
 // Works the prices out afresh from the lists, and sums what complementary slackness misses by.
 Assignment certified(const FlowState& flow, const Candidates& candidates, const PairIndex& index) {
   Assignment answer;
@@ -86,10 +57,9 @@ Assignment certified(const FlowState& flow, const Candidates& candidates, const 
     answer.row_prices.push_back(least);
     for (auto at = flow.rows[row].first_link; at >= 0; at = flow.links[at].next_of_row) {
       const FlowState::Link& link = flow.links[at];
-      const bool is_pair = link.control < flow.n_real_controls;
       const double distance = candidates.distance(row, link.control);
       answer.slack += link.amount * (distance + prices[link.control] - least);
-      if (!is_pair) continue;
+      if (link.control >= flow.n_real_controls) continue;
       answer.rows.push_back(row);
       answer.controls.push_back(link.control);
       answer.amounts.push_back(link.amount);
@@ -103,10 +73,7 @@ Assignment certified(const FlowState& flow, const Candidates& candidates, const 
       answer.control_prices.push_back(prices[j]);
   }
   for (std::size_t k = 0; k < flow.arcs.size(); ++k) {
-    const FlowState::HubArc& arc = flow.arcs[k];
-    const double reduced =
-        arc.cost + flow.hub_prices[arc.head] - flow.hub_prices[flow.arcs[k ^ 1].head];
-    answer.slack += arc.residual * std::max(-reduced, 0.0);
+    answer.slack += flow.arcs[k].residual * std::max(-flow.reduced_cost(k), 0.0);
   }
   answer.hub_prices = flow.hub_prices;
   return answer;
@@ -134,7 +101,7 @@ double largest_price(const FlowState& flow) {
   double largest = 0;
   for (const double price : flow.hub_prices) largest = std::max(largest, std::abs(price));
   for (const double price : flow.own_prices) largest = std::max(largest, price);
-  for (const FlowState::HubArc& arc : flow.arcs) largest = std::max(largest, arc.cost);
+  for (const FlowState::Arc& arc : flow.arcs) largest = std::max(largest, arc.cost);
   return largest;
 }
 
@@ -165,54 +132,28 @@ Assignment finish_by_auction(FlowState& flow, Candidates& candidates, const Pair
 
 }  // namespace
 
-void AssignmentProblem::check(const PairIndex& index) const {
-  const std::size_t n_rows = index.n_rows(), n_controls = index.n_controls();
-  const std::size_t n_hubs = hub_supplies.size(), n_arcs = arc_tails.size();
-  require(row_supplies.size() == n_rows && (row_exits.empty() || row_exits.size() == n_rows) &&
-              control_capacities.size() == n_controls && control_hubs.size() == n_controls &&
-              hub_prices.size() == n_hubs && arc_heads.size() == n_arcs &&
-              arc_capacities.size() == n_arcs && arc_costs.size() == n_arcs,
-          "the problem's arrays do not match the units");
-  require(n_hubs > 0 && n_hubs < (1u << 29) && n_arcs < (1u << 29), "too few or too many hubs");
-  for (const Span<std::int32_t> hubs : {control_hubs, arc_tails, arc_heads}) {
-    require_indices(hubs, n_hubs, "a hub is out of range");
-  }
-  require(all_within<std::int32_t>(row_exits, -1, n_hubs - 1), "a hub is out of range");
-  constexpr std::int64_t kMost = (1 << 30) - 1;
-  require(all_within<std::int64_t>(row_supplies, 1, kMost) &&
-              all_within<std::int64_t>(control_capacities, 1, kMost) &&
-              all_within<std::int64_t>(arc_capacities, 0, kMost) &&
-              all_within<std::int64_t>(hub_supplies, -kMost, kMost),
-          "a supply or capacity is out of range");
-  for (const Span<double> values : {arc_costs, hub_prices}) {
-    require(all_within(values, -1e295, 1e295), "a cost or price is missing or too large");
-  }
-  require(tolerance > 0 && tolerance < 1, "the tolerance is out of range");
-  const auto sum = [](Span<std::int64_t> values) {
-    return std::accumulate(values.begin(), values.end(), std::int64_t{0});
-  };
-  require(sum(row_supplies) + sum(hub_supplies) == 0, "supply and demand differ");
-}
-
-Assignment solve_assignment(const AssignmentProblem& problem, PairIndex& index, Monitor& monitor) {
-  problem.check(index);
+Assignment solve_assignment(const HubNetwork& network, PairIndex& index, AssignmentEffort effort,
+                            Monitor& monitor) {
+  network.check(index.n_rows(), index.n_controls());
+  require(effort.tolerance > 0 && effort.tolerance < 1, "the tolerance is out of range");
   ThreadPool pool(monitor);
-  FlowState flow(problem);
+  FlowState flow(network);
   Candidates candidates(index, flow, pool);
   candidates.rescan(index.row_order());
-  if (!monitor.stopped()) {
-    PathSearch search(flow, candidates, monitor);
-    const std::int64_t supply =
-        std::accumulate(problem.row_supplies.begin(), problem.row_supplies.end(), std::int64_t{0});
-    search.allow_work(std::max<std::int64_t>(problem.path_work, -1));
-    if (place_rows(flow, search, monitor)) {
-      PriceLift lift(flow, candidates, usual_distance(flow, index));
-      if (balance_hubs(flow, search, lift, monitor)) return certified(flow, candidates, index);
-    }
-    if (search.is_out_of_work())
-      return finish_by_auction(flow, candidates, index, supply, problem.tolerance, monitor);
+  if (monitor.stopped()) return unsolved(monitor);
+
+  PathSearch search(flow, candidates, monitor, std::max<std::int64_t>(effort.path_work, -1));
+  if (place_rows(flow, search, monitor)) {
+    PriceLift lift(flow, candidates, usual_distance(flow, index));
+    const bool is_balanced = flow.balance_hubs(monitor, [&](std::int32_t hub) {
+      if (!search.augment_from_hub(hub)) return false;
+      lift.lift(search.settled_controls());
+      return true;
+    });
+    if (is_balanced) return certified(flow, candidates, index);
   }
-  return unsolved(monitor);
+  if (!search.is_out_of_work()) return unsolved(monitor);
+  return finish_by_auction(flow, candidates, index, network.supply(), effort.tolerance, monitor);
 }
 
 }  // namespace fastbalance

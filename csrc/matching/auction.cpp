@@ -71,12 +71,9 @@ void Auction::release_loose_pairs() {
 
 void Auction::fill_loose_arcs() {
   for (std::size_t number = 0; number < flow_.arcs.size(); ++number) {
-    const FlowState::HubArc arc = flow_.arcs[number];
-    const std::int32_t tail = flow_.arcs[number ^ 1].head;
-    if (arc.cost + flow_.hub_prices[arc.head] + epsilon_ >= flow_.hub_prices[tail]) continue;
-    flow_.push_on_arc(number, arc.residual);
-    flow_.hub_excess[tail] -= arc.residual;
-    flow_.hub_excess[arc.head] += arc.residual;
+    const FlowState::Arc& arc = flow_.arcs[number];
+    const double by_arc = arc.cost + flow_.hub_prices[arc.head] + epsilon_;
+    if (by_arc < flow_.hub_prices[flow_.tail_of(number)]) flow_.fill_arc(number);
   }
   waiting_hubs_.clear();
   for (std::size_t hub = 0; hub < flow_.hub_excess.size(); ++hub) {
@@ -211,7 +208,7 @@ void Auction::discharge(std::int32_t hub) {
     if (push_along_an_arc(hub)) continue;
     double by_arc = kInfinity;
     for (const std::int32_t number : flow_.arcs_from[hub]) {
-      const FlowState::HubArc& arc = flow_.arcs[number];
+      const FlowState::Arc& arc = flow_.arcs[number];
       if (arc.residual > 0) by_arc = std::min(by_arc, arc.cost + flow_.hub_prices[arc.head]);
     }
     const Offer* offer = cheapest_offer(hub);
@@ -236,7 +233,7 @@ void Auction::discharge(std::int32_t hub) {
 bool Auction::push_along_an_arc(std::int32_t hub) {
   const std::vector<std::int32_t>& numbers = flow_.arcs_from[hub];
   for (std::size_t& at = next_arc_[hub]; at < numbers.size(); ++at) {
-    const FlowState::HubArc arc = flow_.arcs[numbers[at]];
+    const FlowState::Arc arc = flow_.arcs[numbers[at]];
     if (arc.residual == 0 || arc.cost + flow_.hub_prices[arc.head] >= flow_.hub_prices[hub])
       continue;
     const std::int64_t amount = std::min(arc.residual, flow_.hub_excess[hub]);

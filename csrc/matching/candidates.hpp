@@ -1,6 +1,7 @@
 #pragma once
 
 #include "matching/flow_state.hpp"
+#include "support/thread_pool.hpp"
 
 namespace fastbalance {
 

@@ -2,43 +2,22 @@
 
 namespace fastbalance {
 
-// Starts with no pairs, and fills every other arc that the starting prices make profitable.
-FlowState::FlowState(const AssignmentProblem& problem)
-    : n_real_controls(problem.control_capacities.size()),
-      rows(problem.row_supplies.size()),
-      controls(n_real_controls + problem.row_exits.size()),
+FlowState::FlowState(const HubNetwork& network)
+    : HubFlow(network, [](double price) { return price; }),
+      n_real_controls(network.control_capacities.size()),
+      rows(network.row_supplies.size()),
+      controls(n_real_controls + network.row_exits.size()),
       own_prices(controls.size(), -kInfinity),
-      hub_of(problem.control_hubs.begin(), problem.control_hubs.end()),
-      hub_prices(problem.hub_prices.begin(), problem.hub_prices.end()),
-      hub_excess(problem.hub_supplies.begin(), problem.hub_supplies.end()),
-      arcs_from(hub_prices.size()) {
-  for (std::size_t row = 0; row < rows.size(); ++row) rows[row].excess = problem.row_supplies[row];
-  for (std::size_t row = 0; row < problem.row_exits.size(); ++row) {
-    const std::int32_t exit = problem.row_exits[row];
+      hub_of(network.control_hubs.begin(), network.control_hubs.end()) {
+  for (std::size_t row = 0; row < rows.size(); ++row) rows[row].excess = network.row_supplies[row];
+  for (std::size_t row = 0; row < network.row_exits.size(); ++row) {
+    const std::int32_t exit = network.row_exits[row];
     hub_of.push_back(std::max(exit, 0));
     controls[n_real_controls + row].capacity = exit < 0 ? 0 : rows[row].excess;
   }
   for (std::int32_t j = 0; j < n_real_controls; ++j) {
-    controls[j].capacity = problem.control_capacities[j];
+    controls[j].capacity = network.control_capacities[j];
   }
-  for (std::size_t k = 0; k < problem.arc_tails.size(); ++k) {
-    const std::int32_t tail = problem.arc_tails[k], head = problem.arc_heads[k];
-    const std::int64_t capacity = problem.arc_capacities[k];
-    arcs.push_back({head, capacity, problem.arc_costs[k]});
-    arcs.push_back({tail, 0, -problem.arc_costs[k]});
-    arcs_from[tail].push_back(2 * k);
-    arcs_from[head].push_back(2 * k + 1);
-    if (problem.arc_costs[k] + hub_prices[head] < hub_prices[tail]) {
-      push_on_arc(2 * k, capacity);
-      hub_excess[tail] -= capacity;
-      hub_excess[head] += capacity;
-    }
-  }
-}
-
-void FlowState::push_on_arc(std::int32_t arc, std::int64_t amount) {
-  arcs[arc].residual -= amount;
-  arcs[arc ^ 1].residual += amount;
 }
 
 std::int32_t FlowState::find_link(std::int32_t row, std::int32_t control) const {

@@ -1,12 +1,13 @@
 #pragma once
 
-#include "matching/assignment.hpp"
+#include "matching/hub_flow.hpp"
+#include "matching/pair_index.hpp"
 
 namespace fastbalance {
 
 // A flow that may leave excesses and deficits, with prices under which it is optimal as it stands.
 // A row's exit is modelled as a private control at distance 0, numbered after the real ones.
-struct FlowState {
+struct FlowState : HubFlow<double> {
   // Flow on one pair, threaded on its row's list and its control's.
   struct Link {
     std::int32_t row;
@@ -25,14 +26,8 @@ struct FlowState {
     std::int32_t sent = 0;  // to its hub
     std::int32_t first_link = -1;
   };
-  // Arcs come in opposite pairs, numbered 2k and 2k + 1.
-  struct HubArc {
-    std::int32_t head;
-    std::int64_t residual;
-    double cost;
-  };
 
-  explicit FlowState(const AssignmentProblem& problem);
+  explicit FlowState(const HubNetwork& network);
 
   // A control with room follows its hub's price, so raising a hub need not touch its controls.
   Prices prices() const { return {own_prices.data(), hub_of.data(), hub_prices.data()}; }
@@ -43,17 +38,12 @@ struct FlowState {
   std::int32_t amount_on(std::int32_t row, std::int32_t control) const;
   // Returns the pair's link, which is no longer valid if its amount fell to 0.
   std::int32_t add_flow(std::int32_t row, std::int32_t control, std::int32_t amount);
-  void push_on_arc(std::int32_t arc, std::int64_t amount);
 
   const std::int32_t n_real_controls;
   std::vector<Row> rows;
   std::vector<Control> controls;
   std::vector<double> own_prices;
   std::vector<std::int32_t> hub_of;
-  std::vector<double> hub_prices;
-  std::vector<std::int64_t> hub_excess;
-  std::vector<HubArc> arcs;
-  std::vector<std::vector<std::int32_t>> arcs_from;
   std::vector<Link> links;
 
  private:

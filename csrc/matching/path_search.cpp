@@ -7,7 +7,8 @@ constexpr std::int64_t kWorkInAScan = 1000;
 
 }  // namespace
 
-PathSearch::PathSearch(FlowState& flow, Candidates& candidates, Monitor& monitor)
+PathSearch::PathSearch(FlowState& flow, Candidates& candidates, Monitor& monitor,
+                       std::int64_t most_work)
     : flow_(flow),
       candidates_(candidates),
       monitor_(monitor),
@@ -16,8 +17,8 @@ PathSearch::PathSearch(FlowState& flow, Candidates& candidates, Monitor& monitor
       labels_(first_hub_ + flow.hub_prices.size()),
       parent_arcs_(flow.hub_prices.size()),
       rescanned_in_(flow.rows.size()),
-      in_use_(flow.hub_prices.size()),
-      is_filed_(flow.controls.size()) {}
+      members_(flow.hub_prices.size(), flow.controls.size()),
+      work_left_(most_work) {}
 
 bool PathSearch::augment_from_row(std::int32_t row) {
   hubs_absorb_ = true;
@@ -28,7 +29,8 @@ bool PathSearch::augment_from_row(std::int32_t row) {
 
 bool PathSearch::augment_from_hub(std::int32_t hub) {
   if (hubs_absorb_) {
-    for (std::size_t control = 0; control < is_filed_.size(); ++control) file_under_hub(control);
+    for (std::size_t control = 0; control < flow_.controls.size(); ++control)
+      file_under_hub(control);
   }
   hubs_absorb_ = false;
   return augment_from(first_hub_ + hub);
@@ -154,9 +156,9 @@ void PathSearch::settle_control(std::int32_t control) {
 void PathSearch::settle_hub(std::int32_t hub) {
   settled_hubs_.push_back(hub);
   for (const std::int32_t number : flow_.arcs_from[hub]) {
-    const FlowState::HubArc& arc = flow_.arcs[number];
-    const double reduced = arc.cost + flow_.hub_prices[arc.head] - flow_.hub_prices[hub];
-    if (arc.residual > 0 && reach_hub(arc.head, now_ + std::max(reduced, 0.0), first_hub_ + hub)) {
+    const FlowState::Arc& arc = flow_.arcs[number];
+    const double distance = now_ + std::max(flow_.reduced_cost(number), 0.0);
+    if (arc.residual > 0 && reach_hub(arc.head, distance, first_hub_ + hub)) {
       parent_arcs_[arc.head] = number;
     }
   }
@@ -164,38 +166,25 @@ void PathSearch::settle_hub(std::int32_t hub) {
 }
 
 void PathSearch::queue_next_of_hub(std::int32_t hub) {
-  std::vector<PricedControl>& heap = in_use_[hub];
-  while (!heap.empty()) {
-    const PricedControl top = heap.front();
-    if (flow_.controls[top.control].sent > 0 && top.price == flow_.own_prices[top.control]) {
-      const Node node = first_hub_ + hub;
-      return queue(labels_[node].distance + (top.price - flow_.hub_prices[hub]), node,
-                   Step::kNextOfHub);
-    }
-    std::pop_heap(heap.begin(), heap.end());
-    heap.pop_back();
-    is_filed_[top.control] = false;
-    file_under_hub(top.control);
-  }
+  const auto price = members_.least_price(hub, [&](std::int32_t control) {
+    const bool is_member = flow_.controls[control].sent > 0;
+    return is_member ? std::optional(flow_.own_prices[control]) : std::nullopt;
+  });
+  const Node node = first_hub_ + hub;
+  if (price)
+    queue(labels_[node].distance + (*price - flow_.hub_prices[hub]), node, Step::kNextOfHub);
 }
 
 void PathSearch::take_next_of_hub(std::int32_t hub) {
-  std::vector<PricedControl>& heap = in_use_[hub];
-  const std::int32_t control = heap.front().control;
-  std::pop_heap(heap.begin(), heap.end());
-  heap.pop_back();
-  is_filed_[control] = false;
+  const std::int32_t control = members_.take(hub);
   taken_from_hubs_.push_back(control);
   reach_control(control, now_, first_hub_ + hub);
   queue_next_of_hub(hub);
 }
 
 void PathSearch::file_under_hub(std::int32_t control) {
-  if (is_filed_[control] || flow_.controls[control].sent == 0) return;
-  is_filed_[control] = true;
-  std::vector<PricedControl>& heap = in_use_[flow_.hub_of[control]];
-  heap.push_back({flow_.own_prices[control], control});
-  std::push_heap(heap.begin(), heap.end());
+  if (flow_.controls[control].sent == 0) return;
+  members_.file(flow_.hub_of[control], control, flow_.own_prices[control]);
 }
 
 void PathSearch::raise_prices() {

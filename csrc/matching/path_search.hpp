@@ -1,6 +1,7 @@
 #pragma once
 
 #include "matching/candidates.hpp"
+#include "matching/hub_members.hpp"
 
 namespace fastbalance {
 
@@ -8,15 +9,14 @@ namespace fastbalance {
 // A row's cut-off is queued like an arc, and the row is rescanned only if the search reaches it.
 class PathSearch {
  public:
-  PathSearch(FlowState& flow, Candidates& candidates, Monitor& monitor);
+  // Work is counted in pairs looked at.
+  PathSearch(FlowState& flow, Candidates& candidates, Monitor& monitor, std::int64_t most_work);
 
   // Each returns false if no deficit can be reached, or the work or time ran out.
   // From a row, any hub ends the path: the hubs are balanced afterwards, in far fewer searches.
   bool augment_from_row(std::int32_t row);
   bool augment_from_hub(std::int32_t hub);
 
-  // Work is counted in pairs looked at.
-  void allow_work(std::int64_t amount) { work_left_ += amount; }
   bool is_out_of_work() const { return work_left_ < 0; }
 
   // The controls that the last search passed through, nearest first.
@@ -37,11 +37,6 @@ class PathSearch {
     Node node;
     Step step;
     bool operator<(const Event& other) const { return distance > other.distance; }
-  };
-  struct PricedControl {
-    double price;  // no more than the control's own
-    std::int32_t control;
-    bool operator<(const PricedControl& other) const { return price > other.price; }
   };
 
   bool augment_from(Node source);
@@ -75,15 +70,13 @@ class PathSearch {
   std::vector<Label> labels_;
   std::vector<std::int32_t> parent_arcs_;    // of hubs reached from hubs
   std::vector<std::uint32_t> rescanned_in_;  // by row, the last search that rescanned it
-  // The controls in use at each hub, as a heap by price, so that a search takes only the nearest.
-  std::vector<std::vector<PricedControl>> in_use_;
-  std::vector<std::uint8_t> is_filed_;
+  HubMembers<double> members_;
 
   std::vector<Event> events_;
   std::vector<std::int32_t> settled_rows_, settled_controls_, settled_hubs_, taken_from_hubs_;
   std::uint32_t stamp_ = 0;
   std::uint32_t steps_ = 0;
-  std::int64_t work_left_ = 0;
+  std::int64_t work_left_;
   bool hubs_absorb_ = true;
   double now_ = 0;
   double shortest_ = kInfinity;

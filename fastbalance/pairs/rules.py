@@ -9,10 +9,9 @@ import numpy as np
 from fastbalance.arguments import check_amount
 from fastbalance.arrays import Codes, Floats, Mask
 from fastbalance.errors import InputError
-from fastbalance.solvers.pair_space import PairRules, distinct_rows
+from fastbalance.solvers.distinct import distinct_codes
+from fastbalance.solvers.pair_space import PairRules
 from fastbalance.tables.study import Study
-
-__all__ = ["PairRules", "check_calipers", "read_pair_rules"]
 
 _WIDTH_TOLERANCE = 1e-9
 
@@ -42,9 +41,7 @@ def read_pair_rules(
     """The rules for the study's treated and controls. A name in `scores` hides a column's."""
     is_treated = study.is_treated
     exact_codes = [factor.codes for factor in study.factors(exact)]
-    strata = np.zeros(study.n_units, np.int32)
-    if exact_codes:
-        strata = distinct_rows(np.zeros((study.n_units, 0)), *exact_codes)[0]
+    strata = distinct_codes(*exact_codes)[0] if exact_codes else np.zeros(study.n_units, np.int32)
     rules = PairRules.of_strata(strata[is_treated], strata[~is_treated])
 
     caliper, caliper_sd, scores = caliper or {}, caliper_sd or {}, scores or {}

@@ -4,8 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fastbalance import _core
-from fastbalance.arrays import Codes, Floats, Ints, Mask
+from fastbalance.arrays import Codes, Floats, Ints
 from fastbalance.solvers.pair_space import PairIndex, Pairs, Stopped
 
 EXACT = 1e-11  # the relative slack that the kernel aims for, well within what "optimal" allows
@@ -66,9 +65,3 @@ def assign(
     if answer is None:
         raise RuntimeError("the matching kernel was given an infeasible network")
     return Assignment(index.pairs(*answer[:2]), *answer[2:])
-
-
-def used_on_line(positions: Floats, is_row: Mask, strata: Codes, ratio: int) -> Mask:
-    """The controls of a least-distance matching, for units sorted by stratum and position."""
-    used = _core.controls_used_on_line(positions, is_row.view(np.uint8), strata, ratio)
-    return used.view(np.bool_)

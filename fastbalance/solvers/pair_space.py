@@ -10,7 +10,6 @@ from fastbalance.arrays import AnyArray, Codes, Floats, Ints, Mask
 from fastbalance.run import Run
 
 _NO_CAP = 2**62
-_ROWS_IN_SAMPLE = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -221,18 +220,3 @@ class PairIndex:
     def _by_row(self, counts: Ints | int, limits: Floats | float) -> tuple[Ints, Floats]:
         n_rows = self.shape[0]
         return np.full(n_rows, counts, np.int64), np.full(n_rows, limits, np.float64)
-
-
-def distinct_rows(numbers: Floats, *codes: AnyArray) -> tuple[Codes, Codes]:
-    """Each row's group of identical rows, and each group's first row."""
-    if len(numbers) > _ROWS_IN_SAMPLE and any(map(_never_repeats, numbers.T)):
-        rows = np.arange(len(numbers), dtype=np.int32)
-        return rows, rows
-    table = np.column_stack([np.zeros((len(numbers), 0), np.int32), *codes])
-    # Adding 0 turns −0.0 into 0.0, since rows are compared bit for bit.
-    return _core.distinct_rows(numbers + 0.0, table.astype(np.int32, copy=False))
-
-
-def _never_repeats(column: Floats) -> bool:
-    """Sorting one column is far quicker than hashing whole rows."""
-    return all(np.diff(np.sort(part)).all() for part in (column[:_ROWS_IN_SAMPLE], column))

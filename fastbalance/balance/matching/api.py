@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import Names, check_executor, counted
+from fastbalance.arguments import Names, check_executor
 from fastbalance.balance.groups import check_on_infeasible, solve_groups, split_study
 from fastbalance.balance.levels import warn_if_continuous
 from fastbalance.balance.matching.options import columns_in_use, read_request
 from fastbalance.balance.matching.study import Matched, Task, match_study, merge_groups
 from fastbalance.balance.partitioned import matching as partitioned
+from fastbalance.balance.request import Request
 from fastbalance.balance.results import Matching
 from fastbalance.pairs.matrix import read_distance_matrix
 from fastbalance.result import relative_gap
 from fastbalance.run import Run
-from fastbalance.solvers.pair_space import Matrix
 from fastbalance.tables.partitioned import is_partitioned
 from fastbalance.tables.study import Study, read_study
 
@@ -102,62 +102,73 @@ def match(
     with Run(
         backend=backend, time_limit=time_limit, threads=threads, progress=progress, seed=seed
     ) as run:
-        solve, sizes, matrix = partial(match_study, request), None, None
+        in_groups = partial(
+            solve_groups,
+            run=run,
+            by=request.by,
+            gap_of=Matched.open_gap,
+            on_infeasible=on_infeasible,
+        )
         result_type: Callable[..., Matching] = Matching
         if is_partitioned(data):
             spread = partitioned.spread_groups(data, treatment, request, treated, executor, run)
-            survey, study, tasks, sizes, executor = spread
+            study = spread.study
+            result_type = partial(partitioned.Matching, _survey=spread.survey)
             solve = partial(partitioned.match_group, request)
-            result_type = partial(partitioned.Matching, _survey=survey)
+            groups = in_groups(solve, spread.tasks, sizes=spread.sizes, executor=spread.executor)
         else:
-            names, complete = columns_in_use(request)
-            study = read_study(
-                data, treatment, names, treated=treated, missing=missing, complete=complete
-            )
-            warn_if_continuous(study.factors(request.balance), study.n_units)
-            matrix = read_distance_matrix(distance, study) if request.distance == "matrix" else None
-            tasks = _tasks(study, matrix, request.by) if request.by else {}
-        skipped: dict[Any, str] = {}
-        if request.by:
-            by_label, skipped = solve_groups(
-                solve,
-                tasks,
-                run,
-                by=request.by,
-                gap_of=Matched.open_gap,
-                sizes=sizes,
-                executor=executor,
-                on_infeasible=on_infeasible,
-            )
-            matched = merge_groups(list(by_label.values()), study)
-            method = f"{matched.method}, in {counted(len(by_label), 'group')}"
-        else:
-            matched = match_study(request, Task(study, matrix), run)
-            method = matched.method
-        is_control = np.zeros(study.table.n_rows, np.bool_)
-        is_control[matched.pairs[:, 1]] = True
-        return run.finish(
-            result_type(
-                status="optimal" if matched.proved else "feasible",
-                objective=matched.objective,
-                bound=matched.bound,
-                gap=relative_gap(matched.objective, matched.bound),
-                method=method,
-                treated=matched.pairs[:: request.ratio, 0].copy(),
-                controls=np.flatnonzero(is_control),
-                pairs=matched.pairs,
-                distances=matched.distances,
-                imbalance=matched.imbalance,
-                skipped=skipped,
-                seconds=run.seconds,
-                _study=study,
-                _request=request,
-                _scores=matched.scores,
-            )
-        )
+            whole = _read_task(data, treatment, treated, distance, request)
+            study, solve = whole.study, partial(match_study, request)
+            if not request.by:
+                return _result(Matching, solve(whole, run), {}, study, request, run)
+            groups = in_groups(solve, _split_task(whole, request.by), executor=executor)
+        by_label, skipped = groups
+        matched = merge_groups(list(by_label.values()), study)
+        return _result(result_type, matched, skipped, study, request, run)
 
 
-def _tasks(study: Study, matrix: Matrix | None, by: tuple[str, ...]) -> dict[Any, Task]:
+def _read_task(data: Any, treatment: str, treated: object, distance: Any, request: Request) -> Task:
+    names, complete = columns_in_use(request)
+    study = read_study(
+        data, treatment, names, treated=treated, missing=request.missing, complete=complete
+    )
+    warn_if_continuous(study.factors(request.balance), study.n_units)
+    matrix = read_distance_matrix(distance, study) if request.distance == "matrix" else None
+    return Task(study, matrix)
+
+
+def _result(
+    result_type: Callable[..., Matching],
+    matched: Matched,
+    skipped: dict[Any, str],
+    study: Study,
+    request: Request,
+    run: Run,
+) -> Matching:
+    is_control = np.zeros(study.table.n_rows, np.bool_)
+    is_control[matched.pairs[:, 1]] = True
+    result = result_type(
+        status="optimal" if matched.proved else "feasible",
+        objective=matched.objective,
+        bound=matched.bound,
+        gap=relative_gap(matched.objective, matched.bound),
+        method=matched.method,
+        treated=matched.pairs[:: request.ratio, 0].copy(),
+        controls=np.flatnonzero(is_control),
+        pairs=matched.pairs,
+        distances=matched.distances,
+        imbalance=matched.imbalance,
+        skipped=skipped,
+        seconds=run.seconds,
+        _study=study,
+        _request=request,
+        _scores=matched.scores,
+    )
+    return run.finish(result)
+
+
+def _split_task(whole: Task, by: tuple[str, ...]) -> dict[Any, Task]:
+    study, matrix = whole.study, whole.matrix
     # Each unit's position among the treated, or among the controls.
     place = np.where(study.is_treated, np.cumsum(study.is_treated), np.cumsum(~study.is_treated))
     tasks = {}

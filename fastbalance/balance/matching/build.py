@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastbalance.arrays import Codes, Floats
+from fastbalance.arrays import AnyArray, Codes, Floats
 from fastbalance.balance.matching.covariates import covariate_matrix
 from fastbalance.balance.matching.distances import COVARIATE_DISTANCES, Patterns, embed
 from fastbalance.balance.matching.options import scores_in_use
@@ -25,28 +25,17 @@ def build_problem(
 ) -> tuple[Problem, Floats | None]:
     """The problem, and each unit's propensity score if one is used."""
     treated, controls = np.flatnonzero(study.is_treated), np.flatnonzero(~study.is_treated)
-    wanted, distance = scores_in_use(request), str(request.distance)
-    is_fitted = bool(wanted) and request.propensity is None
     patterns = None
-    if is_fitted or distance in COVARIATE_DISTANCES:
+    if request.distance in COVARIATE_DISTANCES or _fits_scores(request):
         patterns = Patterns.of(covariate_matrix(study, request.covariates), study.is_treated)
-    scores: dict[str, Floats] = {}
-    if request.propensity is not None:
-        scores = own_scores(study, request.propensity, wanted)
-    elif is_fitted and patterns:
-        _warn_of_hidden_column(study, wanted)
-        scores = fitted_scores(patterns, study.is_treated, run)
+    scores = _scores(study, request, patterns, run)
 
     geometry: Points | Matrix
     if matrix is not None:
         geometry = replace(matrix, values=matrix.values**2) if request.squared else matrix
-    elif distance in scores or patterns is None:
-        line = scores[distance][:, None]
-        geometry = Points(line.take(treated, 0), line.take(controls, 0), request.squared)
     else:
-        points = np.ascontiguousarray(embed(distance, patterns))
-        sides = (points.take(patterns.of_unit[side], 0) for side in (treated, controls))
-        geometry = Points(next(sides), next(sides), request.squared)
+        sides = _points(request, patterns, scores, (treated, controls))
+        geometry = Points(*sides, request.squared)
     rules = read_pair_rules(
         study,
         exact=request.exact,
@@ -73,6 +62,37 @@ def build_problem(
         penalty=request.imbalance_penalty or 0.0,
     )
     return problem, scores.get("propensity")
+
+
+def _fits_scores(request: Request) -> bool:
+    return bool(scores_in_use(request)) and request.propensity is None
+
+
+def _scores(
+    study: Study, request: Request, patterns: Patterns | None, run: Run
+) -> dict[str, Floats]:
+    if request.propensity is not None:
+        return own_scores(study, request.propensity, scores_in_use(request))
+    if patterns is None or not _fits_scores(request):
+        return {}
+    _warn_of_hidden_column(study, scores_in_use(request))
+    return fitted_scores(patterns, study.is_treated, run)
+
+
+def _points(
+    request: Request,
+    patterns: Patterns | None,
+    scores: dict[str, Floats],
+    sides: tuple[AnyArray, AnyArray],
+) -> tuple[Floats, Floats]:
+    """The coordinates of the treated, and of the controls."""
+    distance, (treated, controls) = str(request.distance), sides
+    if distance in scores or patterns is None:
+        points = scores[distance][:, None]
+    else:
+        points = np.ascontiguousarray(embed(distance, patterns))
+        treated, controls = patterns.of_unit[treated], patterns.of_unit[controls]
+    return points.take(treated, axis=0), points.take(controls, axis=0)
 
 
 def _margins(factors: list[Factor], mode: str, n_units: int) -> list[Factor]:

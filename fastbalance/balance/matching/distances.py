@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from fastbalance.arrays import Codes, Floats, Mask
-from fastbalance.solvers.pair_space import distinct_rows
+from fastbalance.solvers.distinct import distinct_rows
 
 COVARIATE_DISTANCES = ("mahalanobis", "robust_mahalanobis", "scaled_euclidean", "euclidean")
 SCORE_DISTANCES = ("propensity", "logit")

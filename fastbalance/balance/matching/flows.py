@@ -2,24 +2,24 @@
 
 import numpy as np
 
-from fastbalance.balance.matching.line import flow_on_line, is_line
-from fastbalance.balance.matching.networks import listed_network, staged_flow
+from fastbalance.balance.matching.line import balance_on_line
+from fastbalance.balance.matching.networks import StagedFlow, listed_network, staged_flow
 from fastbalance.balance.matching.problem import Answer, NoMatching, Plan, Problem
 from fastbalance.balance.matching.tiers import settle_tiers
 from fastbalance.limits import MOST_LEMON_ARCS
 from fastbalance.pairs.allowed import list_pairs
 from fastbalance.result import FLOW_TOLERANCE
 from fastbalance.run import Run
-from fastbalance.solvers.assignment import HubNetwork, assign
-from fastbalance.solvers.pair_space import PairIndex, PairSpace, Stopped
+from fastbalance.solvers.assignment import assign
+from fastbalance.solvers.pair_space import PairIndex, Stopped
 
 
 def solve_natively(problem: Problem, run: Run) -> Answer:
-    space, network = _last_stage(problem, run)
+    flow = _last_stage(problem, run)
     run.stage("matching")
-    if is_line(space) and (found := flow_on_line(space, network, run)):
-        return Answer(*found, "network simplex along the sorted scores", FLOW_TOLERANCE)
-    assignment = assign(network, PairIndex(space, run))
+    if answer := balance_on_line(problem, flow, run):
+        return answer
+    assignment = assign(flow.network, PairIndex(flow.space, run))
     plan = Plan(assignment.pairs, assignment.amounts)
     method = "minimum-cost flow over all allowed pairs"
     return Answer(plan, problem.cost(plan) - assignment.slack, method, FLOW_TOLERANCE)
@@ -28,10 +28,10 @@ def solve_natively(problem: Problem, run: Run) -> Answer:
 def solve_by_lemon(problem: Problem, run: Run) -> Answer:
     from fastbalance.solvers.lemon import solve_with_lemon
 
-    space, network = _last_stage(problem, run)
-    pairs = list_pairs(space, MOST_LEMON_ARCS, 'Use backend="native", which lists none.', run)
+    flow = _last_stage(problem, run)
+    pairs = list_pairs(flow.space, MOST_LEMON_ARCS, 'Use backend="native", which lists none.', run)
     run.stage("matching with LEMON")
-    solution, bound = solve_with_lemon(listed_network(network, pairs), run)
+    solution, bound = solve_with_lemon(listed_network(flow.network, pairs), run)
     if solution.status != "optimal":
         raise Stopped
     amounts = solution.flow[: len(pairs.rows)]
@@ -39,7 +39,7 @@ def solve_by_lemon(problem: Problem, run: Run) -> Answer:
     return Answer(plan, bound, "LEMON's network simplex on every allowed pair", FLOW_TOLERANCE)
 
 
-def _last_stage(problem: Problem, run: Run) -> tuple[PairSpace, HubNetwork]:
+def _last_stage(problem: Problem, run: Run) -> StagedFlow:
     """A feasible network whose flows are those that are best in every stage before distance."""
     flow = staged_flow(problem)
     if problem.space.allows_all and len(flow.network.arc_tails) == 0:
@@ -51,4 +51,4 @@ def _last_stage(problem: Problem, run: Run) -> tuple[PairSpace, HubNetwork]:
     else:
         run.stage("counting the units that can be matched")
         flow, _ = settle_tiers(flow, run)
-    return flow.space, flow.network
+    return flow

@@ -3,18 +3,15 @@
 import numpy as np
 
 from fastbalance.arrays import Codes, Floats, Ints
-from fastbalance.balance.matching.networks import listed_network, staged_flow
-from fastbalance.balance.matching.problem import Answer, Plan, Problem, totals
-from fastbalance.balance.matching.tiers import settle_tiers
-from fastbalance.result import FLOW_TOLERANCE
+from fastbalance.balance.matching.networks import StagedFlow
+from fastbalance.balance.matching.problem import Answer, Plan, Problem
+from fastbalance.result import FLOW_TOLERANCE, relative_gap
 from fastbalance.run import Run
-from fastbalance.solvers.assignment import HubNetwork, used_on_line
-from fastbalance.solvers.network import Network
-from fastbalance.solvers.pair_space import PairRules, Pairs, PairSpace, Points, Stopped
-from fastbalance.solvers.simplex_flow import solve_with_bound
+from fastbalance.solvers.line_flow import Line, flow_on_line, used_on_line
+from fastbalance.solvers.pair_space import Pairs, PairSpace, Points
 
 
-def is_line(space: PairSpace) -> bool:
+def _is_line(space: PairSpace) -> bool:
     points = space.geometry
     return isinstance(points, Points) and points.treated.shape[1] == 1 and not points.squared
 
@@ -24,72 +21,17 @@ def solve_on_line(problem: Problem, run: Run) -> Answer | None:
 
     Calipers are ignored at first. If the answer keeps to them anyway, it is still optimal.
     """
-    if not is_line(problem.space) or problem.n_columns > 0:
+    if not _is_line(problem.space) or problem.n_columns > 0:
         return None
-    rules = problem.space.rules
-    answer = _in_one_pass(problem, rules, run.seed)
-    if answer is None and problem.mode == "subset" and problem.ratio == 1:
-        # The largest matchings share strata, in each of which one side is used up.
-        answer = _in_one_pass(
-            problem, settle_tiers(staged_flow(problem), run)[0].space.rules, run.seed
-        )
-    return answer
-
-
-def flow_on_line(space: PairSpace, hubs: HubNetwork, run: Run) -> tuple[Plan, float] | None:
-    """A plan and a bound, from arcs between neighbours alone. None if it breaks a caliper.
-
-    On a line very many matchings tie, which makes short lists of pairs useless.
-    """
-    assert isinstance(space.geometry, Points)
-    positions, strata = _positions(space.geometry, space.rules)
-    order = np.lexsort((positions, strata))
-    joined = np.flatnonzero((np.diff(strata[order]) == 0) & (strata[order][1:] >= 0))
-    left, right = order[joined].astype(np.int32), order[joined + 1].astype(np.int32)
-    rest = listed_network(hubs, Pairs.none())
-    # Other rows' flow passes through a row, and must not leave by its exit.
-    rest.capacities[rest.tails < space.shape[0]] -= 1
-    network = Network(
-        np.concatenate([rest.tails, left, right]),
-        np.concatenate([rest.heads, right, left]),
-        np.concatenate([rest.costs, *[positions[right] - positions[left]] * 2]),
-        np.append(rest.capacities, np.full(2 * len(left), hubs.row_supplies.sum())),
-        rest.supplies,
-    )
-    solution, bound = solve_with_bound(network, run)
-    if solution.status != "optimal":
-        raise Stopped
-    n_rows, n_units = space.shape[0], len(positions)
-    # What each unit sends to a hub: a control its use, and a row what it leaves unpaired.
-    amounts = totals(rest.tails, solution.flow[: len(rest.tails)], len(rest.supplies))[:n_units]
-    amounts[:n_rows] = hubs.row_supplies - amounts[:n_rows]
-    rows, controls = (
-        np.repeat(side, amounts[side]) for side in (order[order < n_rows], order[order >= n_rows])
-    )
-    distances = np.abs(positions[rows] - positions[controls])
-    pairs = Pairs(rows.astype(np.int32), (controls - n_rows).astype(np.int32), distances)
-    if not space.rules.allows(pairs.rows, pairs.controls).all():
-        return None
-    return Plan(pairs, np.ones(len(rows), np.int64)), bound
-
-
-def _positions(points: Points, rules: PairRules) -> tuple[Floats, Codes]:
-    positions = np.concatenate([points.treated[:, 0], points.controls[:, 0]])
-    return positions, np.concatenate([rules.treated_strata, rules.control_strata])
-
-
-def _in_one_pass(problem: Problem, rules: PairRules, seed: int) -> Answer | None:
-    points, ratio = problem.space.geometry, problem.ratio
-    assert isinstance(points, Points)
-    n_treated, n_strata = problem.space.shape[0], rules.n_strata + 1
-    positions, strata = _positions(points, rules)
-    strata[strata < 0] = n_strata - 1
+    rules, ratio = problem.space.rules, problem.ratio
+    n_treated, n_strata = problem.space.shape[0], rules.n_strata
+    positions, strata = _positions(problem.space)
     needed = ratio * np.bincount(rules.treated_strata, minlength=n_strata)
     is_short = needed > np.bincount(strata[n_treated:], minlength=n_strata)
     if is_short.any() and (problem.mode != "subset" or ratio > 1):
         return None
 
-    order, positions = _sorted_order(positions, seed)
+    order, positions = _sorted_order(positions, run.seed)
     if strata.any():
         by_stratum = np.argsort(strata[order], kind="stable")
         order, positions = order[by_stratum], positions[by_stratum]
@@ -109,8 +51,41 @@ def _in_one_pass(problem: Problem, rules: PairRules, seed: int) -> Answer | None
     )
     if rules.ranks.size and not rules.allows(pairs.rows, pairs.controls).all():
         return None
-    plan = Plan(pairs, np.ones(len(controls), np.int64))
+    plan = Plan.of_single(pairs)
     return Answer(plan, plan.distance, "one pass along the sorted scores", FLOW_TOLERANCE)
+
+
+def balance_on_line(problem: Problem, flow: StagedFlow, run: Run) -> Answer | None:
+    """The optimum of the last stage; None if it breaks a caliper, or rounding spoils its proof.
+
+    On a line very many matchings tie, which makes short lists of pairs useless.
+    """
+    space, n_rows = flow.space, flow.space.shape[0]
+    if not _is_line(space):
+        return None
+    positions, strata = _positions(space)
+    order = np.lexsort((positions, strata)).astype(np.int32)
+    order = order[strata[order] >= 0]
+    found = flow_on_line(flow.network, Line(order, positions[order], strata[order]), run)
+    rows, controls = (
+        np.repeat(order[side], found.paired[side]) for side in (order < n_rows, order >= n_rows)
+    )
+    pairs = Pairs(rows, controls - n_rows, np.abs(positions[rows] - positions[controls]))
+    plan = Plan.of_single(pairs)
+    cost = problem.cost(plan)
+    bound = max(cost - found.slack, 0.0)
+    is_allowed = space.rules.allows(pairs.rows, pairs.controls).all()
+    if not is_allowed or relative_gap(cost, bound) > FLOW_TOLERANCE:
+        return None
+    return Answer(plan, bound, "minimum-cost flow along the sorted scores", FLOW_TOLERANCE)
+
+
+def _positions(space: PairSpace) -> tuple[Floats, Codes]:
+    """The positions and strata of the rows, then of the controls."""
+    points, rules = space.geometry, space.rules
+    assert isinstance(points, Points)
+    positions = np.concatenate([points.treated[:, 0], points.controls[:, 0]])
+    return positions, np.concatenate([rules.treated_strata, rules.control_strata])
 
 
 def _sorted_order(positions: Floats, seed: int) -> tuple[Ints, Floats]:

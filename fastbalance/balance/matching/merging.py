@@ -6,7 +6,8 @@ import numpy as np
 
 from fastbalance.arrays import AnyArray, Codes, Ints
 from fastbalance.balance.matching.problem import Plan, Problem, earlier_totals, totals
-from fastbalance.solvers.pair_space import Pairs, PairSpace, Points, distinct_rows
+from fastbalance.solvers.distinct import distinct_rows
+from fastbalance.solvers.pair_space import Pairs, PairSpace, Points
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +68,7 @@ def spread(plan: Plan, merged: Merged, row_room: Ints, control_room: Ints, seed:
     each = plan.pairs.where(np.repeat(np.arange(len(plan.amounts)), plan.amounts))
     rows = _share_out(each.rows, merged.row_of, row_room, random)
     controls = _share_out(each.controls, merged.control_of, control_room, random)
-    return Plan(Pairs(rows, controls, each.distances), np.ones(len(rows), np.int64))
+    return Plan.of_single(Pairs(rows, controls, each.distances))
 
 
 def _share_out(groups: Codes, group_of: Codes, room: Ints, random: np.random.Generator) -> Codes:
@@ -77,7 +78,7 @@ def _share_out(groups: Codes, group_of: Codes, room: Ints, random: np.random.Gen
     shuffled = random.permutation(len(group_of))
     members = shuffled[_stable_order(group_of[shuffled])]
     slots = np.repeat(members, room[members]).astype(np.int32)
-    group_room = np.bincount(group_of, room).astype(np.int64)
+    group_room = totals(group_of, room, 0)
     order = _stable_order(groups)
     place = earlier_totals(groups[order], np.ones(len(groups), np.int64))
     chosen = np.empty(len(groups), np.int32)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import check_amount, check_choice, check_count, column_names
+from fastbalance.arguments import Names, check_amount, check_choice, check_count, column_names
 from fastbalance.balance.matching.distances import COVARIATE_DISTANCES, SCORE_DISTANCES
 from fastbalance.balance.request import MODES, Request
 from fastbalance.errors import InputError, warn
@@ -13,35 +13,47 @@ from fastbalance.pairs.rules import check_calipers
 _LARGEST_PENALTY = 1e140
 
 
-def read_request(treatment: Any, **given: Any) -> Request:
-    lists = {
-        name: column_names(name, given[name]) for name in ("covariates", "balance", "exact", "by")
-    }
-    calipers = {name: check_calipers(name, given[name]) for name in ("caliper", "caliper_sd")}
-    for argument, names in {**lists, **calipers}.items():
-        if isinstance(treatment, str | int) and treatment in names:
-            raise InputError(f"{argument} includes the treatment, {treatment!r}. Leave it out.")
-    if not isinstance(given["squared"], bool | np.bool_):
-        raise InputError(f"squared must be True or False, not {given['squared']!r}.")
-    propensity = given["propensity"]
-    if not isinstance(given["propensity"], str | int | None):
+def read_request(
+    treatment: Any,
+    *,
+    covariates: Names,
+    balance: Names,
+    exact: Names,
+    by: Names,
+    caliper: object,
+    caliper_sd: object,
+    mode: str,
+    ratio: int,
+    distance: object,
+    squared: object,
+    propensity: str | None,
+    imbalance_penalty: float | None,
+    missing: str,
+) -> Request:
+    if not isinstance(squared, bool | np.bool_):
+        raise InputError(f"squared must be True or False, not {squared!r}.")
+    if not isinstance(propensity, str | int | None):
         raise InputError("propensity takes the name of a column of scores, not its values.")
-    mode = check_choice("mode", given["mode"], MODES)
+    covariates, balance = column_names("covariates", covariates), column_names("balance", balance)
+    mode = check_choice("mode", mode, MODES)
     request = Request(
-        covariates=lists["covariates"],
-        balance=lists["balance"],
-        exact=lists["exact"],
-        by=lists["by"],
-        caliper=calipers["caliper"],
-        caliper_sd=calipers["caliper_sd"],
+        covariates=covariates,
+        balance=balance,
+        exact=column_names("exact", exact),
+        by=column_names("by", by),
+        caliper=check_calipers("caliper", caliper),
+        caliper_sd=check_calipers("caliper_sd", caliper_sd),
         mode=mode,
-        ratio=check_count("ratio", given["ratio"]),
-        distance=_distance_name(given["distance"], bool(lists["covariates"]), propensity),
-        squared=bool(given["squared"]),
+        ratio=check_count("ratio", ratio),
+        distance=_distance_name(distance, bool(covariates), propensity),
+        squared=bool(squared),
         propensity=propensity,
-        imbalance_penalty=_penalty(given["imbalance_penalty"], mode, bool(lists["balance"])),
-        missing=given["missing"],
+        imbalance_penalty=_penalty(imbalance_penalty, mode, bool(balance)),
+        missing=missing,
     )
+    for argument in ("covariates", "balance", "exact", "by", "caliper", "caliper_sd"):
+        if isinstance(treatment, str | int) and treatment in getattr(request, argument):
+            raise InputError(f"{argument} includes the treatment, {treatment!r}. Leave it out.")
     _check_sources(request)
     return request
 

@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 
 from fastbalance.arrays import AnyArray, Codes, Ints
-from fastbalance.solvers.pair_space import Pairs, PairSpace, distinct_rows
+from fastbalance.solvers.distinct import distinct_codes
+from fastbalance.solvers.pair_space import Pairs, PairSpace
 
 
 def totals(groups: AnyArray, amounts: AnyArray, n_groups: int) -> Ints:
@@ -27,6 +28,11 @@ class Plan:
 
     pairs: Pairs
     amounts: Ints
+
+    @classmethod
+    def of_single(cls, pairs: Pairs) -> Self:
+        """One unit along each pair."""
+        return cls(pairs, np.ones(len(pairs.rows), np.int64))
 
     @cached_property
     def distance(self) -> float:
@@ -76,7 +82,7 @@ class Cells:
 
     @classmethod
     def of(cls, levels: Codes, strata: Codes, sizes: Ints) -> Self:
-        cell, first = distinct_rows(np.zeros((len(sizes), 0)), levels, strata)
+        cell, first = distinct_codes(levels, strata)
         return cls(cell, levels[first], strata[first], totals(cell, sizes, len(first)))
 
 

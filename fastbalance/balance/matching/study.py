@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fastbalance.arguments import counted
 from fastbalance.arrays import Floats, Ints
 from fastbalance.balance.levels import imbalance
 from fastbalance.balance.matching.build import build_problem
@@ -89,13 +90,14 @@ def merge_groups(groups: list[Matched], study: Study) -> Matched:
         for group in groups:
             by_row[group.scored_rows] = group.scores
         scores = by_row[study.rows(np.arange(study.n_units))]
+    methods = "; ".join(dict.fromkeys(group.method for group in groups))
     return Matched(
         pairs=pairs[order],
         distances=np.concatenate([group.distances for group in groups])[order],
         objective=sum(group.objective for group in groups),
         bound=sum(group.bound for group in groups),
         proved=all(group.proved for group in groups),
-        method="; ".join(dict.fromkeys(group.method for group in groups)),
+        method=f"{methods}, in {counted(len(groups), 'group')}",
         imbalance=sum(group.imbalance for group in groups),
         scores=scores,
     )

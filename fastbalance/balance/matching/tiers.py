@@ -15,7 +15,7 @@ import numpy as np
 from fastbalance.arrays import AnyArray, Ints, Mask
 from fastbalance.balance.matching.merging import Merged, merge
 from fastbalance.balance.matching.networks import StagedFlow, listed_network, with_arcs_fixed
-from fastbalance.balance.matching.problem import NoMatching
+from fastbalance.balance.matching.problem import NoMatching, totals
 from fastbalance.run import Run
 from fastbalance.solvers.assignment import HubNetwork
 from fastbalance.solvers.network import Network, NetworkSolution
@@ -153,7 +153,7 @@ def _optimal_face(flow: StagedFlow, prices: _Prices) -> StagedFlow:
     over_hub = prices.controls - prices.hubs[hubs.control_hubs]
     forced = np.where(over_hub > 0, hubs.control_capacities, 0)
     n_hubs = len(hubs.hub_supplies)
-    supplies = hubs.hub_supplies + np.bincount(hubs.control_hubs, forced, n_hubs).astype(np.int64)
+    supplies = hubs.hub_supplies + totals(hubs.control_hubs, forced, n_hubs)
     exits = hubs.row_exits
     if len(exits):
         exits = np.where(prices.hubs[exits] == prices.rows, exits, np.int32(-1))

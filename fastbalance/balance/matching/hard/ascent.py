@@ -98,8 +98,7 @@ def box_step(
     """The linear program on these pairs. A side row may be missed, at the box's edge price."""
     model = PairProgram(side, pairs, unit)
     program, n_side = model.program, len(side)
-    needs_rents = side.is_subset and side.problem.ratio > 1
-    if needs_rents:
+    if side.is_linked:
         # A pair's own bound, which the rows imply, would take a share of its control's rent.
         program.upper[: len(pairs.rows)] += 1
     n_rows = len(program.row_lower)
@@ -116,7 +115,7 @@ def box_step(
         np.append(program.upper, most),
         np.append(program.integer, np.zeros(2 * n_side, np.bool_)),
     )
-    smaller = None if needs_rents else presolve(program, n_side)
+    smaller = None if side.is_linked else presolve(program, n_side)
     solution = solve_relaxation(program if smaller is None else smaller.program, run)
     if solution.values is None or solution.duals is None:
         raise Stopped
@@ -129,7 +128,7 @@ def box_step(
         model.plan(point),
         inside=bool(point[-2 * n_side :].max() < 1e-7),
     )
-    if not needs_rents:
+    if not side.is_linked:
         return step
     rents = np.zeros(side.problem.space.shape[1])
     rents[model.controls] = np.maximum(-solution.duals[model.control_rows] * unit, 0)

@@ -19,13 +19,21 @@ _GROWTH = 3.0
 
 
 class Bounding:
-    """Keeps the pairs seen so far, the latest flow, and the pricing with the best bound."""
+    """Keeps the pairs seen so far, the latest flow, and the pricing with the best bound.
+
+    `plain` is the match of all the treated with no balance, if that is already known.
+    """
 
     def __init__(
-        self, side: SideRows, best: Incumbent, index: PairIndex, unit: float, first: PricedFlow
+        self,
+        side: SideRows,
+        best: Incumbent,
+        index: PairIndex,
+        unit: float,
+        plain: PricedFlow | None,
     ) -> None:
         self.side, self.best, self.index, self.unit = side, best, index, unit
-        self.flow = priced_flow(side, first_prices(side, unit), index) if side.is_subset else first
+        self.flow = plain or priced_flow(side, first_prices(side, unit), index)
         self.pricing = price(side, first_prices(side, unit), self.flow.rents, index)
         self.pairs = self.flow.plan.pairs.union(self.pricing.near)
         self.rounded: Plan | None = None  # the latest linear program's answer, rounded
@@ -64,7 +72,7 @@ class Bounding:
                 self._solve_over_all_pairs(self.flow.prices)
 
     def settle_with_links(self) -> None:
-        """Under "subset" at a ratio above 1 the flow is too weak, so the program sets the rents."""
+        """The flow knows no links, so the linear program sets the rents."""
         radius, prices = self.unit, self.pricing.prices
         pairs = self.pricing.near.union(*([self.best.plan.pairs] if self.best.plan else []))
         for _ in range(_MOST_ROUNDS):

@@ -13,7 +13,8 @@ from fastbalance.balance.matching.problem import Plan, Problem
 from fastbalance.balance.matching.tiers import Blocked, check_feasible
 from fastbalance.run import Run
 from fastbalance.solvers.assignment import HubNetwork, assign
-from fastbalance.solvers.pair_space import PairIndex, PairSpace, distinct_rows
+from fastbalance.solvers.distinct import distinct_codes
+from fastbalance.solvers.pair_space import PairIndex, PairSpace
 
 
 def balance_in_turn(
@@ -30,8 +31,7 @@ def balance_in_turn(
     plan = None
     for column in range(problem.n_columns):
         if plan is not None:
-            fixed = np.zeros((len(everyone), 0)), problem.control_levels[:, :column]
-            groups = distinct_rows(*fixed, rules.control_strata)[0]
+            groups = distinct_codes(problem.control_levels[:, :column], rules.control_strata)[0]
             rows, supplies = plan.pairs.rows, plan.amounts
             space = problem.space.take(rows, everyone)
             space = replace(
@@ -64,5 +64,5 @@ def balance_in_turn(
 
 def _later_levels(levels: Codes, column: int) -> tuple[Codes, Codes]:
     """The distinct combinations of this column and those after it, and each cell's."""
-    combination, first = distinct_rows(np.zeros((len(levels), 0)), levels[:, column:])
+    combination, first = distinct_codes(levels[:, column:])
     return levels[first, column:], combination

@@ -40,6 +40,11 @@ class SideRows:
         return self.problem.mode == "subset"
 
     @property
+    def is_linked(self) -> bool:
+        """Whether a treated unit is kept or left out with several pairs, which no flow can say."""
+        return self.is_subset and self.problem.ratio > 1
+
+    @property
     def has_shorts(self) -> bool:
         return self.problem.mode == "penalised" or (self.shortfall > 0 and not self.is_subset)
 
@@ -91,8 +96,8 @@ class SideRows:
 class PairProgram:
     """The variables are the pairs, each row's kept units under "subset", and the shorts.
 
-    The rows are the side rows, the treated, the controls, and under "subset" at a ratio above 1
-    a link for each pair, without which the relaxation keeps a fraction of every treated unit.
+    The rows are the side rows, the treated, the controls, and where `side.is_linked` a link for
+    each pair, without which the relaxation keeps a fraction of every treated unit.
     `pairs` are distinct and sorted. Costs are distances over `unit`.
     """
 
@@ -118,7 +123,7 @@ class PairProgram:
             [membership(pairs.rows, n_rows), -ratio * kept, None],
             [membership(control_places, len(self.controls)), None, None],
         ]
-        linked = np.flatnonzero(room < ratio * side.is_subset)
+        linked = np.flatnonzero(room < ratio * side.is_linked)
         if len(linked):
             owners = membership(pairs.rows[linked], n_rows).T.multiply(room[linked, None])
             blocks.append([membership(linked, n_pairs).T, -owners, None])

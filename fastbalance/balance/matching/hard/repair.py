@@ -1,33 +1,18 @@
 """Plans that meet the side rows, made from counts for each cell."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from fastbalance.arrays import AnyArray, Codes, Ints
 from fastbalance.balance.matching.flows import solve_natively
-from fastbalance.balance.matching.hard.programs import SideRows, membership
-from fastbalance.balance.matching.problem import Cells, Plan, Problem, earlier_totals, totals
+from fastbalance.balance.matching.hard.counts import Counts
+from fastbalance.balance.matching.problem import Plan, Problem, earlier_totals, totals
 from fastbalance.balance.matching.tiers import Blocked, check_feasible
 from fastbalance.run import Run
 from fastbalance.solvers.assignment import HubNetwork, assign
-from fastbalance.solvers.highs import solve_relaxation
+from fastbalance.solvers.distinct import distinct_codes
 from fastbalance.solvers.pair_space import PairIndex
-from fastbalance.solvers.presolve import presolve
-from fastbalance.solvers.program import Program
-from fastbalance.solvers.scip import solve_program
-
-_SPARE_CELLS_A_ROW = 8
-_NODES = 50
-
-
-@dataclass(frozen=True, eq=False)
-class Counts:
-    """Units kept in each treated cell, under "subset" only, and in each control cell."""
-
-    treated: Ints
-    controls: Ints
 
 
 def pair_off(problem: Problem, counts: Counts, index: PairIndex) -> Plan:
@@ -40,7 +25,7 @@ def pair_off(problem: Problem, counts: Counts, index: PairIndex) -> Plan:
         np.repeat(order := np.argsort(strata, kind="stable"), amounts[order])
         for strata, amounts in ((rules.treated_strata, sent), (rules.control_strata, used))
     )
-    return Plan(index.pairs(rows, controls), np.ones(len(rows), np.int64)).plus()
+    return Plan.of_single(index.pairs(rows, controls)).plus()
 
 
 def within_cells(problem: Problem, run: Run) -> Plan:
@@ -48,7 +33,7 @@ def within_cells(problem: Problem, run: Run) -> Plan:
     rules, n_rows = problem.space.rules, len(problem.treated_sizes)
     levels = np.concatenate([problem.treated_levels, problem.control_levels])
     strata = np.concatenate([rules.treated_strata, rules.control_strata])
-    cells = Cells.of(levels, strata, np.ones(len(strata), np.int64)).of_unit
+    cells = distinct_codes(levels, strata)[0]
     space = replace(problem.space, rules=rules.with_strata(cells[:n_rows], cells[n_rows:]))
     slots = problem.ratio * problem.treated_sizes
     singly = replace(problem.without_balance(), space=space, ratio=1, treated_sizes=slots)
@@ -57,46 +42,6 @@ def within_cells(problem: Problem, run: Run) -> Plan:
     return Plan(
         plan.pairs, _fill(plan.pairs.rows, plan.amounts, in_sets, plan.pairs.distances)
     ).plus()
-
-
-def nearest_counts(side: SideRows, plan: Plan, run: Run) -> Counts | None:
-    """Counts that meet the side rows and the strata, and differ little from the plan's."""
-    problem, ratio = side.problem, side.problem.ratio
-    treated, controls = problem.treated_cells, problem.control_cells
-    n_strata, n_kept = problem.space.rules.n_strata, len(treated) * side.is_subset
-    now = totals(controls.of_unit, problem.control_totals(plan), len(controls))
-    sent = ratio * totals(treated.strata, treated.sizes, n_strata) * (not side.is_subset)
-    if side.is_subset:
-        now = np.append(now, totals(treated.of_unit, problem.row_totals(plan), n_kept) // ratio)
-    effect = sparse.block_array(
-        [
-            [side.of_controls(controls.levels), side.of_kept(treated.levels[:n_kept])],
-            [
-                membership(controls.strata, n_strata),
-                -ratio * membership(treated.strata[:n_kept], n_strata),
-            ],
-        ],
-        format="csc",
-    )
-    shorts = sparse.vstack([side.of_shorts(), sparse.csc_array((n_strata, len(side.most_short)))])
-    room = np.append(controls.sizes, treated.sizes[:n_kept]) - now
-    upper = np.concatenate([room, now, side.most_short], dtype=np.float64)
-    # Uneven costs make the relaxation's optimum unique, and favour cells with plenty of units.
-    costs = 1 + np.concatenate([1 / (room + 1), 1 / (now + 1)])
-    program = Program(
-        np.append(costs, np.zeros(len(side.most_short))),
-        sparse.hstack([effect, -effect, shorts], format="csc"),
-        np.append(side.lower, sent) - effect @ now,
-        np.append(side.upper, sent) - effect @ now,
-        np.zeros(len(upper)),
-        upper,
-        np.ones(len(upper), np.bool_),
-    )
-    changes = _whole_point(program, run)
-    if changes is None:
-        return None
-    counts = now + changes[: len(now)] - changes[len(now) : 2 * len(now)]
-    return Counts(counts[len(controls) :], counts[: len(controls)])
 
 
 def rematch(problem: Problem, counts: Counts, plan: Plan, run: Run, *, afresh: bool) -> Plan | None:
@@ -156,26 +101,3 @@ def _fill(groups: Codes, sizes: Ints, quotas: Ints, rank: AnyArray) -> Ints:
     left = quotas[groups[order]] - earlier_totals(groups[order], sizes[order])
     shares[order] = np.clip(left, 0, sizes[order])
     return shares
-
-
-def _whole_point(program: Program, run: Run) -> Ints | None:
-    """A good point, from the relaxation and a short search around it."""
-    relaxed = solve_relaxation(program, run)
-    if relaxed.values is None or relaxed.duals is None:
-        return None
-    point = np.round(relaxed.values)
-    if not program.admits(point):
-        reduced = np.abs(program.costs - program.matrix.T @ relaxed.duals)
-        is_free = np.abs(relaxed.values - point) > 1e-6
-        order = np.argsort(np.where(program.upper > 0, reduced, np.inf), kind="stable")
-        is_free[order[: _SPARE_CELLS_A_ROW * len(program.row_lower)]] = True
-        lower, upper = np.where(is_free, 0, point), np.where(is_free, program.upper, point)
-        smaller = presolve(replace(program, lower=lower, upper=upper))
-        if smaller is None:
-            return None
-        limits = {"limits/totalnodes": _NODES, "limits/solutions": 1}
-        values = solve_program(smaller.program, run, emphasis="easy", parameters=limits).values
-        if values is None:
-            return None
-        point = smaller.whole(values)
-    return point.astype(np.int64)

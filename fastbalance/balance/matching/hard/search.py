@@ -5,21 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from fastbalance.arrays import Floats
 from fastbalance.balance.attempts import PartRun
 from fastbalance.balance.matching.hard.bounding import Bounding
 from fastbalance.balance.matching.hard.cores import search_cores
-from fastbalance.balance.matching.hard.first_stage import GraphSearch, by_counts
+from fastbalance.balance.matching.hard.counts import by_counts, nearest_counts
+from fastbalance.balance.matching.hard.graph_search import GraphSearch
 from fastbalance.balance.matching.hard.in_turn import balance_in_turn
 from fastbalance.balance.matching.hard.incumbent import Incumbent
 from fastbalance.balance.matching.hard.programs import SideRows
 from fastbalance.balance.matching.hard.relaxation import PricedFlow, priced_flow
-from fastbalance.balance.matching.hard.repair import (
-    kept_units,
-    nearest_counts,
-    pair_off,
-    rematch,
-    within_cells,
-)
+from fastbalance.balance.matching.hard.repair import kept_units, pair_off, rematch, within_cells
 from fastbalance.balance.matching.networks import staged_flow
 from fastbalance.balance.matching.problem import Answer, NoMatching, Plan, Problem
 from fastbalance.balance.matching.tiers import check_feasible
@@ -68,31 +64,26 @@ def _search(best: Incumbent, index: PairIndex) -> None:
         _search_graph(best, first.plan, index)
     if best.plan is None or len(best.plan.amounts) == 0:
         return
+    plain = None if problem.mode == "subset" else first
     if problem.mode == "subset" and best.shortfall == 0:
         problem = replace(problem, mode="fine")
-    _least_distance(SideRows(problem, int(best.shortfall)), best, index, unit, first)
-
-
-def _least_distance(
-    side: SideRows, best: Incumbent, index: PairIndex, unit: float, first: PricedFlow
-) -> None:
-    run = best.run
     run.stage("pricing the levels")
-    if best.problem.mode == "subset" and not side.is_subset:
-        first = priced_flow(side, np.zeros(len(side)), index)
-    bounding = Bounding(side, best, index, unit, first)
+    _least_distance(Bounding(SideRows(problem, int(best.shortfall)), best, index, unit, plain))
+
+
+def _least_distance(bounding: Bounding) -> None:
+    side, run = bounding.side, bounding.best.run
     bounding.climb()
-    is_linked = side.is_subset and side.problem.ratio > 1
-    if is_linked or side.problem.n_treated > _SMALL:
+    if side.is_linked or side.problem.n_treated > _SMALL:
         _round(bounding)
     run.stage("solving the linear relaxation")
-    if is_linked:
+    if side.is_linked:
         bounding.settle_with_links()
     else:
         bounding.settle()
     _round(bounding)
     run.stage("branch and bound on a core of pairs")
-    search_cores(side, bounding.pricing, best, index, unit)
+    search_cores(side, bounding.pricing, bounding.best, bounding.index, bounding.unit)
 
 
 def _round(bounding: Bounding) -> None:
@@ -127,7 +118,7 @@ def _first_flow(problem: Problem, index: PairIndex) -> tuple[float, PricedFlow]:
     return _usual(flow.plan.pairs.distances, index), flow
 
 
-def _usual(distances: np.ndarray, index: PairIndex) -> float:
+def _usual(distances: Floats, index: PairIndex) -> float:
     """The size of the distances, taken from random pairs where ties make these all 0."""
     if not distances.any():
         draws = np.full(index.shape[0], 4)

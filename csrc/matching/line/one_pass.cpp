@@ -1,4 +1,4 @@
-#include "matching/line.hpp"
+#include "matching/line/one_pass.hpp"
 
 #include <algorithm>
 

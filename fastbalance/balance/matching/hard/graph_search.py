@@ -1,4 +1,4 @@
-"""The stage before distance: the most treated that can be kept, or the least imbalance."""
+"""The most treated that can be kept, or the least imbalance, where the allowed pairs matter."""
 
 import math
 from dataclasses import replace
@@ -6,62 +6,27 @@ from itertools import count
 
 import numpy as np
 
-from fastbalance.arrays import Floats
+from fastbalance.arrays import Floats, Ints
 from fastbalance.balance.matching.hard.cores import MOST_CORE_PAIRS
 from fastbalance.balance.matching.hard.programs import PairProgram, SideRows
-from fastbalance.balance.matching.hard.repair import Counts
 from fastbalance.balance.matching.merging import merge_problem, spread
 from fastbalance.balance.matching.problem import Plan, Problem
-from fastbalance.balance.selection.counts import CellCounts
-from fastbalance.balance.selection.methods import choose_counts
-from fastbalance.cells import cross_codes
 from fastbalance.run import Run
 from fastbalance.solvers.highs import solve_relaxation
 from fastbalance.solvers.pair_space import PairIndex, Pairs, Points, Stopped
 from fastbalance.solvers.program import ProgramSolution
 from fastbalance.solvers.scip import solve_program
-from fastbalance.tables.column import Factor
 
 _DRAWS_A_CONTROL = 3
 _NODES_ON_DRAWN_PAIRS = 100
 _ROUNDING = 1e-6
 
 
-def by_counts(problem: Problem, run: Run) -> tuple[int, Counts | None]:
-    """A bound on the shortfall from the cells alone; and the best counts, if pairs can meet them.
-
-    Under "fine" and "subset", the exact strata count as one more balance column.
-    """
-    treated, controls = problem.treated_cells, problem.control_cells
-    with_strata = problem.mode != "near-fine"
-    columns = list(np.concatenate([treated.levels, controls.levels]).T)
-    if with_strata:
-        columns.append(np.concatenate([treated.strata, controls.strata]))
-    cell_of, cells = cross_codes(columns, [int(column.max()) + 1 for column in columns])
-    margins = []
-    for number, column in enumerate(cells.T):
-        levels, codes = np.unique(column, return_inverse=True)
-        if len(levels) > 1:
-            margins.append(Factor(str(number), codes.astype(np.int32), levels))
-    of_treated, of_controls = cell_of[: len(treated)], cell_of[len(treated) :]
-    sizes = (
-        np.bincount(of_side, side.sizes, len(cells)).astype(np.int64)
-        for of_side, side in ((of_treated, treated), (of_controls, controls))
-    )
-    choice = choose_counts(CellCounts(tuple(margins), *sizes), problem.mode, problem.ratio, run)
-    bound = problem.n_treated - choice.bound if problem.mode == "subset" else choice.bound
-    if not (problem.space.strata_decide if with_strata else problem.space.allows_all):
-        return bound, None
-    if problem.mode == "fine" and choice.objective > 0:
-        return bound, None
-    return bound, Counts(choice.treated[of_treated], choice.controls[of_controls])
-
-
 class GraphSearch:
-    """The first stage where it depends on which pairs are allowed.
+    """`plan` and `least_shortfall` improve as the search goes.
 
     Distance plays no part, so more units merge, and pairs are drawn at random until none left out
-    has a negative reduced cost. `plan` and `least_shortfall` improve as the search goes.
+    has a negative reduced cost.
     """
 
     def __init__(self, problem: Problem, start: Plan, least_shortfall: int, run: Run) -> None:
@@ -129,7 +94,7 @@ class GraphSearch:
         return model, relaxed, charges, margins
 
     def _cheaper_pairs(
-        self, charges: Floats, limits: Floats, draws: np.ndarray, salt: int, listed: Pairs
+        self, charges: Floats, limits: Floats, draws: Ints, salt: int, listed: Pairs
     ) -> Pairs | None:
         """The list with more pairs whose charge is below their row's limit; None if it has all."""
         ladder, ranks = np.unique(charges, return_inverse=True)
@@ -143,7 +108,7 @@ class GraphSearch:
             longer = listed.union(self._all_below(ranks, np.where(known > 0, rungs, -1), known))
         return longer if len(longer.rows) > len(listed.rows) else None
 
-    def _all_below(self, ranks: np.ndarray, rungs: Floats, known: np.ndarray) -> Pairs:
+    def _all_below(self, ranks: Ints, rungs: Floats, known: Ints) -> Pairs:
         """Enough of each row's pairs below its rung to include a new one, if there is any."""
         weight = 1.0
         if not isinstance(geometry := self._problem.space.geometry, Points):
