@@ -91,13 +91,8 @@ class PairIndex(metaclass=_Pybind11Type):
     ) -> tuple[Codes, Codes, Ints, Floats, Floats, Floats, float] | None: ...
 
 def flow_on_line(
-    network: object,
-    hub_prices: Floats,
-    units: Codes,
-    positions: Floats,
-    strata: Codes,
-    monitor: Monitor,
-) -> tuple[Ints, Floats, float] | None: ...
+    network: object, units: Codes, positions: Floats, strata: Codes, monitor: Monitor
+) -> tuple[Ints, float] | None: ...
 def controls_used_on_line(
     positions: Floats, is_treated: NDArray[np.uint8], strata: Codes, ratio: int
 ) -> NDArray[np.uint8]: ...

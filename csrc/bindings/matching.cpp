@@ -107,7 +107,7 @@ Floats distances(const Index& index, const Codes& rows, const Codes& controls) {
       [&, r = view(rows), c = view(controls)] { return pair_distances(*index.pairs, r, c); }));
 }
 
-HubNetwork read_network(Attributes& arrays, const py::object& source, const Floats& hub_prices) {
+HubNetwork read_network(Attributes& arrays, const py::object& source, Span<double> hub_prices) {
   return {arrays.read<std::int64_t>(source, "row_supplies"),
           arrays.read<std::int32_t>(source, "row_exits"),
           arrays.read<std::int64_t>(source, "control_capacities"),
@@ -117,13 +117,13 @@ HubNetwork read_network(Attributes& arrays, const py::object& source, const Floa
           arrays.read<std::int32_t>(source, "arc_heads"),
           arrays.read<std::int64_t>(source, "arc_capacities"),
           arrays.read<double>(source, "arc_costs"),
-          view(hub_prices)};
+          hub_prices};
 }
 
 py::object assign(Index& index, const py::object& source, const Floats& hub_prices,
                   double tolerance, std::int64_t path_work, Monitor& monitor) {
   Attributes arrays;
-  const HubNetwork network = read_network(arrays, source, hub_prices);
+  const HubNetwork network = read_network(arrays, source, view(hub_prices));
   Assignment answer = without_gil(
       [&] { return solve_assignment(network, *index.pairs, {tolerance, path_work}, monitor); });
   if (answer.status != AssignmentStatus::kOptimal) return py::none();
@@ -133,15 +133,14 @@ py::object assign(Index& index, const py::object& source, const Floats& hub_pric
                         to_numpy(std::move(answer.hub_prices)), answer.slack);
 }
 
-py::object flow_on_line(const py::object& source, const Floats& hub_prices, const Codes& units,
-                        const Floats& positions, const Codes& strata, Monitor& monitor) {
+py::object flow_on_line(const py::object& source, const Codes& units, const Floats& positions,
+                        const Codes& strata, Monitor& monitor) {
   Attributes arrays;
-  const HubNetwork network = read_network(arrays, source, hub_prices);
+  const HubNetwork network = read_network(arrays, source, {});
   const line::Line line{view(units), view(positions), view(strata)};
   auto flow = without_gil([&] { return line::solve(network, line, monitor); });
   if (!flow) return py::none();
-  return py::make_tuple(to_numpy(std::move(flow->paired)), to_numpy(std::move(flow->hub_prices)),
-                        flow->slack);
+  return py::make_tuple(to_numpy(std::move(flow->paired)), flow->slack);
 }
 
 Array<std::uint8_t> used_on_line(const Floats& positions, const Array<std::uint8_t>& is_treated,
@@ -173,8 +172,8 @@ void bind_matching(py::module_& module) {
       .def("distances", &distances, py::arg("rows"), py::arg("controls"))
       .def("assign", &assign, py::arg("problem"), py::arg("hub_prices"), py::arg("tolerance"),
            py::arg("path_work"), py::arg("monitor"));
-  module.def("flow_on_line", &flow_on_line, py::arg("network"), py::arg("hub_prices"),
-             py::arg("units"), py::arg("positions"), py::arg("strata"), py::arg("monitor"));
+  module.def("flow_on_line", &flow_on_line, py::arg("network"), py::arg("units"),
+             py::arg("positions"), py::arg("strata"), py::arg("monitor"));
   module.def("controls_used_on_line", &used_on_line, py::arg("positions"), py::arg("is_treated"),
              py::arg("strata"), py::arg("ratio"));
   module.def("distinct_rows", &distinct, py::arg("numbers"), py::arg("codes"));

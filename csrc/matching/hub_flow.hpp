@@ -24,6 +24,7 @@ struct HubFlow {
       : hub_excess(network.hub_supplies.begin(), network.hub_supplies.end()),
         arcs_from(hub_excess.size()) {
     for (const double price : network.hub_prices) hub_prices.push_back(to_price(price));
+    hub_prices.resize(hub_excess.size());
     for (std::size_t k = 0; k < network.arc_tails.size(); ++k) {
       const std::int32_t tail = network.arc_tails[k], head = network.arc_heads[k];
       const Price cost = to_price(network.arc_costs[k]);

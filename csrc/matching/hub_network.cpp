@@ -23,7 +23,7 @@ void HubNetwork::check(std::size_t n_rows, std::size_t n_controls) const {
   const std::size_t n_hubs = hub_supplies.size(), n_arcs = arc_tails.size();
   require(row_supplies.size() == n_rows && (row_exits.empty() || row_exits.size() == n_rows) &&
               control_capacities.size() == n_controls && control_hubs.size() == n_controls &&
-              hub_prices.size() == n_hubs && arc_heads.size() == n_arcs &&
+              (hub_prices.empty() || hub_prices.size() == n_hubs) && arc_heads.size() == n_arcs &&
               arc_capacities.size() == n_arcs && arc_costs.size() == n_arcs,
           "the network's arrays do not match the units");
   require(n_hubs > 0 && n_hubs < (1u << 29) && n_arcs < (1u << 29), "too few or too many hubs");

@@ -19,7 +19,7 @@ struct HubNetwork {
   Span<std::int32_t> arc_heads;
   Span<std::int64_t> arc_capacities;
   Span<double> arc_costs;
-  // Any prices lead to the optimum; those of a similar problem lead there sooner.
+  // Any prices lead to the optimum; those of a similar problem lead there sooner. None means 0.
   Span<double> hub_prices;
 
   std::int64_t supply() const;

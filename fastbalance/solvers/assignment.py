@@ -56,7 +56,7 @@ def assign(
 ) -> Assignment:
     """Solve a network known to be feasible, from any starting prices. Raises Stopped."""
     if hub_prices is None:
-        hub_prices = np.zeros(len(network.hub_supplies))
+        hub_prices = np.zeros(0)
     monitor = index.run.monitor()
     work = path_work(int(network.row_supplies.sum()))
     answer = index.native.assign(network, hub_prices, tolerance, work, monitor)

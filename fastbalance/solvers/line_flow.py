@@ -25,7 +25,6 @@ class LineFlow:
     """How many pairs each unit on the line is in. It is optimal to within `slack`."""
 
     paired: Ints
-    hub_prices: Floats
     slack: float
 
 
@@ -37,10 +36,7 @@ def used_on_line(positions: Floats, is_row: Mask, strata: Codes, ratio: int) -> 
 
 def flow_on_line(network: HubNetwork, line: Line, run: Run) -> LineFlow:
     """Solve a network known to be feasible. Raises Stopped."""
-    prices = np.zeros(len(network.hub_supplies))
-    found = _core.flow_on_line(
-        network, prices, line.units, line.positions, line.strata, run.monitor()
-    )
+    found = _core.flow_on_line(network, line.units, line.positions, line.strata, run.monitor())
     if found is None:
         raise Stopped
     return LineFlow(*found)

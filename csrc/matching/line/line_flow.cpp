@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "matching/line/line_coarse.hpp"
 #include "matching/line/line_search.hpp"
 #include "matching/line/line_start.hpp"
 
@@ -10,6 +11,8 @@ namespace {
 
 // Of 127, which leaves room for prices that are sums of very many distances.
 constexpr int kPositionBits = 86;
+// With fewer, the joined points lie far apart and their prices mislead.
+constexpr std::size_t kFewestPointsAHub = 128;
 
 void check(const HubNetwork& network, const Line& line) {
   const std::size_t n_rows = network.row_supplies.size(), count = line.units.size();
@@ -44,16 +47,12 @@ LineState laid_out(const HubNetwork& network, const Line& line, int exponent) {
   const auto in_steps = [&](double value) {
     return static_cast<Price>(std::floor(std::ldexp(value, -exponent)));
   };
-  LineState state(network, in_steps);
+  LineState state({network, in_steps});
   const std::int32_t n_rows = network.row_supplies.size();
   for (std::size_t at = 0; at < line.units.size(); ++at) {
     const std::int32_t unit = line.units[at];
     const bool is_row = unit < n_rows;
-    state.positions.push_back(in_steps(line.positions[at]));
-    state.ends_stratum.push_back(at + 1 == line.units.size() ||
-                                 line.strata[at + 1] != line.strata[at]);
-    state.supplies.push_back(is_row ? network.row_supplies[unit] : 0);
-    LineState::Outlet& outlet = state.outlets.emplace_back();
+    LineState::Outlet outlet{};
     if (!is_row) {
       outlet.hub = network.control_hubs[unit - n_rows];
       outlet.room = network.control_capacities[unit - n_rows];
@@ -61,8 +60,24 @@ LineState laid_out(const HubNetwork& network, const Line& line, int exponent) {
       outlet.hub = network.row_exits[unit];
       outlet.room = network.row_supplies[unit];
     }
+    state.append(in_steps(line.positions[at]), is_row ? network.row_supplies[unit] : 0, outlet,
+                 at + 1 == line.units.size() || line.strata[at + 1] != line.strata[at]);
   }
   return state;
+}
+
+// One search can cross the whole line, so a coarser line first settles most of the balance.
+bool balance(LineState& line, Monitor& monitor) {
+  if (line.positions.size() > kFewestPointsAHub * line.hub_prices.size()) {
+    LineState coarse = coarsened(line);
+    if (coarse.size() < 0.9 * line.size()) {
+      if (!balance(coarse, monitor)) return false;
+      adopt_hubs(line, coarse);
+    }
+  }
+  place_supply(line);
+  LineSearch search(line);
+  return line.balance_hubs(monitor, [&](std::int32_t hub) { return search.augment_from(hub); });
 }
 
 // Complementary slackness, checked afresh and exactly.
@@ -93,9 +108,7 @@ std::optional<LineFlow> solve(const HubNetwork& network, const Line& line, Monit
   check(network, line);
   const int exponent = step_exponent(network, line);
   LineState state = laid_out(network, line, exponent);
-  place_supply(state);
-  LineSearch search(state);
-  if (!state.balance_hubs(monitor, [&](std::int32_t hub) { return search.augment_from(hub); })) {
+  if (!balance(state, monitor)) {
     require(monitor.stopped(), "the network is infeasible");
     return std::nullopt;
   }
@@ -104,9 +117,6 @@ std::optional<LineFlow> solve(const HubNetwork& network, const Line& line, Monit
   LineFlow flow;
   for (std::int32_t point = 0; point < state.size(); ++point) {
     flow.paired.push_back(std::abs(state.supplies[point] - state.outlets[point].sent));
-  }
-  for (const Price price : state.hub_prices) {
-    flow.hub_prices.push_back(std::ldexp(static_cast<double>(price), exponent));
   }
   // Each pair, in this flow or a better one, is off by under a step; so is each unit on an arc.
   double steps = 2.0 * network.supply();

@@ -47,8 +47,8 @@ def _search(best: Incumbent, index: PairIndex) -> None:
     problem, run = best.problem, best.run
     run.stage("counting the units that can be matched")
     if problem.mode != "subset" and not problem.space.allows_all:
-        plain = staged_flow(problem.without_balance())
-        check_feasible(plain.space, plain.network, run)
+        unbalanced = staged_flow(problem.without_balance())
+        check_feasible(unbalanced.space, unbalanced.network, run)
     if problem.mode != "penalised":
         best.least_shortfall, counts = by_counts(problem, _first_stage_run(best))
         _check_possible(best)
