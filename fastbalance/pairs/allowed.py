@@ -5,6 +5,7 @@ import numpy as np
 from fastbalance.arrays import Codes
 from fastbalance.errors import InputError
 from fastbalance.limits import MOST_ALLOWED_PAIRS
+from fastbalance.pairs.windows import windows_of
 from fastbalance.run import Run
 from fastbalance.solvers.pair_space import PairIndex, PairRules, Pairs, PairSpace, Points, Stopped
 
@@ -58,14 +59,8 @@ def _plainly_exceeds(space: PairSpace, limit: int) -> bool:
 
 def _count(rules: PairRules, caliper: int | None) -> int:
     """The pairs that the strata and this one caliper allow."""
-    controls = rules.control_strata.astype(np.int64) << 32
-    lowest = highest = rules.treated_strata.astype(np.int64) << 32
-    if caliper is not None:
-        controls += rules.ranks[:, caliper]
-        lowest, highest = lowest + rules.lowest[:, caliper], highest + rules.highest[:, caliper]
-    controls.sort()
-    counts = np.searchsorted(controls, highest, "right") - np.searchsorted(controls, lowest)
-    return int(np.maximum(counts, 0).sum())
+    windows = windows_of(rules, caliper)
+    return int((windows.ends - windows.starts).sum())
 
 
 def _count_for(rules: PairRules, row: int) -> int:

@@ -16,10 +16,11 @@ from fastbalance.arrays import AnyArray, Ints, Mask
 from fastbalance.balance.matching.merging import Merged, merge
 from fastbalance.balance.matching.networks import StagedFlow, listed_network, with_arcs_fixed
 from fastbalance.balance.matching.problem import NoMatching, totals
+from fastbalance.pairs.windows import swept_pairs
 from fastbalance.run import Run
 from fastbalance.solvers.assignment import HubNetwork
 from fastbalance.solvers.network import Network, NetworkSolution
-from fastbalance.solvers.pair_space import PairIndex, Pairs, PairSpace, Stopped
+from fastbalance.solvers.pair_space import PairIndex, Pairs, PairSpace, Points, Stopped
 from fastbalance.solvers.phased_flow import solve_in_phases
 
 _DRAWS_PER_UNIT = 4
@@ -122,6 +123,10 @@ def _solve_by_drawing(
     draws = np.ceil(_DRAWS_PER_UNIT * hubs.row_supplies / hubs.control_capacities.mean())
     draws = np.maximum(draws, _DRAWS_PER_UNIT).astype(np.int64)
     pairs = index.sample(np.zeros(n_controls), 1.0, draws, salt=0)
+    if isinstance(space.geometry, Points):
+        pairs = pairs.followed_by(
+            swept_pairs(space.rules, hubs.row_supplies, hubs.control_capacities)
+        )
     for salt in count(1):
         solution = _solve(network_on(pairs), run)
         ranks = solution.potentials if solution.blocked is None else solution.blocked

@@ -113,7 +113,9 @@ class GraphSearch:
         weight = 1.0
         if not isinstance(geometry := self._problem.space.geometry, Points):
             weight += 4 * geometry.values[np.isfinite(geometry.values)].max(initial=0)
-        pairs = self._index.within(ranks.astype(np.float64) * weight, rungs * weight, 2**62, 2 * known)
+        pairs = self._index.within(
+            ranks.astype(np.float64) * weight, rungs * weight, 2**62, 2 * known
+        )
         assert pairs is not None
         return pairs
 

@@ -1,0 +1,63 @@
+"""One caliper as a window, for each treated unit, on the controls in sorted order."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastbalance.arrays import Ints
+from fastbalance.solvers.pair_space import PairRules, Pairs
+
+
+class Windows(NamedTuple):
+    """A row may take `controls[start:end]`, as far as the strata and one caliper go."""
+
+    controls: Ints
+    starts: Ints
+    ends: Ints
+
+
+def windows_of(rules: PairRules, caliper: int | None) -> Windows:
+    keys = rules.control_strata.astype(np.int64) << 32
+    lowest = highest = rules.treated_strata.astype(np.int64) << 32
+    if caliper is not None:
+        keys += rules.ranks[:, caliper]
+        lowest, highest = lowest + rules.lowest[:, caliper], highest + rules.highest[:, caliper]
+    controls = np.argsort(keys, kind="stable")
+    keys = keys[controls]
+    starts = keys.searchsorted(lowest)
+    return Windows(controls, starts, np.maximum(starts, keys.searchsorted(highest, "right")))
+
+
+def swept_pairs(rules: PairRules, supplies: Ints, capacities: Ints) -> Pairs:
+    """Allowed pairs that hold a largest matching if there is one caliper, with distances of 0.
+
+    Each sweep gives a row the first controls left in its window (Glover, "Maximum matching in a
+    convex bipartite graph"). Where controls are scarce, those lie at the window's very edge.
+    """
+    found = []
+    for caliper in range(rules.ranks.shape[1]):
+        controls, starts, ends = upward = windows_of(rules, caliper)
+        downward = Windows(controls[::-1], len(controls) - ends, len(controls) - starts)
+        found += [_sweep(windows, supplies, capacities) for windows in (upward, downward)]
+    pairs = Pairs.none().union(*found)
+    return pairs.where(rules.allows(pairs.rows, pairs.controls))
+
+
+def _sweep(windows: Windows, supplies: Ints, capacities: Ints) -> Pairs:
+    """A control has a seat for each unit of its capacity, and the rows fill the seats in order."""
+    first_seats = np.append(0, np.cumsum(capacities[windows.controls]))
+    rows = np.lexsort((windows.starts, windows.ends))
+    lows, highs = first_seats[windows.starts[rows]], first_seats[windows.ends[rows]]
+    seat, seats_after = 0, []
+    for low, high, supply in zip(
+        lows.tolist(), highs.tolist(), supplies[rows].tolist(), strict=True
+    ):
+        seat = min(max(seat, low) + supply, high)
+        seats_after.append(seat)
+    after = np.array(seats_after, np.int64)
+    before = np.maximum(np.append(0, after[:-1]), lows)
+    first = first_seats.searchsorted(before, "right") - 1
+    counts = np.where(after > before, first_seats.searchsorted(after) - first, 0)
+    places = np.arange(counts.sum()) + np.repeat(first - (np.cumsum(counts) - counts), counts)
+    controls = windows.controls[places].astype(np.int32)
+    return Pairs(np.repeat(rows, counts).astype(np.int32), controls, np.zeros(len(places)))
