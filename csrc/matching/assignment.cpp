@@ -34,12 +34,14 @@ double usual_distance(const FlowState& flow, const PairIndex& index) {
 }
 
 bool place_rows(FlowState& flow, PathSearch& search, Monitor& monitor) {
-  std::size_t placed = 0;
-  for (const std::int32_t row : shuffled_rows(flow.rows.size())) {
-    if (placed++ % 64 == 0) {
-      monitor.report_fraction(static_cast<double>(placed) / flow.rows.size());
+  const std::vector<std::int32_t> rows = shuffled_rows(flow.rows.size());
+  for (std::size_t placed = 0; placed < rows.size(); ++placed) {
+    if (placed % 64 == 0) {
+      monitor.report_fraction(static_cast<double>(placed) / rows.size());
       if (monitor.should_stop()) return false;
     }
+    search.look_ahead(rows, placed);
+    const std::int32_t row = rows[placed];
     while (flow.rows[row].excess > 0) {
       if (!search.augment_from_row(row)) return false;
     }

@@ -30,6 +30,13 @@ class Candidates {
   // The least value of any control for this row, or a bound below it.
   double least_value(std::int32_t row) const;
 
+  // A list is two loads away. Asking for the first some time before the second hides both waits.
+  void prefetch_address(std::int32_t row) const { __builtin_prefetch(&lists_[row]); }
+  void prefetch_entries(std::int32_t row) const {
+    __builtin_prefetch(of(row).data());
+    if (!of(row).empty()) __builtin_prefetch(&of(row).back());
+  }
+
   // Lists these rows afresh, in parallel, at today's prices.
   // A list's best may then be up to `tolerance` above its cut-off.
   void rescan(Span<std::int32_t> rows, double tolerance = 0);

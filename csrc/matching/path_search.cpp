@@ -36,6 +36,19 @@ bool PathSearch::augment_from_hub(std::int32_t hub) {
   return augment_from(first_hub_ + hub);
 }
 
+void PathSearch::look_ahead(const std::vector<std::int32_t>& rows, std::size_t place) const {
+  if (place + 6 >= rows.size()) return;
+  candidates_.prefetch_address(rows[place + 6]);
+  __builtin_prefetch(&flow_.rows[rows[place + 6]]);
+  __builtin_prefetch(&labels_[rows[place + 6]]);
+  candidates_.prefetch_entries(rows[place + 4]);
+  for (const Candidate& candidate : candidates_.of(rows[place + 2])) {
+    __builtin_prefetch(&flow_.own_prices[candidate.control]);
+    __builtin_prefetch(&flow_.controls[candidate.control]);
+    __builtin_prefetch(&labels_[first_control_ + candidate.control]);
+  }
+}
+
 bool PathSearch::augment_from(Node source) {
   if (!find_path(source)) return false;
   raise_prices();
@@ -170,9 +183,9 @@ void PathSearch::queue_next_of_hub(std::int32_t hub) {
     const bool is_member = flow_.controls[control].sent > 0;
     return is_member ? std::optional(flow_.own_prices[control]) : std::nullopt;
   });
+  if (!price) return;
   const Node node = first_hub_ + hub;
-  if (price)
-    queue(labels_[node].distance + (*price - flow_.hub_prices[hub]), node, Step::kNextOfHub);
+  queue(labels_[node].distance + (*price - flow_.hub_prices[hub]), node, Step::kNextOfHub);
 }
 
 void PathSearch::take_next_of_hub(std::int32_t hub) {

@@ -17,6 +17,9 @@ class PathSearch {
   bool augment_from_row(std::int32_t row);
   bool augment_from_hub(std::int32_t hub);
 
+  // Starts loading what the searches from the rows after this place will read first.
+  void look_ahead(const std::vector<std::int32_t>& rows, std::size_t place) const;
+
   bool is_out_of_work() const { return work_left_ < 0; }
 
   // The controls that the last search passed through, nearest first.
