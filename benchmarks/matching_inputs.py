@@ -61,11 +61,14 @@ def generated(
     )
 
 
-def scored(n_rows: int) -> Study:
+def scored(n_rows: int, n_levels: int = 0, **options: Any) -> Study:
     random = np.random.default_rng(0)
     scores = 1 / (1 + np.exp(1.6 - random.normal(size=n_rows)))
     data = {"z": random.random(n_rows) < scores, "score": scores}
-    return Study(data, [], [], {"propensity": "score", "distance": "propensity"})
+    if n_levels:
+        data["b"] = random.integers(n_levels, size=n_rows)
+    options |= {"propensity": "score", "distance": "propensity"}
+    return Study(data, [], ["b"] * (n_levels > 0), options)
 
 
 def real(

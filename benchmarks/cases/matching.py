@@ -118,6 +118,24 @@ CASES = [
         peers={"argsort": peers.argsort},
     ),
     Case(
+        name="match-scores-balanced",
+        work="a million scores, 10 levels",
+        target="reported",
+        make=lambda quick: scored(1_000 if quick else 1_000_000, 10),
+        ours=ours,
+        peers={"argsort": peers.argsort},
+    ),
+    Case(
+        name="match-scores-caliper",
+        work='250,000 scores, "subset" within a caliper of 0.1 SD',
+        target="reported",
+        make=lambda quick: scored(
+            1_000 if quick else 250_000, mode="subset", caliper_sd={"propensity": 0.1}
+        ),
+        ours=ours,
+        peers={"argsort": peers.argsort},
+    ),
+    Case(
         name="match-fertility",
         work='fertility (254,654 rows, 350 patterns), "subset" on age',
         target="within 20 times a group-by count",
