@@ -96,6 +96,17 @@ def flow_on_line(
 def controls_used_on_line(
     positions: Floats, is_treated: NDArray[np.uint8], strata: Codes, ratio: int
 ) -> NDArray[np.uint8]: ...
+def match_in_bands(
+    row_positions: Floats,
+    control_positions: Floats,
+    starts: Ints,
+    ends: Ints,
+    places: Ints,
+    ratio: int,
+    squared: bool,
+    most_choices: float,
+    monitor: Monitor,
+) -> Codes | None: ...
 def distinct_rows(numbers: Floats, codes: Codes) -> tuple[Codes, Codes]: ...
 
 class DesignPanel(metaclass=_Pybind11Type):

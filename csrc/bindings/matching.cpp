@@ -5,6 +5,7 @@
 #include "bindings/arrays.hpp"
 #include "matching/assignment.hpp"
 #include "matching/distinct_rows.hpp"
+#include "matching/line/bands.hpp"
 #include "matching/line/line_flow.hpp"
 #include "matching/line/one_pass.hpp"
 #include "matching/matrix_index.hpp"
@@ -150,6 +151,17 @@ Array<std::uint8_t> used_on_line(const Floats& positions, const Array<std::uint8
   }));
 }
 
+py::object match_in_bands(const Floats& row_positions, const Floats& control_positions,
+                          const Ints& starts, const Ints& ends, const Ints& places,
+                          std::int64_t ratio, bool squared, double most_choices, Monitor& monitor) {
+  const line::Windows windows{view(row_positions), view(control_positions), view(starts),
+                              view(ends), view(places)};
+  auto controls = without_gil(
+      [&] { return line::match_in_bands(windows, ratio, squared, most_choices, monitor); });
+  if (!controls) return py::none();
+  return to_numpy(std::move(*controls));
+}
+
 py::tuple distinct(const Floats& numbers, const Codes& codes) {
   const Span<double> number_view = view(numbers, 2);
   const Span<std::int32_t> code_view = view(codes, 2);
@@ -176,6 +188,9 @@ void bind_matching(py::module_& module) {
              py::arg("positions"), py::arg("strata"), py::arg("monitor"));
   module.def("controls_used_on_line", &used_on_line, py::arg("positions"), py::arg("is_treated"),
              py::arg("strata"), py::arg("ratio"));
+  module.def("match_in_bands", &match_in_bands, py::arg("row_positions"),
+             py::arg("control_positions"), py::arg("starts"), py::arg("ends"), py::arg("places"),
+             py::arg("ratio"), py::arg("squared"), py::arg("most_choices"), py::arg("monitor"));
   module.def("distinct_rows", &distinct, py::arg("numbers"), py::arg("codes"));
 }
 

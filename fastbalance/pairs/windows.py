@@ -15,6 +15,10 @@ class Windows(NamedTuple):
     starts: Ints
     ends: Ints
 
+    def slide(self, rows: Ints | slice = slice(None)) -> bool:
+        """Whether, with the rows in this order, no window starts or ends before the last one."""
+        return all((np.diff(edges[rows]) >= 0).all() for edges in (self.starts, self.ends))
+
 
 def windows_of(rules: PairRules, caliper: int | None) -> Windows:
     keys = rules.control_strata.astype(np.int64) << 32

@@ -28,6 +28,34 @@ class LineFlow:
     slack: float
 
 
+@dataclass(frozen=True, eq=False)
+class SortedSides:
+    """A row may take `controls[start:end]`, and lies just before `controls[place]`."""
+
+    rows: Floats
+    controls: Floats
+    starts: Ints
+    ends: Ints
+    places: Ints
+
+
+def match_in_bands(
+    sides: SortedSides, ratio: int, squared: bool, most_bits: int, run: Run
+) -> Codes | None:
+    """Rows × ratio controls, −1 for a row left out; None if that takes more memory than given.
+
+    It keeps the most rows, and then has the least distance. Raises Stopped.
+    """
+    monitor = run.monitor()
+    windows = sides.starts, sides.ends, sides.places
+    controls = _core.match_in_bands(
+        sides.rows, sides.controls, *windows, ratio, squared, most_bits, monitor
+    )
+    if monitor.stopped:
+        raise Stopped
+    return None if controls is None else controls.reshape(-1, ratio)
+
+
 def used_on_line(positions: Floats, is_row: Mask, strata: Codes, ratio: int) -> Mask:
     """The controls of a least-distance matching, for units sorted by stratum and position."""
     used = _core.controls_used_on_line(positions, is_row.view(np.uint8), strata, ratio)

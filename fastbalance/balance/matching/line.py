@@ -3,56 +3,98 @@
 import numpy as np
 
 from fastbalance.arrays import Codes, Floats, Ints
-from fastbalance.balance.matching.networks import StagedFlow
+from fastbalance.balance.matching.networks import StagedFlow, is_flow
 from fastbalance.balance.matching.problem import Answer, Plan, Problem
+from fastbalance.pairs.windows import windows_of
 from fastbalance.result import FLOW_TOLERANCE, relative_gap
 from fastbalance.run import Run
-from fastbalance.solvers.line_flow import Line, flow_on_line, used_on_line
-from fastbalance.solvers.pair_space import Pairs, PairSpace, Points
+from fastbalance.solvers.line_flow import (
+    Line,
+    SortedSides,
+    flow_on_line,
+    match_in_bands,
+    used_on_line,
+)
+from fastbalance.solvers.pair_space import PairRules, Pairs, PairSpace, Points
 
-
-def _is_line(space: PairSpace) -> bool:
-    points = space.geometry
-    return isinstance(points, Points) and points.treated.shape[1] == 1 and not points.squared
+_MOST_BAND_BITS = 2**32  # 512 MB
+_BAND_BITS_A_UNIT = 4000  # past this a flow along the line is quicker, where one applies
 
 
 def solve_on_line(problem: Problem, run: Run) -> Answer | None:
-    """The optimum for unmerged units with no balance column; None if this way does not find it.
-
-    Calipers are ignored at first. If the answer keeps to them anyway, it is still optimal.
-    """
-    if not _is_line(problem.space) or problem.n_columns > 0:
+    """The optimum for unmerged units with no balance column; None if this way does not find it."""
+    points = _points_on_line(problem.space)
+    if points is None or problem.n_columns > 0 or problem.ratio > problem.space.shape[1]:
         return None
-    rules, ratio = problem.space.rules, problem.ratio
-    n_treated, n_strata = problem.space.shape[0], rules.n_strata
-    positions, strata = _positions(problem.space)
-    needed = ratio * np.bincount(rules.treated_strata, minlength=n_strata)
-    is_short = needed > np.bincount(strata[n_treated:], minlength=n_strata)
-    if is_short.any() and (problem.mode != "subset" or ratio > 1):
-        return None
-
+    positions, strata = _positions(points, problem.space.rules)
     order, positions = _sorted_order(positions, run.seed)
     if strata.any():
         by_stratum = np.argsort(strata[order], kind="stable")
         order, positions = order[by_stratum], positions[by_stratum]
         strata = strata[order]
-    is_treated = order < n_treated
+    line = Line(order.astype(np.int32), positions, strata)
+    answer = None if points.squared else _in_one_pass(problem, line)
+    return answer or _in_bands(problem, line, points.squared, run)
+
+
+def _in_one_pass(problem: Problem, line: Line) -> Answer | None:
+    """Calipers are ignored. If the answer keeps to them anyway, it is still optimal."""
+    rules, ratio, n_treated = problem.space.rules, problem.ratio, problem.space.shape[0]
+    needed = ratio * np.bincount(rules.treated_strata, minlength=rules.n_strata)
+    is_short = needed > np.bincount(rules.control_strata, minlength=rules.n_strata)
+    if is_short.any() and (problem.mode != "subset" or ratio > 1):
+        return None
+    is_treated = line.units < n_treated
     # Where controls are short, each of them chooses a treated unit instead.
-    chooses = is_treated ^ is_short[strata]
-    kept = used_on_line(positions, chooses, strata, ratio) | chooses
+    chooses = is_treated ^ is_short[line.strata]
+    kept = used_on_line(line.positions, chooses, line.strata, ratio) | chooses
 
     # Pairing in sorted order has the least total distance, and the least greatest distance too.
     treated = np.repeat(np.flatnonzero(kept & is_treated), ratio)
     controls = np.flatnonzero(kept & ~is_treated)
-    pairs = Pairs(
-        order[treated].astype(np.int32),
-        (order[controls] - n_treated).astype(np.int32),
-        np.abs(positions[treated] - positions[controls]),
-    )
+    distances = np.abs(line.positions[treated] - line.positions[controls])
+    pairs = Pairs(line.units[treated], line.units[controls] - n_treated, distances)
     if rules.ranks.size and not rules.allows(pairs.rows, pairs.controls).all():
         return None
     plan = Plan.of_single(pairs)
     return Answer(plan, plan.distance, "one pass along the sorted scores", FLOW_TOLERANCE)
+
+
+def _in_bands(problem: Problem, line: Line, squared: bool, run: Run) -> Answer | None:
+    """Needs every caliper to move along with the score."""
+    n_treated, ratio = problem.space.shape[0], problem.ratio
+    is_treated = line.units < n_treated
+    rows, controls = line.units[is_treated], line.units[~is_treated] - n_treated
+    edges = _sliding_edges(problem.space.rules.take(rows, controls))
+    if edges is None:
+        return None
+    places = np.flatnonzero(is_treated) - np.arange(n_treated)
+    sides = SortedSides(line.positions[is_treated], line.positions[~is_treated], *edges, places)
+    most_bits = _MOST_BAND_BITS
+    if is_flow(problem) and not squared:
+        most_bits = min(most_bits, _BAND_BITS_A_UNIT * len(line.units))
+    run.stage("matching")
+    chosen = match_in_bands(sides, ratio, squared, most_bits, run)
+    if chosen is None or (problem.mode != "subset" and chosen.min() < 0):
+        return None
+    kept, partners = np.nonzero(chosen >= 0)[0], chosen[chosen >= 0]
+    distances = np.abs(sides.rows[kept] - sides.controls[partners]) ** (1 + squared)
+    plan = Plan.of_single(Pairs(rows[kept], controls[partners], distances))
+    # The program compared sums in floating point, each off by a rounding for every pair.
+    rounding = len(kept) * 2.0**-52
+    if rounding > FLOW_TOLERANCE / 1.01:
+        return None
+    method = "a dynamic program along the sorted scores"
+    return Answer(plan, plan.distance * (1 - rounding), method, FLOW_TOLERANCE)
+
+
+def _sliding_edges(rules: PairRules) -> tuple[Ints, Ints] | None:
+    """Each row's first allowed control and one past its last, if both only rise with the rows."""
+    each = [windows_of(rules, caliper) for caliper in range(rules.ranks.shape[1]) or [None]]
+    if not all(windows.slide() and (np.diff(windows.controls) == 1).all() for windows in each):
+        return None
+    starts = np.max([windows.starts for windows in each], axis=0)
+    return starts, np.maximum(starts, np.min([windows.ends for windows in each], axis=0))
 
 
 def balance_on_line(problem: Problem, flow: StagedFlow, run: Run) -> Answer | None:
@@ -61,9 +103,10 @@ def balance_on_line(problem: Problem, flow: StagedFlow, run: Run) -> Answer | No
     On a line very many matchings tie, which makes short lists of pairs useless.
     """
     space, n_rows = flow.space, flow.space.shape[0]
-    if not _is_line(space):
+    points = _points_on_line(space)
+    if points is None or points.squared:
         return None
-    positions, strata = _positions(space)
+    positions, strata = _positions(points, space.rules)
     order = np.lexsort((positions, strata)).astype(np.int32)
     order = order[strata[order] >= 0]
     found = flow_on_line(flow.network, Line(order, positions[order], strata[order]), run)
@@ -80,10 +123,13 @@ def balance_on_line(problem: Problem, flow: StagedFlow, run: Run) -> Answer | No
     return Answer(plan, bound, "minimum-cost flow along the sorted scores", FLOW_TOLERANCE)
 
 
-def _positions(space: PairSpace) -> tuple[Floats, Codes]:
+def _points_on_line(space: PairSpace) -> Points | None:
+    points = space.geometry
+    return points if isinstance(points, Points) and points.treated.shape[1] == 1 else None
+
+
+def _positions(points: Points, rules: PairRules) -> tuple[Floats, Codes]:
     """The positions and strata of the rows, then of the controls."""
-    points, rules = space.geometry, space.rules
-    assert isinstance(points, Points)
     positions = np.concatenate([points.treated[:, 0], points.controls[:, 0]])
     return positions, np.concatenate([rules.treated_strata, rules.control_strata])
 
