@@ -47,11 +47,40 @@ def swept_pairs(rules: PairRules, supplies: Ints, capacities: Ints) -> Pairs:
     return pairs.where(rules.allows(pairs.rows, pairs.controls))
 
 
-def _sweep(windows: Windows, supplies: Ints, capacities: Ints) -> Pairs:
-    """A control has a seat for each unit of its capacity, and the rows fill the seats in order."""
+def swept_sets(rules: PairRules, sizes: Ints, capacities: Ints, ratio: int) -> Pairs | None:
+    """A largest matching of whole sets under the tightest caliper alone, a pair for each unit."""
+    each = (windows_of(rules, caliper) for caliper in range(rules.ranks.shape[1]))
+    found = (_sweep_sets(windows, sizes, capacities, ratio) for windows in each)
+    return min(filter(None, found), key=lambda pairs: len(pairs.rows), default=None)
+
+
+def _sweep_sets(windows: Windows, sizes: Ints, capacities: Ints, ratio: int) -> Pairs | None:
+    """If the windows slide, it is best to keep each unit that fits, as the sets are of one size."""
+    rows, lows, highs, first_seats = _seats(windows, capacities)
+    if not windows.slide(rows):
+        return None
+    seat, firsts, counts = 0, [], []
+    for low, high, size in zip(lows.tolist(), highs.tolist(), sizes[rows].tolist(), strict=True):
+        firsts.append(max(seat, low))
+        counts.append(ratio * min(size, (high - firsts[-1]) // ratio))
+        seat = firsts[-1] + counts[-1]
+    seats = _runs(np.array(firsts), np.array(counts))
+    controls = windows.controls[first_seats.searchsorted(seats, "right") - 1]
+    return _unmeasured(np.repeat(rows, counts), controls)
+
+
+def _seats(windows: Windows, capacities: Ints) -> tuple[Ints, Ints, Ints, Ints]:
+    """The rows in order, the ends of their windows in seats, and each control's first seat.
+
+    A control has a seat for each unit of its capacity.
+    """
     first_seats = np.append(0, np.cumsum(capacities[windows.controls]))
     rows = np.lexsort((windows.starts, windows.ends))
-    lows, highs = first_seats[windows.starts[rows]], first_seats[windows.ends[rows]]
+    return rows, first_seats[windows.starts[rows]], first_seats[windows.ends[rows]], first_seats
+
+
+def _sweep(windows: Windows, supplies: Ints, capacities: Ints) -> Pairs:
+    rows, lows, highs, first_seats = _seats(windows, capacities)
     seat, seats_after = 0, []
     for low, high, supply in zip(
         lows.tolist(), highs.tolist(), supplies[rows].tolist(), strict=True
@@ -62,6 +91,13 @@ def _sweep(windows: Windows, supplies: Ints, capacities: Ints) -> Pairs:
     before = np.maximum(np.append(0, after[:-1]), lows)
     first = first_seats.searchsorted(before, "right") - 1
     counts = np.where(after > before, first_seats.searchsorted(after) - first, 0)
-    places = np.arange(counts.sum()) + np.repeat(first - (np.cumsum(counts) - counts), counts)
-    controls = windows.controls[places].astype(np.int32)
-    return Pairs(np.repeat(rows, counts).astype(np.int32), controls, np.zeros(len(places)))
+    return _unmeasured(np.repeat(rows, counts), windows.controls[_runs(first, counts)])
+
+
+def _runs(firsts: Ints, counts: Ints) -> Ints:
+    """Each first, and the whole numbers after it up to its count."""
+    return np.arange(counts.sum()) + np.repeat(firsts - (np.cumsum(counts) - counts), counts)
+
+
+def _unmeasured(rows: Ints, controls: Ints) -> Pairs:
+    return Pairs(rows.astype(np.int32), controls.astype(np.int32), np.zeros(len(rows)))

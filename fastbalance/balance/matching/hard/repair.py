@@ -7,7 +7,7 @@ import numpy as np
 from fastbalance.arrays import AnyArray, Codes, Ints
 from fastbalance.balance.matching.flows import solve_natively
 from fastbalance.balance.matching.hard.counts import Counts
-from fastbalance.balance.matching.problem import Plan, Problem, earlier_totals, totals
+from fastbalance.balance.matching.problem import NoMatching, Plan, Problem, earlier_totals, totals
 from fastbalance.balance.matching.tiers import Blocked, check_feasible
 from fastbalance.run import Run
 from fastbalance.solvers.assignment import HubNetwork, assign
@@ -42,6 +42,23 @@ def within_cells(problem: Problem, run: Run) -> Plan:
     return Plan(
         plan.pairs, _fill(plan.pairs.rows, plan.amounts, in_sets, plan.pairs.distances)
     ).plus()
+
+
+def of_kept(problem: Problem, kept: Ints, run: Run) -> Plan | None:
+    """The best plan for these units of each row, ignoring balance; None if there is none."""
+    rows = np.flatnonzero(kept).astype(np.int32)
+    only_kept = replace(
+        problem.without_balance(),
+        space=problem.space.take(rows, np.arange(len(problem.control_sizes))),
+        treated_sizes=kept[rows],
+        treated_levels=problem.treated_levels[rows, :0],
+        mode="fine",
+    )
+    try:
+        plan = solve_natively(only_kept, run).plan
+    except NoMatching:
+        return None
+    return Plan(plan.pairs._replace(rows=rows[plan.pairs.rows]), plan.amounts).plus()
 
 
 def rematch(problem: Problem, counts: Counts, plan: Plan, run: Run, *, afresh: bool) -> Plan | None:

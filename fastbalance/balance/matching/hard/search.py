@@ -15,10 +15,11 @@ from fastbalance.balance.matching.hard.in_turn import balance_in_turn
 from fastbalance.balance.matching.hard.incumbent import Incumbent
 from fastbalance.balance.matching.hard.programs import SideRows
 from fastbalance.balance.matching.hard.relaxation import PricedFlow, priced_flow
-from fastbalance.balance.matching.hard.repair import kept_units, pair_off, rematch, within_cells
+from fastbalance.balance.matching.hard.repair import kept_units, of_kept, pair_off, rematch, within_cells
 from fastbalance.balance.matching.networks import staged_flow
 from fastbalance.balance.matching.problem import Answer, NoMatching, Plan, Problem
 from fastbalance.balance.matching.tiers import check_feasible
+from fastbalance.pairs.windows import swept_sets
 from fastbalance.result import SEARCH_TOLERANCE
 from fastbalance.run import Run
 from fastbalance.solvers.pair_space import PairIndex, Stopped
@@ -54,6 +55,8 @@ def _search(best: Incumbent, index: PairIndex) -> None:
         _check_possible(best)
         if counts is not None:
             best.offer(pair_off(problem, counts, index))
+    if problem.mode == "subset":
+        _count_along_calipers(best, index)
 
     run.stage("matching without balance")
     unit, first = _first_flow(problem, index)
@@ -69,6 +72,21 @@ def _search(best: Incumbent, index: PairIndex) -> None:
         problem = replace(problem, mode="fine")
     run.stage("pricing the levels")
     _least_distance(Bounding(SideRows(problem, int(best.shortfall)), best, index, unit, plain))
+
+
+def _count_along_calipers(best: Incumbent, index: PairIndex) -> None:
+    """A bound on the count kept, which is met if one caliper is all that limits it."""
+    problem = best.problem
+    sizes = problem.treated_sizes, problem.control_sizes
+    pairs = swept_sets(problem.space.rules, *sizes, problem.ratio)
+    if pairs is None:
+        return
+    swept = Plan.of_single(index.pairs(pairs.rows, pairs.controls)).plus()
+    best.least_shortfall = max(best.least_shortfall, problem.shortfall(swept))
+    _check_possible(best)
+    best.offer(swept)
+    if problem.n_columns == 0:
+        best.offer(of_kept(problem, problem.row_totals(swept) // problem.ratio, best.run))
 
 
 def _least_distance(bounding: Bounding) -> None:
