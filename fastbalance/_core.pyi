@@ -88,11 +88,16 @@ class PairIndex(metaclass=_Pybind11Type):
         tolerance: float,
         path_work: int,
         monitor: Monitor,
-    ) -> tuple[Codes, Codes, Ints, Floats, Floats, Floats, float] | None: ...
+    ) -> tuple[Codes, Codes, Ints, Floats, Floats, float] | None: ...
 
 def flow_on_line(
-    network: object, units: Codes, positions: Floats, strata: Codes, monitor: Monitor
-) -> tuple[Ints, float] | None: ...
+    network: object,
+    hub_prices: Floats,
+    units: Codes,
+    positions: Floats,
+    strata: Codes,
+    monitor: Monitor,
+) -> tuple[Ints, Floats, Floats, float] | None: ...
 def controls_used_on_line(
     positions: Floats, is_treated: NDArray[np.uint8], strata: Codes, ratio: int
 ) -> NDArray[np.uint8]: ...

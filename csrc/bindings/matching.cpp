@@ -129,19 +129,20 @@ py::object assign(Index& index, const py::object& source, const Floats& hub_pric
       [&] { return solve_assignment(network, *index.pairs, {tolerance, path_work}, monitor); });
   if (answer.status != AssignmentStatus::kOptimal) return py::none();
   return py::make_tuple(to_numpy(std::move(answer.rows)), to_numpy(std::move(answer.controls)),
-                        to_numpy(std::move(answer.amounts)), to_numpy(std::move(answer.row_prices)),
+                        to_numpy(std::move(answer.amounts)),
                         to_numpy(std::move(answer.control_prices)),
                         to_numpy(std::move(answer.hub_prices)), answer.slack);
 }
 
-py::object flow_on_line(const py::object& source, const Codes& units, const Floats& positions,
-                        const Codes& strata, Monitor& monitor) {
+py::object flow_on_line(const py::object& source, const Floats& hub_prices, const Codes& units,
+                        const Floats& positions, const Codes& strata, Monitor& monitor) {
   Attributes arrays;
-  const HubNetwork network = read_network(arrays, source, {});
+  const HubNetwork network = read_network(arrays, source, view(hub_prices));
   const line::Line line{view(units), view(positions), view(strata)};
   auto flow = without_gil([&] { return line::solve(network, line, monitor); });
   if (!flow) return py::none();
-  return py::make_tuple(to_numpy(std::move(flow->paired)), flow->slack);
+  return py::make_tuple(to_numpy(std::move(flow->paired)), to_numpy(std::move(flow->prices)),
+                        to_numpy(std::move(flow->hub_prices)), flow->slack);
 }
 
 Array<std::uint8_t> used_on_line(const Floats& positions, const Array<std::uint8_t>& is_treated,
@@ -184,8 +185,8 @@ void bind_matching(py::module_& module) {
       .def("distances", &distances, py::arg("rows"), py::arg("controls"))
       .def("assign", &assign, py::arg("problem"), py::arg("hub_prices"), py::arg("tolerance"),
            py::arg("path_work"), py::arg("monitor"));
-  module.def("flow_on_line", &flow_on_line, py::arg("network"), py::arg("units"),
-             py::arg("positions"), py::arg("strata"), py::arg("monitor"));
+  module.def("flow_on_line", &flow_on_line, py::arg("network"), py::arg("hub_prices"),
+             py::arg("units"), py::arg("positions"), py::arg("strata"), py::arg("monitor"));
   module.def("controls_used_on_line", &used_on_line, py::arg("positions"), py::arg("is_treated"),
              py::arg("strata"), py::arg("ratio"));
   module.def("match_in_bands", &match_in_bands, py::arg("row_positions"),

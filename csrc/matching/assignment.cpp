@@ -56,7 +56,6 @@ Assignment certified(const FlowState& flow, const Candidates& candidates, const 
   const Prices prices = flow.prices();
   for (std::int32_t row = 0; row < index.n_rows(); ++row) {
     const double least = candidates.least_value(row);
-    answer.row_prices.push_back(least);
     for (auto at = flow.rows[row].first_link; at >= 0; at = flow.links[at].next_of_row) {
       const FlowState::Link& link = flow.links[at];
       const double distance = candidates.distance(row, link.control);

@@ -22,7 +22,6 @@ struct Assignment {
   std::vector<std::int32_t> rows;
   std::vector<std::int32_t> controls;
   std::vector<std::int64_t> amounts;
-  std::vector<double> row_prices;
   std::vector<double> control_prices;
   std::vector<double> hub_prices;
   double slack = 0;

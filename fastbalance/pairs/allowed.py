@@ -7,7 +7,8 @@ from fastbalance.errors import InputError
 from fastbalance.limits import MOST_ALLOWED_PAIRS
 from fastbalance.pairs.windows import windows_of
 from fastbalance.run import Run
-from fastbalance.solvers.pair_space import PairIndex, PairRules, Pairs, PairSpace, Points, Stopped
+from fastbalance.solvers.pair_index import PairIndex, Stopped
+from fastbalance.solvers.pair_space import PairRules, Pairs, PairSpace, Points
 
 _SAMPLED_TREATED = 200
 _STANDARD_ERRORS = 6

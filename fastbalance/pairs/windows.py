@@ -96,7 +96,8 @@ def _sweep(windows: Windows, supplies: Ints, capacities: Ints) -> Pairs:
 
 def _runs(firsts: Ints, counts: Ints) -> Ints:
     """Each first, and the whole numbers after it up to its count."""
-    return np.arange(counts.sum()) + np.repeat(firsts - (np.cumsum(counts) - counts), counts)
+    shifts: Ints = np.repeat(firsts - (np.cumsum(counts) - counts), counts)
+    return np.arange(len(shifts), dtype=np.int64) + shifts
 
 
 def _unmeasured(rows: Ints, controls: Ints) -> Pairs:

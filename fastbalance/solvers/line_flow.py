@@ -7,8 +7,9 @@ import numpy as np
 from fastbalance import _core
 from fastbalance.arrays import Codes, Floats, Ints, Mask
 from fastbalance.run import Run
-from fastbalance.solvers.assignment import HubNetwork
-from fastbalance.solvers.pair_space import Stopped
+from fastbalance.solvers.hub_network import Assignment, HubNetwork
+from fastbalance.solvers.pair_index import Stopped
+from fastbalance.solvers.pair_space import PairRules, Pairs, PairSpace, Points
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,14 +19,6 @@ class Line:
     units: Codes
     positions: Floats
     strata: Codes
-
-
-@dataclass(frozen=True, eq=False)
-class LineFlow:
-    """How many pairs each unit on the line is in. It is optimal to within `slack`."""
-
-    paired: Ints
-    slack: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +55,50 @@ def used_on_line(positions: Floats, is_row: Mask, strata: Codes, ratio: int) -> 
     return used.view(np.bool_)
 
 
-def flow_on_line(network: HubNetwork, line: Line, run: Run) -> LineFlow:
-    """Solve a network known to be feasible. Raises Stopped."""
-    found = _core.flow_on_line(network, line.units, line.positions, line.strata, run.monitor())
+def unsorted_line(points: Points, rules: PairRules) -> tuple[Floats, Codes]:
+    """The positions and strata of the rows, then of the controls."""
+    positions = np.concatenate([points.treated[:, 0], points.controls[:, 0]])
+    return positions, np.concatenate([rules.treated_strata, rules.control_strata])
+
+
+def assign_on_line(
+    network: HubNetwork, space: PairSpace, hub_prices: Floats, tolerance: float, run: Run
+) -> Assignment | None:
+    """None unless the space is a line, its optimum keeps to the calipers, and rounding is slight.
+
+    On a line very many matchings tie, which makes short lists of pairs useless. Raises Stopped.
+    """
+    points, n_rows = space.line, space.shape[0]
+    if points is None or points.squared:
+        return None
+    positions, strata = unsorted_line(points, space.rules)
+    order = np.lexsort((positions, strata)).astype(np.int32)
+    order = order[strata[order] >= 0]
+    found = _core.flow_on_line(
+        network, hub_prices, order, positions[order], strata[order], run.monitor()
+    )
     if found is None:
         raise Stopped
-    return LineFlow(*found)
+    paired, prices_in_order, hub_prices, slack = found
+
+    # Pairing in sorted order has the least total distance, and the least greatest distance too.
+    rows, controls = (
+        np.repeat(order[side], paired[side]) for side in (order < n_rows, order >= n_rows)
+    )
+    pairs = Pairs(rows, controls - n_rows, np.abs(positions[rows] - positions[controls]))
+    total = pairs.distances.sum()
+    is_rough = slack > tolerance * total and (total > 0 or network.arc_costs.any())
+    if is_rough or not space.rules.allows(pairs.rows, pairs.controls).all():
+        return None
+    is_new = (np.diff(rows, prepend=-1) != 0) | (np.diff(controls, prepend=-1) != 0)
+    firsts = np.flatnonzero(is_new)
+    prices = np.full(len(positions), -np.inf)
+    prices[order] = prices_in_order
+    return Assignment(
+        pairs.where(firsts),
+        np.diff(firsts, append=len(rows)),
+        np.maximum(prices[n_rows:], hub_prices[network.control_hubs]),
+        hub_prices,
+        slack,
+        on_line=True,
+    )

@@ -1,15 +1,11 @@
-"""Which pairs are allowed and how far apart they are, searched without listing them."""
+"""Which pairs are allowed and how far apart they are, stated without listing them."""
 
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from fastbalance import _core
 from fastbalance.arrays import AnyArray, Codes, Floats, Ints, Mask
-from fastbalance.run import Run
-
-_NO_CAP = 2**62
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,6 +161,12 @@ class PairSpace:
         strata = (self.rules.treated_strata, self.rules.control_strata)
         return not any(side.any() for side in strata) and self.strata_decide
 
+    @property
+    def line(self) -> Points | None:
+        """The points, if they have one coordinate."""
+        points = self.geometry
+        return points if isinstance(points, Points) and points.treated.shape[1] == 1 else None
+
     def take(self, treated: AnyArray, controls: AnyArray) -> "PairSpace":
         return PairSpace(self.rules.take(treated, controls), self.geometry.take(treated, controls))
 
@@ -173,50 +175,3 @@ class PairSpace:
         if isinstance(self.geometry, Matrix) and not self.strata_decide:
             return self
         return PairSpace(self.rules, Points.coincident(*self.shape))
-
-
-class Stopped(Exception):
-    """Time ran out or Ctrl-C was pressed. The solver that holds an answer catches this."""
-
-
-class PairIndex:
-    """Queries on a pair space. Each raises Stopped if the run ends first."""
-
-    def __init__(self, space: PairSpace, run: Run) -> None:
-        self.shape = space.shape
-        self.run = run
-        if isinstance(space.geometry, Points):
-            self.native = _core.PairIndex.of_points(space.rules, space.geometry, run.monitor())
-        else:
-            self.native = _core.PairIndex.of_matrix(space.rules, space.geometry)
-
-    def pairs(self, rows: AnyArray, controls: AnyArray) -> Pairs:
-        rows, controls = rows.astype(np.int32, copy=False), controls.astype(np.int32, copy=False)
-        return Pairs(rows, controls, self.native.distances(rows, controls))
-
-    def cheapest(self, prices: Floats, counts: Ints | int) -> Pairs:
-        """Each row's cheapest controls by distance plus price, cheapest first."""
-        pairs = self.within(prices, np.inf, _NO_CAP, counts)
-        assert pairs is not None
-        return pairs
-
-    def within(
-        self, prices: Floats, limits: Floats | float, cap: int, counts: Ints | int = _NO_CAP
-    ) -> Pairs | None:
-        """The pairs with distance plus price at most the row's limit; None if more than `cap`."""
-        monitor = self.run.monitor()
-        found = self.native.cheapest(prices, *self._by_row(counts, limits), cap, monitor)
-        if monitor.stopped:
-            raise Stopped
-        return None if found is None else Pairs(*found)
-
-    def sample(self, prices: Floats, limits: Floats | float, counts: Ints, salt: int) -> Pairs:
-        """Scattered pairs with a control priced below the row's limit; some for each such row."""
-        found = self.native.sample(prices, *self._by_row(counts, limits), salt, self.run.monitor())
-        if found is None:
-            raise Stopped
-        return Pairs(*found)
-
-    def _by_row(self, counts: Ints | int, limits: Floats | float) -> tuple[Ints, Floats]:
-        n_rows = self.shape[0]
-        return np.full(n_rows, counts, np.int64), np.full(n_rows, limits, np.float64)

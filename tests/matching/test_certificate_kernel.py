@@ -6,8 +6,10 @@ from scipy.spatial.distance import cdist
 
 from fastbalance.run import Run
 from fastbalance.solvers import assignment
-from fastbalance.solvers.assignment import HubNetwork, assign
-from fastbalance.solvers.pair_space import Matrix, PairIndex, PairRules, PairSpace, Points
+from fastbalance.solvers.assignment import assign
+from fastbalance.solvers.hub_network import HubNetwork
+from fastbalance.solvers.pair_index import PairIndex
+from fastbalance.solvers.pair_space import Matrix, PairRules, PairSpace, Points
 
 SHAPES = {
     "usual": {},
@@ -15,7 +17,10 @@ SHAPES = {
     "tight pool": {"n_controls": 680},
     "ratio": {"ratio": 3},
     "many covariates": {"dimensions": 40},
-    "one covariate": {"dimensions": 1},
+    "a line": {"dimensions": 1},
+    "a line with ties": {"dimensions": 1, "rounded": True},
+    "a line, listed": {"dimensions": 1, "listed": True},
+    "a line, squared": {"dimensions": 1, "squared": True},
     "ties": {"rounded": True},
     "squared": {"squared": True},
     "far from the origin": {"offset": 1e7},
@@ -100,4 +105,4 @@ def test_a_point_that_is_not_usable_is_refused(value):
     _, space, _ = make()
     space.geometry.controls[7, 0] = value
     with pytest.raises(ValueError, match="coordinate"):
-        PairIndex(space, Run())
+        PairIndex(space, Run()).cheapest(np.zeros(2400), 1)

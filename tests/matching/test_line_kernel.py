@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import fastbalance as fb
+from fastbalance import _core
 from fastbalance.run import Run
-from fastbalance.solvers.assignment import HubNetwork
-from fastbalance.solvers.line_flow import Line, flow_on_line
+from fastbalance.solvers.hub_network import HubNetwork
 
 OPTIONS = {
     "fine": {"balance": "even"},
@@ -62,12 +62,13 @@ NETWORK = HubNetwork(
 )
 
 
-def line(units=(1, 0, 2), positions=(0.0, 0.1, 5.0), strata=(0, 0, 0)):
-    return Line(np.array(units, np.int32), np.array(positions), np.array(strata, np.int32))
+def flow_on_line(units=(1, 0, 2), positions=(0.0, 0.1, 5.0), strata=(0, 0, 0)):
+    line = np.array(units, np.int32), np.array(positions), np.array(strata, np.int32)
+    return _core.flow_on_line(NETWORK, np.zeros(0), *line, Run().monitor())
 
 
 def test_a_row_passes_the_nearer_control_for_the_level_in_demand():
-    assert flow_on_line(NETWORK, line(), Run()).paired.tolist() == [0, 1, 1]
+    assert flow_on_line()[0].tolist() == [0, 1, 1]
 
 
 @pytest.mark.parametrize(
@@ -84,4 +85,4 @@ def test_a_row_passes_the_nearer_control_for_the_level_in_demand():
 )
 def test_a_malformed_line_is_refused(fault, message):
     with pytest.raises(ValueError, match=message):
-        flow_on_line(NETWORK, line(**fault), Run())
+        flow_on_line(**fault)

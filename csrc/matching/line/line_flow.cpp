@@ -114,7 +114,12 @@ std::optional<LineFlow> solve(const HubNetwork& network, const Line& line, Monit
   }
   if (!is_optimal(state)) throw std::logic_error("the prices on the line prove no optimum");
 
+  const auto in_distance = [&](Price price) {
+    return std::ldexp(static_cast<double>(price), exponent);
+  };
   LineFlow flow;
+  for (const Price price : state.prices) flow.prices.push_back(in_distance(price));
+  for (const Price price : state.hub_prices) flow.hub_prices.push_back(in_distance(price));
   for (std::int32_t point = 0; point < state.size(); ++point) {
     flow.paired.push_back(std::abs(state.supplies[point] - state.outlets[point].sent));
   }

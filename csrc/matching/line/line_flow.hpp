@@ -17,6 +17,8 @@ struct Line {
 
 struct LineFlow {
   std::vector<std::int64_t> paired;  // how many pairs each unit on the line is in
+  std::vector<double> prices;        // of those units
+  std::vector<double> hub_prices;
   double slack;  // the most by which rounding the positions can have missed the optimum
 };
 

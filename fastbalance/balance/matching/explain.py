@@ -15,7 +15,7 @@ from fastbalance.balance.selection.counts import count_units
 from fastbalance.balance.selection.solve import other_modes
 from fastbalance.errors import InfeasibleError
 from fastbalance.run import Run
-from fastbalance.solvers.pair_space import Stopped
+from fastbalance.solvers.pair_index import Stopped
 from fastbalance.tables.study import Study
 
 _SECONDS_FOR_ADVICE = 2.0

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from fastbalance.balance.matching.line import balance_on_line
 from fastbalance.balance.matching.networks import StagedFlow, listed_network, staged_flow
 from fastbalance.balance.matching.problem import Answer, NoMatching, Plan, Problem
 from fastbalance.balance.matching.tiers import settle_tiers
@@ -11,18 +10,17 @@ from fastbalance.pairs.allowed import list_pairs
 from fastbalance.result import FLOW_TOLERANCE
 from fastbalance.run import Run
 from fastbalance.solvers.assignment import assign
-from fastbalance.solvers.pair_space import PairIndex, Stopped
+from fastbalance.solvers.pair_index import PairIndex, Stopped
 
 
 def solve_natively(problem: Problem, run: Run) -> Answer:
     flow = _last_stage(problem, run)
     run.stage("matching")
-    if answer := balance_on_line(problem, flow, run):
-        return answer
     assignment = assign(flow.network, PairIndex(flow.space, run))
     plan = Plan(assignment.pairs, assignment.amounts)
-    method = "minimum-cost flow over all allowed pairs"
-    return Answer(plan, problem.cost(plan) - assignment.slack, method, FLOW_TOLERANCE)
+    way = "along the sorted scores" if assignment.on_line else "over all allowed pairs"
+    bound = max(problem.cost(plan) - assignment.slack, 0.0)
+    return Answer(plan, bound, f"minimum-cost flow {way}", FLOW_TOLERANCE)
 
 
 def solve_by_lemon(problem: Problem, run: Run) -> Answer:

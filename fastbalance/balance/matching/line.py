@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from fastbalance.arrays import Codes, Floats, Ints
-from fastbalance.balance.matching.networks import StagedFlow, is_flow
+from fastbalance.arrays import Floats, Ints
+from fastbalance.balance.matching.networks import is_flow
 from fastbalance.balance.matching.problem import Answer, Plan, Problem
 from fastbalance.pairs.windows import windows_of
-from fastbalance.result import FLOW_TOLERANCE, relative_gap
+from fastbalance.result import FLOW_TOLERANCE
 from fastbalance.run import Run
 from fastbalance.solvers.line_flow import (
     Line,
     SortedSides,
-    flow_on_line,
     match_in_bands,
+    unsorted_line,
     used_on_line,
 )
-from fastbalance.solvers.pair_space import PairRules, Pairs, PairSpace, Points
+from fastbalance.solvers.pair_space import PairRules, Pairs
 
 _MOST_BAND_BITS = 2**32  # 512 MB
 _BAND_BITS_A_UNIT = 4000  # past this a flow along the line is quicker, where one applies
@@ -23,10 +23,10 @@ _BAND_BITS_A_UNIT = 4000  # past this a flow along the line is quicker, where on
 
 def solve_on_line(problem: Problem, run: Run) -> Answer | None:
     """The optimum for unmerged units with no balance column; None if this way does not find it."""
-    points = _points_on_line(problem.space)
+    points = problem.space.line
     if points is None or problem.n_columns > 0 or problem.ratio > problem.space.shape[1]:
         return None
-    positions, strata = _positions(points, problem.space.rules)
+    positions, strata = unsorted_line(points, problem.space.rules)
     order, positions = _sorted_order(positions, run.seed)
     if strata.any():
         by_stratum = np.argsort(strata[order], kind="stable")
@@ -95,43 +95,6 @@ def _sliding_edges(rules: PairRules) -> tuple[Ints, Ints] | None:
         return None
     starts = np.max([windows.starts for windows in each], axis=0)
     return starts, np.maximum(starts, np.min([windows.ends for windows in each], axis=0))
-
-
-def balance_on_line(problem: Problem, flow: StagedFlow, run: Run) -> Answer | None:
-    """The optimum of the last stage; None if it breaks a caliper, or rounding spoils its proof.
-
-    On a line very many matchings tie, which makes short lists of pairs useless.
-    """
-    space, n_rows = flow.space, flow.space.shape[0]
-    points = _points_on_line(space)
-    if points is None or points.squared:
-        return None
-    positions, strata = _positions(points, space.rules)
-    order = np.lexsort((positions, strata)).astype(np.int32)
-    order = order[strata[order] >= 0]
-    found = flow_on_line(flow.network, Line(order, positions[order], strata[order]), run)
-    rows, controls = (
-        np.repeat(order[side], found.paired[side]) for side in (order < n_rows, order >= n_rows)
-    )
-    pairs = Pairs(rows, controls - n_rows, np.abs(positions[rows] - positions[controls]))
-    plan = Plan.of_single(pairs)
-    cost = problem.cost(plan)
-    bound = max(cost - found.slack, 0.0)
-    is_allowed = space.rules.allows(pairs.rows, pairs.controls).all()
-    if not is_allowed or relative_gap(cost, bound) > FLOW_TOLERANCE:
-        return None
-    return Answer(plan, bound, "minimum-cost flow along the sorted scores", FLOW_TOLERANCE)
-
-
-def _points_on_line(space: PairSpace) -> Points | None:
-    points = space.geometry
-    return points if isinstance(points, Points) and points.treated.shape[1] == 1 else None
-
-
-def _positions(points: Points, rules: PairRules) -> tuple[Floats, Codes]:
-    """The positions and strata of the rows, then of the controls."""
-    positions = np.concatenate([points.treated[:, 0], points.controls[:, 0]])
-    return positions, np.concatenate([rules.treated_strata, rules.control_strata])
 
 
 def _sorted_order(positions: Floats, seed: int) -> tuple[Ints, Floats]:

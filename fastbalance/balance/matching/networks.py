@@ -6,7 +6,7 @@ import numpy as np
 
 from fastbalance.arrays import Codes, Ints
 from fastbalance.balance.matching.problem import Problem, totals
-from fastbalance.solvers.assignment import HubNetwork
+from fastbalance.solvers.hub_network import HubNetwork
 from fastbalance.solvers.network import Network
 from fastbalance.solvers.pair_space import Pairs, PairSpace
 

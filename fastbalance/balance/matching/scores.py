@@ -8,7 +8,7 @@ from fastbalance.arrays import Floats, Mask
 from fastbalance.balance.matching.distances import Patterns, products, standardise, whiten
 from fastbalance.errors import InputError, warn
 from fastbalance.run import Run
-from fastbalance.solvers.pair_space import Stopped
+from fastbalance.solvers.pair_index import Stopped
 from fastbalance.tables.study import Study
 
 _MOST_NEWTON_STEPS = 50

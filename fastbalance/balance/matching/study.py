@@ -14,7 +14,8 @@ from fastbalance.balance.matching.problem import NoMatching
 from fastbalance.balance.request import Request
 from fastbalance.result import relative_gap
 from fastbalance.run import Run
-from fastbalance.solvers.pair_space import Matrix, Stopped
+from fastbalance.solvers.pair_index import Stopped
+from fastbalance.solvers.pair_space import Matrix
 from fastbalance.tables.study import Study
 
 

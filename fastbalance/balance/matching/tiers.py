@@ -18,9 +18,10 @@ from fastbalance.balance.matching.networks import StagedFlow, listed_network, wi
 from fastbalance.balance.matching.problem import NoMatching, totals
 from fastbalance.pairs.windows import swept_pairs
 from fastbalance.run import Run
-from fastbalance.solvers.assignment import HubNetwork
+from fastbalance.solvers.hub_network import HubNetwork
 from fastbalance.solvers.network import Network, NetworkSolution
-from fastbalance.solvers.pair_space import PairIndex, Pairs, PairSpace, Points, Stopped
+from fastbalance.solvers.pair_index import PairIndex, Stopped
+from fastbalance.solvers.pair_space import Pairs, PairSpace, Points
 from fastbalance.solvers.phased_flow import solve_in_phases
 
 _DRAWS_PER_UNIT = 4

@@ -11,7 +11,8 @@ from fastbalance.balance.matching.hard.relaxation import PricedFlow, priced_flow
 from fastbalance.balance.matching.problem import Plan
 from fastbalance.run import Run
 from fastbalance.solvers.highs import solve_relaxation
-from fastbalance.solvers.pair_space import PairIndex, Pairs, Stopped
+from fastbalance.solvers.pair_index import PairIndex, Stopped
+from fastbalance.solvers.pair_space import Pairs
 from fastbalance.solvers.presolve import presolve
 from fastbalance.solvers.program import Program
 

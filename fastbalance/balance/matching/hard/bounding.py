@@ -8,7 +8,8 @@ from fastbalance.balance.matching.hard.incumbent import AIM, Incumbent
 from fastbalance.balance.matching.hard.programs import SideRows
 from fastbalance.balance.matching.hard.relaxation import PricedFlow, Pricing, price, priced_flow
 from fastbalance.balance.matching.problem import Plan
-from fastbalance.solvers.pair_space import Matrix, PairIndex, PairRules, Pairs, PairSpace
+from fastbalance.solvers.pair_index import PairIndex
+from fastbalance.solvers.pair_space import Matrix, PairRules, Pairs, PairSpace
 
 # Counts, not seconds, so that the answer does not depend on the machine's speed.
 _MOST_ROUNDS = 60
@@ -141,11 +142,13 @@ class Bounding:
         self._price_in(prices, self.flow.rents)
 
     def listed_space(self) -> PairSpace:
+        if self.flow.on_line:
+            return self.index.space  # quicker than any list of its pairs
         shape = self.index.shape
         return PairSpace(PairRules.allowing_all(*shape), Matrix.of_pairs(self.pairs, shape))
 
     def _listed(self) -> PairIndex:
-        return PairIndex(self.listed_space(), self.index.run)
+        return self.index if self.flow.on_line else PairIndex(self.listed_space(), self.index.run)
 
     def _tolerance(self) -> float:
         return AIM / 5 * max(abs(self.flow.value), self.unit)

@@ -12,7 +12,8 @@ import numpy as np
 from fastbalance.balance.matching.hard.incumbent import AIM, Incumbent
 from fastbalance.balance.matching.hard.programs import PairProgram, SideRows
 from fastbalance.balance.matching.hard.relaxation import Pricing
-from fastbalance.solvers.pair_space import PairIndex, Pairs
+from fastbalance.solvers.pair_index import PairIndex
+from fastbalance.solvers.pair_space import Pairs
 from fastbalance.solvers.presolve import presolve
 from fastbalance.solvers.program import Program
 from fastbalance.solvers.scip import solve_program

@@ -14,7 +14,7 @@ from fastbalance.limits import MOST_SCIP_VARIABLES
 from fastbalance.pairs.allowed import list_pairs
 from fastbalance.result import SEARCH_TOLERANCE
 from fastbalance.run import Run
-from fastbalance.solvers.pair_space import Stopped
+from fastbalance.solvers.pair_index import Stopped
 from fastbalance.solvers.program import Program, ProgramSolution
 from fastbalance.solvers.scip import solve_program
 

@@ -13,7 +13,8 @@ from fastbalance.balance.matching.merging import merge_problem, spread
 from fastbalance.balance.matching.problem import Plan, Problem
 from fastbalance.run import Run
 from fastbalance.solvers.highs import solve_relaxation
-from fastbalance.solvers.pair_space import PairIndex, Pairs, Points, Stopped
+from fastbalance.solvers.pair_index import PairIndex, Stopped
+from fastbalance.solvers.pair_space import Pairs, Points
 from fastbalance.solvers.program import ProgramSolution
 from fastbalance.solvers.scip import solve_program
 

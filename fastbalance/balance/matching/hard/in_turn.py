@@ -12,9 +12,11 @@ from fastbalance.arrays import Codes, Floats, Ints
 from fastbalance.balance.matching.problem import Plan, Problem
 from fastbalance.balance.matching.tiers import Blocked, check_feasible
 from fastbalance.run import Run
-from fastbalance.solvers.assignment import HubNetwork, assign
+from fastbalance.solvers.assignment import assign
 from fastbalance.solvers.distinct import distinct_codes
-from fastbalance.solvers.pair_space import PairIndex, PairSpace
+from fastbalance.solvers.hub_network import HubNetwork
+from fastbalance.solvers.pair_index import PairIndex
+from fastbalance.solvers.pair_space import PairSpace
 
 
 def balance_in_turn(

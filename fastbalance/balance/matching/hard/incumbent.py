@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fastbalance.balance.matching.problem import Plan, Problem
 from fastbalance.result import SEARCH_TOLERANCE, relative_gap
 from fastbalance.run import Run
-from fastbalance.solvers.pair_space import Stopped
+from fastbalance.solvers.pair_index import Stopped
 
 # Searches close half of what "optimal" allows, which leaves room for rounding.
 AIM = SEARCH_TOLERANCE / 2

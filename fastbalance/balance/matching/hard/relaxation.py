@@ -7,8 +7,10 @@ import numpy as np
 from fastbalance.arrays import Floats
 from fastbalance.balance.matching.hard.programs import SideRows
 from fastbalance.balance.matching.problem import Plan, earlier_totals
-from fastbalance.solvers.assignment import HubNetwork, assign
-from fastbalance.solvers.pair_space import PairIndex, Pairs
+from fastbalance.solvers.assignment import assign
+from fastbalance.solvers.hub_network import HubNetwork
+from fastbalance.solvers.pair_index import PairIndex
+from fastbalance.solvers.pair_space import Pairs
 
 _SPARE_NEAR_PAIRS = 6
 
@@ -22,6 +24,7 @@ class PricedFlow:
     rents: Floats  # what each control's capacity is worth
     value: float
     slope: Floats
+    on_line: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +83,7 @@ def priced_flow(
     activity[-1] = plan.amounts.sum() / problem.ratio * side.is_subset
     value = plan.distance - float((prices * activity).sum()) + side.price_of_constants(prices)
     rents = np.maximum(flow.control_prices - flow.hub_prices[cells.of_unit], 0)
-    return PricedFlow(prices, plan, rents, value, side.lower - activity)
+    return PricedFlow(prices, plan, rents, value, side.lower - activity, flow.on_line)
 
 
 def price(side: SideRows, prices: Floats, rents: Floats, index: PairIndex) -> Pricing:

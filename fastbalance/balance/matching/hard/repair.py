@@ -10,9 +10,10 @@ from fastbalance.balance.matching.hard.counts import Counts
 from fastbalance.balance.matching.problem import NoMatching, Plan, Problem, earlier_totals, totals
 from fastbalance.balance.matching.tiers import Blocked, check_feasible
 from fastbalance.run import Run
-from fastbalance.solvers.assignment import HubNetwork, assign
+from fastbalance.solvers.assignment import assign
 from fastbalance.solvers.distinct import distinct_codes
-from fastbalance.solvers.pair_space import PairIndex
+from fastbalance.solvers.hub_network import HubNetwork
+from fastbalance.solvers.pair_index import PairIndex
 
 
 def pair_off(problem: Problem, counts: Counts, index: PairIndex) -> Plan:

@@ -15,14 +15,20 @@ from fastbalance.balance.matching.hard.in_turn import balance_in_turn
 from fastbalance.balance.matching.hard.incumbent import Incumbent
 from fastbalance.balance.matching.hard.programs import SideRows
 from fastbalance.balance.matching.hard.relaxation import PricedFlow, priced_flow
-from fastbalance.balance.matching.hard.repair import kept_units, of_kept, pair_off, rematch, within_cells
+from fastbalance.balance.matching.hard.repair import (
+    kept_units,
+    of_kept,
+    pair_off,
+    rematch,
+    within_cells,
+)
 from fastbalance.balance.matching.networks import staged_flow
 from fastbalance.balance.matching.problem import Answer, NoMatching, Plan, Problem
 from fastbalance.balance.matching.tiers import check_feasible
 from fastbalance.pairs.windows import swept_sets
 from fastbalance.result import SEARCH_TOLERANCE
 from fastbalance.run import Run
-from fastbalance.solvers.pair_space import PairIndex, Stopped
+from fastbalance.solvers.pair_index import PairIndex, Stopped
 
 _METHOD = "pairs priced in from all allowed ones, then branch and bound on a core (SCIP)"
 _SMALL = 1000  # treated; larger problems take long enough to need good answers on the way
