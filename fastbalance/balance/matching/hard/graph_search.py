@@ -11,6 +11,7 @@ from fastbalance.balance.matching.hard.cores import MOST_CORE_PAIRS
 from fastbalance.balance.matching.hard.programs import PairProgram, SideRows
 from fastbalance.balance.matching.merging import merge_problem, spread
 from fastbalance.balance.matching.problem import Plan, Problem
+from fastbalance.pairs.windows import swept_pairs
 from fastbalance.run import Run
 from fastbalance.solvers.highs import solve_relaxation
 from fastbalance.solvers.pair_index import PairIndex, Stopped
@@ -77,6 +78,9 @@ class GraphSearch:
         needed = problem.ratio * problem.treated_sizes / problem.control_sizes.mean()
         draws = _DRAWS_A_CONTROL * np.ceil(needed).astype(np.int64)
         pairs = self._plan.pairs.union(index.sample(np.zeros(index.shape[1]), 1.0, draws, 0))
+        if isinstance(problem.space.geometry, Points):
+            sizes = problem.ratio * problem.treated_sizes, problem.control_sizes
+            pairs = pairs.union(swept_pairs(problem.space.rules, *sizes))
         for salt in count(1):
             model = PairProgram(self._side, pairs)
             program, base, step = model.first_stage()
