@@ -16,9 +16,17 @@ Names = str | Iterable[str] | None
 
 def listing(items: Iterable[object], most: int = 5) -> str:
     """The first few items, text quoted: "'a', 'b' and 3 more"."""
-    plain = [item.item() if hasattr(item, "item") else item for item in items]
-    shown = ", ".join(repr(item) if isinstance(item, str) else str(item) for item in plain[:most])
-    return shown if len(plain) <= most else f"{shown} and {len(plain) - most:,} more"
+    every = list(items)
+    shown = ", ".join(map(_item_text, every[:most]))
+    return shown if len(every) <= most else f"{shown} and {len(every) - most:,} more"
+
+
+def _item_text(item: Any) -> str:
+    kind = getattr(getattr(item, "dtype", None), "kind", None)
+    if kind in ("M", "m") and isinstance(item.item(), int):  # nanoseconds, which Python lacks
+        item = item.astype(f"{kind}8[us]")
+    plain = item.item() if hasattr(item, "item") else item
+    return repr(plain) if isinstance(plain, str) else str(plain)
 
 
 def counted(count: int, noun: str) -> str:

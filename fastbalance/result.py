@@ -24,7 +24,19 @@ def relative_gap(objective: float, bound: float) -> float:
 
 
 class Summarised:
-    """Shows its labelled lines when printed, in a notebook, and at the top of a report."""
+    """Shows its labelled lines when printed, in a notebook, and at the top of a report.
+
+    A subclass is a frozen dataclass. Its arrays are read-only, also after pickling.
+    """
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        Summarised.__post_init__(self)
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained HTML page: what was asked and proved, tables and plots."""
@@ -68,15 +80,6 @@ class Result(Summarised):
     gap: float
     method: str
     seconds: float
-
-    def __post_init__(self) -> None:
-        for value in vars(self).values():
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
-        Result.__post_init__(self)
 
     def _summary(self) -> list[tuple[str, str]]:
         """The labelled lines that a subclass adds to the printed summary."""

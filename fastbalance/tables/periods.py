@@ -1,6 +1,5 @@
 """Periods in the order of time, however they are written."""
 
-import calendar
 import re
 from collections.abc import Iterable, Sequence
 from datetime import UTC, date, datetime, timezone
@@ -12,14 +11,9 @@ import numpy as np
 from fastbalance.arguments import listing
 from fastbalance.errors import InputError
 from fastbalance.tables.files.dates import looks_like_date, read_dates
+from fastbalance.tables.period_patterns import pattern_keys
 
 _YEAR_AND_MONTH = re.compile(r"\d{4}-(0[1-9]|1[0-2])", re.ASCII)
-_MONTHS = {
-    name.casefold(): number
-    for names in (calendar.month_name, calendar.month_abbr)
-    for number, name in enumerate(names)
-    if name
-} | {"sept": 9}
 
 
 def plain_label(label: Any) -> Any:
@@ -49,7 +43,7 @@ def time_order(
     labels: Sequence[Any], name: str, date_order: str | None, *, ranked: bool = False
 ) -> list[int]:
     """The labels' positions, earliest first. `ranked` labels that name no time stay as they are."""
-    keys = _sort_keys(labels, name, date_order)
+    keys = _sort_keys(labels, name, date_order, ranked)
     if keys is None:
         if ranked or len(labels) == 1:
             return list(range(len(labels)))
@@ -96,13 +90,15 @@ def _spellings(labels: Sequence[Any], date_order: str | None) -> list[list[Any]]
     ]
 
 
-def _sort_keys(labels: Sequence[Any], name: str, date_order: str | None) -> list[Any] | None:
+def _sort_keys(
+    labels: Sequence[Any], name: str, date_order: str | None, ranked: bool
+) -> list[Any] | None:
     numbers = [_number(label) for label in labels]
     if None not in numbers:
         return numbers
     if moments := _moments(labels, name, date_order):
         return [m.astimezone(UTC).replace(tzinfo=None) if m.tzinfo else m for m in moments]
-    return _counted([label_text(label).strip().casefold() for label in labels])
+    return pattern_keys([label_text(label).strip().casefold() for label in labels], ranked)
 
 
 def _number(label: Any) -> int | float | None:
@@ -125,33 +121,3 @@ def _moments(labels: Sequence[Any], name: str, date_order: str | None) -> list[A
     if dates.hasnans:
         raise InputError(f"{labels[dates.isna().argmax()]!r} in {name} is no date. Correct it.")
     return list(map(plain_label, dates))
-
-
-def _counted(texts: Sequence[str]) -> list[Any] | None:
-    """Keys for texts of one pattern, such as "week 9", "Q3 2024" or "Mar"."""
-    patterns, keys = set(), []
-    for text in texts:
-        tokens = re.findall(r"\d+|[^\W\d]+", text)
-        patterns.add(tuple("#" if t.isdigit() else "@" if t in _MONTHS else t for t in tokens))
-        digits = [token for token in tokens if token.isdigit()]
-        keys.append((digits, [_MONTHS[token] for token in tokens if token in _MONTHS]))
-    if len(patterns) > 1 or not any(keys[0]):
-        return None
-    columns = list(zip(*(digits for digits, _ in keys), strict=True))
-    years = [at for at, column in enumerate(columns) if all(len(group) == 4 for group in column)]
-    varying = [at for at, column in enumerate(columns) if len(set(column)) > 1]
-    if keys[0][1] and not years and varying:
-        # "Jan-24" is a month of a year, and "Jan 5" a day of a month.
-        if any(len(group) != 2 for group in columns[0]) or len(set(columns[0])) > 27:
-            return [(months, [int(group) for group in digits]) for digits, months in keys]
-        return _month_and_number([(months[0], int(digits[0])) for digits, months in keys])
-    lead = years[:1] or varying[:1]
-    if len(varying) > 1 and not years and not re.match(r"(fy|y|year)\W*\d", texts[0]):
-        return None
-    return [([int(d[at]) for at in lead], months, [int(x) for x in d]) for d, months in keys]
-
-
-def _month_and_number(pairs: list[tuple[int, int]]) -> list[Any] | None:
-    """Keys with the number as a year, if that makes a run of evenly spaced months."""
-    keys = [12 * ((number + 30) % 100) + month for month, number in pairs]
-    return keys if len(set(np.diff(sorted(keys)).tolist())) <= 1 else None

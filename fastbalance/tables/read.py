@@ -12,12 +12,10 @@ from fastbalance.tables.files.delimited import read_delimited
 from fastbalance.tables.files.options import ReadOptions
 from fastbalance.tables.files.parquet import ParquetTable, is_parquet
 from fastbalance.tables.files.source import Source, find_columns
-from fastbalance.tables.files.typed import read_stata
+from fastbalance.tables.files.stata import STATA_SIGNATURE, read_stata
 from fastbalance.tables.files.unpack import read_unpacked
 from fastbalance.tables.files.wide import long_panel
 from fastbalance.tables.files.workbook import WORKBOOK_SIGNATURES, read_workbook
-
-_STATA_SIGNATURE = b"<stata_dta>"
 
 
 def read_table(
@@ -26,7 +24,7 @@ def read_table(
     columns: Names = None,
     text: Names = None,
     numbers: Names = None,
-    missing_values: str | Iterable[str] = (),
+    missing_values: str | float | Iterable[str | float] = (),
     encoding: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
@@ -51,23 +49,23 @@ def read_table(
         for each period. It comes back long, with the columns "unit", "time" and "outcome".
     wide_time: likewise, with a row for each period and a column for each unit.
     """
-    single = isinstance(missing_values, str | int | float)
+    is_wide = wide_unit is not None or wide_time is not None
     options = ReadOptions(
         text=column_names("text", text),
         numbers=column_names("numbers", numbers),
-        missing_values=(str(missing_values),) if single else tuple(map(str, missing_values)),
+        missing_values=_as_texts(missing_values),
         encoding=encoding,
         separator=separator,
         decimal=decimal,
         date_order=date_order,
         header_row=header_row,
         sheet=sheet,
-        keep_row_numbers=wide_unit is not None or wide_time is not None,
+        keep_row_numbers=is_wide,
     )
     if sum(given is not None for given in (columns, wide_unit, wide_time)) > 1:
         raise InputError("give at most one of columns, wide_unit and wide_time.")
     source = open_table(path, options)
-    if wide_unit is not None or wide_time is not None:
+    if is_wide:
         return long_panel(source, options, unit=wide_unit, time=wide_time)
     if columns is None:
         return source.frame(source.names)
@@ -89,9 +87,17 @@ def open_table(path: FilePath, options: ReadOptions) -> Source:
             return read_workbook(content, options)
         if is_parquet(content):
             return ParquetTable(content, options)
-        if content.startswith(_STATA_SIGNATURE) or ".dta" in map(str.lower, file.suffixes[-2:]):
+        if content.startswith(STATA_SIGNATURE) or ".dta" in map(str.lower, file.suffixes[-2:]):
             return read_stata(content, options)
         return read_delimited(content, options)
     except (OSError, InputError) as error:
         reason = f"{error.strerror or error}." if isinstance(error, OSError) else error
         raise InputError(f"cannot read {os.fspath(path)!r}: {reason}") from error
+
+
+def _as_texts(values: object) -> tuple[str, ...]:
+    if values is None:
+        return ()
+    if isinstance(values, Iterable) and not isinstance(values, str):
+        return tuple(map(str, values))
+    return (str(values),)

@@ -107,6 +107,13 @@ def test_a_stray_word_in_a_typed_file(tmp_path):
     assert fb.read_table(path, missing_values="old", numbers="age").age.sum() == 123
 
 
+def test_text_in_a_typed_file_follows_the_decimal_mark_and_the_codes_for_missing(tmp_path):
+    data = pd.DataFrame({"pay": ["1,250", "-99,0"], "age": [-99.0, 30]})
+    data.to_parquet(path := tmp_path / "t.parquet")
+    table = fb.read_table(path, numbers="pay", decimal=",", missing_values=-99)
+    assert table.fillna(0).to_dict("list") == {"pay": [1.25, 0], "age": [0, 30]}
+
+
 @pytest.mark.parametrize(
     ("name", "content"),
     [

@@ -118,6 +118,17 @@ def test_spellings_of_missing(read, word):
     np.testing.assert_array_equal(read(one_column(1, word, 2.5)).x, [1, np.nan, 2.5])
 
 
+@pytest.mark.parametrize("code", [-99, -99.0, "-99", np.int8(-99), ["gone", -99]])
+@pytest.mark.parametrize("cell", ["-99", "-99.0", "-99,00"])
+def test_a_code_for_missing_is_found_however_its_number_is_written(read, code, cell):
+    table = read(one_column(1, cell, 2, separator=";"), missing_values=code)
+    np.testing.assert_array_equal(table.x, [1, np.nan, 2])
+
+
+def test_arguments_in_other_types(read):
+    assert read(CLEAN, header_row=1.0, missing_values=None).to_dict("list") == EXPECTED
+
+
 def test_words_that_are_levels_stay(read):
     content = one_column("None", "Private", "NA", "-99")
     assert read(content).x.isna().tolist() == [False, False, True, False]
@@ -182,6 +193,18 @@ def test_spellings_of_dates(read, cells):
     assert pd.isna(dates[2])
 
 
+def test_a_short_year_has_one_century_in_every_spelling(read):
+    dates = read(one_column("31-Jan-69", "31/01/69", "31jan68")).x
+    assert dates.dt.year.tolist() == [1969, 1969, 2068]
+
+
+def test_a_word_that_starts_like_a_month_is_none(read):
+    assert read(one_column("2 market 10", "3 market 11")).x[0] == "2 market 10"
+    with pytest.warns(fb.DataWarning, match="left out column 'market', 'margin'"):
+        wide = read("geo,market,margin,Jan,Feb,March\na,N,9,1,2,3\nb,S,9,4,5,6", wide_unit="geo")
+    assert wide.outcome.tolist() == [1, 2, 3, 4, 5, 6]
+
+
 def test_time_zones_give_instants(read):
     dates = read(one_column("2024-01-02T05:30+05:30", "2024-01-02 00:00:00Z")).x
     assert dates[0] == dates[1] == pd.Timestamp(2024, 1, 2, tz="UTC")
@@ -238,6 +261,8 @@ def test_a_short_row_is_announced(read):
         (gzip.compress(CLEAN.encode())[:-9], {}, "cut short"),
         (CLEAN, {"encoding": "utf-9"}, "not known"),
         (CLEAN, {"separator": "||"}, "one character"),
+        (CLEAN, {"separator": [","]}, "one character"),
+        (CLEAN, {"encoding": 1252}, "encoding must be a name"),
         (CLEAN, {"header_row": 50}, "line 50 is empty"),
         (CLEAN, {"columns": ["agee"]}, "Did you mean 'age'"),
         ("a,a\n1,2\n", {"columns": "a"}, "several columns are named"),

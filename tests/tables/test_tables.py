@@ -194,6 +194,7 @@ def test_the_treated_value(make, one, zero, treated):
     [
         ([1, 1], None, "two values, and has 1"),
         ([0, 1, 2], None, "two values, and has 3"),
+        (np.array(["2020-01-01"] * 2, "M8[ns]"), None, r"has 1 \(2020-01-01"),
         ([1, 2], None, "Name it with treated="),
         (["drug", "none"], "drugs", "Did you mean 'drug'"),
         ([0, 1], [1, 0], "is not a value"),

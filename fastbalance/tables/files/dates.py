@@ -6,19 +6,29 @@ from typing import Any
 
 from fastbalance.errors import InputError
 
+DATE_ORDERS = ("dmy", "mdy")
+# Not from `calendar`, whose names follow the host program's locale.
+_MONTH_NAMES = (
+    "january", "february", "march", "april", "may", "june",
+    "july", "august", "september", "october", "november", "december",
+)  # fmt: skip
+MONTHS = {
+    spelling: number for number, name in enumerate(_MONTH_NAMES, 1) for spelling in (name, name[:3])
+} | {"sept": 9}
+
 _CLOCK = r"(?:[T ]+\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AP]M)? ?(?:Z|UTC|[-+]\d\d(?::?\d\d)?)?)?"
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_MONTH = rf"({'|'.join(MONTHS)})\.?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})([-/.])(\d\d?)\2(\d\d?)({_CLOCK})", re.I | re.A)
 _YEAR_LAST = re.compile(rf"(\d\d?)([-/.])(\d\d?)\2(\d{{4}}|(?<!\.)\d\d)({_CLOCK})", re.I | re.A)
-_NAMED_MONTH = re.compile(
-    rf"(?:\d\d?[- ]?{_MONTH}[- ,]*(?:\d{{4}}|\d\d)|{_MONTH} \d\d?,? \d{{4}}){_CLOCK}", re.I | re.A
-)
+_DAY_AND_NAME = re.compile(rf"(\d\d?)[- ]?{_MONTH}[- ,]*(\d{{4}}|\d\d)({_CLOCK})", re.I | re.A)
+_NAME_AND_DAY = re.compile(rf"{_MONTH} (\d\d?),? (\d{{4}})({_CLOCK})", re.I | re.A)
+_FORMS = (_YEAR_FIRST, _YEAR_LAST, _DAY_AND_NAME, _NAME_AND_DAY)
 _ZONE = re.compile(r":\d\d(?:\.\d+)? ?(?:Z|UTC|[-+]\d\d(?::?\d\d)?)$", re.I)
 _LAST_YEAR_OF_THIS_CENTURY = 68  # as POSIX reads two-digit years
 
 
 def looks_like_date(text: str) -> bool:
-    return any(form.fullmatch(text) for form in (_YEAR_FIRST, _YEAR_LAST, _NAMED_MONTH))
+    return any(form.fullmatch(text) for form in _FORMS)
 
 
 def read_dates(texts: list[str], order: str | None, subject: str) -> Any:
@@ -58,9 +68,14 @@ def _year_first(text: str, order: str) -> str | None:
         day, _, month, year, clock = found.groups()
         if order == "mdy":
             day, month = month, day
-        if len(year) == 2:
-            year = ("20" if int(year) <= _LAST_YEAR_OF_THIS_CENTURY else "19") + year
+    elif found := _DAY_AND_NAME.fullmatch(text):
+        day, month, year, clock = found.groups()
+    elif found := _NAME_AND_DAY.fullmatch(text):
+        month, day, year, clock = found.groups()
     else:
-        return text if _NAMED_MONTH.fullmatch(text) else None
+        return None
+    if len(year) == 2:
+        year = ("20" if int(year) <= _LAST_YEAR_OF_THIS_CENTURY else "19") + year
+    number = MONTHS.get(month.lower()) or int(month)
     # pandas would swap an impossible month with the day.
-    return f"{year}-{month:0>2}-{day:0>2}{clock}" if int(month) <= 12 else None
+    return f"{year}-{number:02}-{day:0>2}{clock}" if number <= 12 else None

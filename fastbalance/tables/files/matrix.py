@@ -1,5 +1,6 @@
 """A treated × controls matrix saved by NumPy or SciPy."""
 
+import os
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -12,19 +13,20 @@ from fastbalance.tables.files.unpack import check_unpacked_size
 
 def read_matrix(path: str) -> Any:
     """Dense from numpy.save, mapped and not loaded; sparse from scipy.sparse.save_npz."""
-    if Path(path).suffix.lower() not in (".npy", ".npz"):
+    file = Path(os.path.expanduser(path))
+    if file.suffix.lower() not in (".npy", ".npz"):
         raise InputError(
             f"cannot read {path!r} as a matrix. Save it as .npy with numpy.save, or as .npz with "
             "scipy.sparse.save_npz."
         )
     try:
-        if Path(path).suffix.lower() != ".npz":
-            return np.lib.format.open_memmap(path, mode="r")
+        if file.suffix.lower() == ".npy":
+            return np.lib.format.open_memmap(file, mode="r")
         from scipy import sparse
 
-        with zipfile.ZipFile(path) as archive:
+        with zipfile.ZipFile(file) as archive:
             check_unpacked_size(sum(member.file_size for member in archive.infolist()))
-        return sparse.load_npz(path)
+        return sparse.load_npz(file)
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(
             f"cannot read {path!r} as a matrix from numpy.save or scipy.sparse.save_npz: {error}"

@@ -1,11 +1,14 @@
 """What the user has said about a file."""
 
+import re
 from dataclasses import dataclass
 
 from fastbalance.arguments import check_choice, check_count
 from fastbalance.errors import InputError
+from fastbalance.tables.files.dates import DATE_ORDERS
 
-SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
+_NUMBER = re.compile(r"-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[-+]\d+)?")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,11 +30,22 @@ class ReadOptions:
         if self.decimal not in (None, ".", ","):
             raise InputError(f'decimal must be "." or ",", not {self.decimal!r}.')
         if self.date_order is not None:
-            check_choice("date_order", self.date_order, ("dmy", "mdy"))
+            check_choice("date_order", self.date_order, DATE_ORDERS)
+        if not isinstance(self.encoding, str | None):
+            raise InputError(f'encoding must be a name such as "cp1252", not {self.encoding!r}.')
         if self.header_row is not None:
-            check_count("header_row", self.header_row)
+            object.__setattr__(self, "header_row", check_count("header_row", self.header_row))
         if self.separator is not None:
-            mark = SEPARATOR_NAMES.get(self.separator, self.separator)
-            if not isinstance(mark, str) or len(mark) != 1 or mark in '"\r\n':
-                raise InputError(f'separator must be one character or "tab", not {mark!r}.')
-            object.__setattr__(self, "separator", mark)
+            object.__setattr__(self, "separator", _separator_mark(self.separator))
+
+    @property
+    def missing_numbers(self) -> list[float]:
+        """The codes for missing that are numbers, so that -99 also stands for -99.0."""
+        return [float(code) for code in self.missing_values if _NUMBER.fullmatch(code)]
+
+
+def _separator_mark(given: object) -> str:
+    mark = _SEPARATOR_NAMES.get(given, given) if isinstance(given, str) else ""
+    if len(mark) != 1 or mark in '"\r\n':
+        raise InputError(f'separator must be one character or "tab", not {given!r}.')
+    return mark

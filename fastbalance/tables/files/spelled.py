@@ -24,6 +24,7 @@ from fastbalance.tables.files.spellings import Spellings
 from fastbalance.tables.files.totals import without_total_row
 
 _BOOLEANS = {"true": True, "false": False}
+_VALUES_TRIED_AS_DATES = 20
 _NOT_AN_INTEGER = {mark: re.compile(f"[{mark}eE]") for mark in ".,"}
 
 
@@ -38,7 +39,7 @@ class SpelledTable:
         self._text = set(find_columns(options.text, self.names))
         self._numbers = set(find_columns(options.numbers, self.names))
         self._columns = [
-            Spellings(name, cells, options.missing_values, verbatim=name in self._text)
+            Spellings(name, cells, options, verbatim=name in self._text)
             for name, cells in zip(grid.names, grid.columns, strict=True)
         ]
 
@@ -52,12 +53,14 @@ class SpelledTable:
         return frame
 
     def _read(self, column: Spellings, in_use: bool) -> Any:
-        plain, given = column.plain, self._options.decimal
-        if plain is not None and (
-            plain.mark in (None, given or ".") or (not given and self._marks_shown == {plain.mark})
-        ):
-            return plain.values
+        if column.plain is not None and self._needs_no_judging(column.plain.mark):
+            return column.plain.values
         return self._typed(column) if in_use else self._passed_on(column)
+
+    def _needs_no_judging(self, mark: str | None) -> bool:
+        """Whether plain numbers with this decimal mark agree with the user and with the file."""
+        given = self._options.decimal
+        return mark in (None, given or ".") or (not given and self._marks_shown == {mark})
 
     def _passed_on(self, column: Spellings) -> Any:
         """A column that is not in use: typed if it can be, and otherwise exactly as written."""
@@ -87,18 +90,11 @@ class SpelledTable:
         if name in self._numbers or column.is_numeric:
             return self._as_numbers(column, in_use)
         if all(text.lower() in _BOOLEANS for text in column.values):
-            flags = column.rows(np.array([_BOOLEANS[t.lower()] for t in column.values]), np.nan)
-            if flags.dtype == np.bool_:
-                return flags
-            import pandas as pd
+            return _as_booleans(column)
+        return self._as_dates(column) if _holds_dates(column) else None
 
-            return pd.array(flags, dtype="boolean")
-        if not any(map(looks_like_date, column.values[:20])):
-            return None
-        others = ~np.array([looks_like_date(text) for text in column.values])
-        if others.any() and not has_strays(others, column.counts):
-            return None
-        dates = read_dates(column.values, self._options.date_order, f"column {name!r}")
+    def _as_dates(self, column: Spellings) -> Any:
+        dates = read_dates(column.values, self._options.date_order, f"column {column.name!r}")
         self._refuse_strays(column, dates.isna(), "dates")
         positions = column.rows(np.arange(len(dates)), -1).astype(np.int64)
         return dates.array.take(positions, allow_fill=True)
@@ -107,6 +103,7 @@ class SpelledTable:
         mark = self._decimal_mark(column, in_use)
         self._refuse_strays(column, column.readings.failures(mark), "numbers")
         values = column.readings.by_mark[mark]
+        values = np.where(np.isin(values, self._options.missing_numbers), np.nan, values)
         whole = ((np.abs(values) < 2**53) & (values == np.floor(values))).all()
         if whole and not _NOT_AN_INTEGER[mark].search("".join(column.values)):
             values = values.astype(np.int64)
@@ -121,7 +118,7 @@ class SpelledTable:
         example = readings.texts[int(disputed.argmax())]
         if readings.mark == "," and len(self._marks_shown) > 1:
             if not in_use:
-                raise InputError(f"column {name!r} may be text.")
+                raise InputError(f"column {name!r} may be text.")  # and is passed on as such
             warn(
                 f"column {name!r} was read with a decimal comma ({example!r}), though others "
                 f"have a decimal point. If it is text, pass text={[name]}."
@@ -160,3 +157,17 @@ class SpelledTable:
     def _first_place(self, column: Spellings, chosen: Mask) -> str:
         code = np.flatnonzero(~column.blank)[chosen.argmax()]
         return self._grid.where(int((column.cells.codes == code).argmax()))
+
+
+def _as_booleans(column: Spellings) -> Any:
+    import pandas as pd
+
+    flags = column.rows(np.array([_BOOLEANS[text.lower()] for text in column.values]), np.nan)
+    return flags if flags.dtype == np.bool_ else pd.array(flags, dtype="boolean")
+
+
+def _holds_dates(column: Spellings) -> bool:
+    if not any(map(looks_like_date, column.values[:_VALUES_TRIED_AS_DATES])):
+        return False
+    others = ~np.array([looks_like_date(text) for text in column.values])
+    return not others.any() or has_strays(others, column.counts)

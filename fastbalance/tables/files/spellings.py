@@ -1,7 +1,6 @@
 """The distinct texts of a column, and what they could mean. Each is worked out on first use."""
 
 import re
-from collections.abc import Collection
 from functools import cached_property
 from string import ascii_lowercase
 
@@ -12,6 +11,7 @@ from fastbalance.tables.files.cells import Cells, PlainNumbers
 from fastbalance.tables.files.faults import has_strays
 from fastbalance.tables.files.header import clean_text
 from fastbalance.tables.files.numbers import Readings, StoredNumber, are_identifiers, read_numbers
+from fastbalance.tables.files.options import ReadOptions
 
 _MISSING_ANYWHERE = frozenset(
     {"", ".", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null", "\\N"}
@@ -27,21 +27,21 @@ _NEVER_A_NUMBER = re.compile(r"(?!inf)[a-z]|\d+[-/:]\d", re.IGNORECASE)
 class Spellings:
     """`absent` and `blank` mark two grades of missing among `texts`; `values` are the others."""
 
-    def __init__(
-        self, name: str, cells: Cells, missing_values: Collection[str], *, verbatim: bool
-    ) -> None:
+    def __init__(self, name: str, cells: Cells, options: ReadOptions, *, verbatim: bool) -> None:
         self.name = name
         self.cells = cells
         self._verbatim = verbatim
-        self._missing_values = missing_values
+        self._missing_values = options.missing_values
+        self._missing_numbers = options.missing_numbers
 
     @cached_property
     def plain(self) -> PlainNumbers | None:
+        """The numbers as the file has them, unless one may be a code for missing."""
         plain = None if self._verbatim else self.cells.plain
         if plain is None or not self._missing_values:
             return plain
         codes = read_numbers(list(self._missing_values)).by_mark[plain.mark or "."]
-        return None if np.isin(plain.values, codes).any() else plain
+        return None if np.isin(plain.values, [*codes, *self._missing_numbers]).any() else plain
 
     @cached_property
     def texts(self) -> list[str]:

@@ -1,8 +1,5 @@
-"""Tables whose columns come with their types, and Stata files."""
+"""Tables whose columns come with their types."""
 
-import io
-import struct
-import warnings
 from collections.abc import Collection
 from typing import Any
 
@@ -12,7 +9,7 @@ from fastbalance.errors import InputError
 from fastbalance.tables.files.faults import has_strays, warn_of_lookalikes
 from fastbalance.tables.files.numbers import are_identifiers, read_numbers
 from fastbalance.tables.files.options import ReadOptions
-from fastbalance.tables.files.source import Source, find_columns
+from fastbalance.tables.files.source import find_columns
 
 
 class TypedTable:
@@ -20,6 +17,8 @@ class TypedTable:
         self.names = [str(name) for name in frame.columns]
         self._frame = frame.set_axis(self.names, axis="columns")
         self._missing_values = options.missing_values
+        self._missing_numbers = options.missing_numbers
+        self._decimal = options.decimal or "."
         self._text = find_columns(options.text, self.names)
         self._numbers = find_columns(options.numbers, self.names)
 
@@ -31,22 +30,22 @@ class TypedTable:
         return frame
 
     def _checked(self, name: str, series: Any) -> Any:
-        import pandas as pd
-
         if holds_containers(series):
             return series
         if isinstance(_first_object(series), bytes):  # as some databases store text
             series = series.str.decode("utf-8", "backslashreplace")
         if self._missing_values:
-            codes = pd.to_numeric(pd.Series(self._missing_values), errors="coerce").dropna()
-            series = series.mask(series.isin([*self._missing_values, *codes]))
+            series = series.mask(series.isin([*self._missing_values, *self._missing_numbers]))
         if name in self._text:
             return series.astype("string")
-        if series.dtype.kind != "O" or not _holds_text(series):
-            return series
+        is_text = series.dtype.kind == "O" and _holds_text(series)
+        return self._checked_text(name, series) if is_text else series
+
+    def _checked_text(self, name: str, series: Any) -> Any:
+        """Text stays text unless numbers are asked for. A stray word among numbers is an error."""
         codes, found = series.factorize()
         texts = [str(level) for level in found]
-        values = read_numbers([text.strip() for text in texts]).by_mark["."]
+        values = read_numbers([text.strip() for text in texts]).by_mark[self._decimal]
         failed, counts = np.isnan(values), np.bincount(codes[codes >= 0], minlength=len(texts))
         strays = has_strays(failed, counts) and not are_identifiers(texts)
         if failed.any() and (strays or name in self._numbers):
@@ -57,6 +56,7 @@ class TypedTable:
                 f"numbers={[name]} if that means missing, or text={[name]} if the column is text."
             )
         if name in self._numbers:
+            values[np.isin(values, self._missing_numbers)] = np.nan
             return np.append(values, np.nan)[codes]
         warn_of_lookalikes(name, texts)
         return series
@@ -74,37 +74,3 @@ def _holds_text(series: Any) -> bool:
     import pandas as pd
 
     return pd.api.types.infer_dtype(series) in ("string", "categorical")
-
-
-def read_stata(content: bytes, options: ReadOptions) -> Source:
-    import pandas as pd
-
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", pd.errors.CategoricalConversionWarning)
-            frame = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
-            with pd.read_stata(io.BytesIO(content), iterator=True) as reader:
-                has_labels = bool(reader.value_labels())
-            labelled = _with_labels(content) if has_labels else None
-    except (ValueError, KeyError, IndexError, OverflowError, struct.error) as error:
-        raise InputError(f"it does not open as a Stata file ({error}).") from error
-    for name in frame.columns:
-        if frame[name].dtype.kind == "O":
-            frame[name] = frame[name].mask(frame[name] == "")  # Stata's missing text
-        elif labelled is not None and _is_fully_labelled(labelled[name]):
-            frame[name] = labelled[name]
-    return TypedTable(frame, options)
-
-
-def _with_labels(content: bytes) -> Any:
-    import pandas as pd
-
-    try:
-        return pd.read_stata(io.BytesIO(content))
-    except ValueError:
-        return None  # two codes share a label, so the codes are kept
-
-
-def _is_fully_labelled(series: Any) -> bool:
-    """A measurement with a label on one special value, such as "90 or more", stays a number."""
-    return series.dtype == "category" and all(isinstance(x, str) for x in series.cat.categories)

@@ -8,12 +8,11 @@ import numpy as np
 
 from fastbalance.arguments import listing
 from fastbalance.errors import InputError, warn
-from fastbalance.tables.files.dates import looks_like_date, read_dates
+from fastbalance.tables.files.dates import MONTHS, looks_like_date, read_dates
 from fastbalance.tables.files.options import ReadOptions
 from fastbalance.tables.files.source import Source, find_columns
 from fastbalance.tables.files.totals import TOTAL_LABEL
 
-_MONTH_NAME = re.compile(r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*", re.I)
 _WHOLE_NUMBER = re.compile(r"-?\d{1,15}(?:\.0)?", re.ASCII)
 
 
@@ -31,46 +30,58 @@ def long_panel(
     """
     import pandas as pd
 
-    others = [name for name in source.names if name not in ignored]
-    label = find_columns([given], others)[0] if (given := unit or time) else _label_column(others)
-    others = [name for name in others if name != label]
-    wanted = [
+    names = [name for name in source.names if name not in ignored]
+    label = find_columns([given], names)[0] if (given := unit or time) else _label_column(names)
+    others = [name for name in names if name != label]
+    rows_are_periods = time is not None
+    candidates = _outcome_columns(others, rows_are_periods)
+    find_columns(candidates, source.names)  # refuses a repeated name
+    frame = source.frame([label, *candidates], keep_others=False)
+    kept = _holding_numbers(frame, candidates, rows_are_periods)
+    if skipped := [name for name in others if name not in kept]:
+        warn(f"left out column {listing(skipped)}: not a {'unit' if time else 'period'}.")
+
+    headers = pd.Index(kept) if rows_are_periods else _periods(kept, options.date_order)
+    down = pd.Index(frame[label]).repeat(len(kept))
+    across = headers.take(np.tile(np.arange(len(kept)), len(frame)))
+    units, times = (across, down) if rows_are_periods else (down, across)
+    outcomes = frame[kept].to_numpy(dtype=float, na_value=np.nan).ravel()
+    return pd.DataFrame({"unit": units, "time": times, "outcome": outcomes})
+
+
+def _outcome_columns(names: list[str], rows_are_periods: bool) -> list[str]:
+    """Those whose names allow them to hold outcomes, which must be most of them."""
+    found = [
         name
-        for name in others
-        if not TOTAL_LABEL.fullmatch(name) and (time is not None or _names_a_period(name))
+        for name in names
+        if not TOTAL_LABEL.fullmatch(name) and (rows_are_periods or _names_a_period(name))
     ]
-    if len(wanted) * 2 <= len(others):
+    if len(found) * 2 <= len(names):
         raise InputError(
-            f"this is not a wide panel: columns {listing(others)} do not name periods. "
+            f"this is not a wide panel: columns {listing(names)} do not name periods. "
             "For a long one, give all of unit=, time= and outcome=."
         )
-    find_columns(wanted, source.names)  # refuses a repeated name
-    frame = source.frame([label, *wanted], keep_others=False)
-    worded = [name for name in wanted if frame[name].dtype.kind not in "biuf"]
-    # A column of remarks is no unit; but any digit suggests numbers that could not be read.
+    return found
+
+
+def _holding_numbers(frame: Any, names: list[str], rows_are_periods: bool) -> list[str]:
+    """All the columns, but for a few of remarks among the units."""
+    worded = [name for name in names if frame[name].dtype.kind not in "biuf"]
+    # Any digit suggests numbers that could not be read.
     remarks = [name for name in worded if not frame[name].astype(str).str.contains(r"\d").any()]
-    if time and len(remarks) * 3 < len(wanted):
-        wanted, worded = ([x for x in names if x not in remarks] for names in (wanted, worded))
-    if worded:
+    if not rows_are_periods or len(remarks) * 3 >= len(names):
+        remarks = []
+    if faulty := [name for name in worded if name not in remarks]:
         raise InputError(
-            f"a wide panel holds numbers, but column {listing(worded)} does not. Remove it; or "
+            f"a wide panel holds numbers, but column {listing(faulty)} does not. Remove it; or "
             "for a long panel, give all of unit=, time= and outcome=."
         )
-    if skipped := [name for name in others if name not in wanted]:
-        warn(f"left out column {listing(skipped)}: not a {'unit' if time else 'period'}.")
-    across = pd.Index(wanted) if time else _periods(wanted, options.date_order)
-    labels = (
-        pd.Index(frame[label]).repeat(len(wanted)),
-        across.take(np.tile(np.arange(len(wanted)), len(frame))),
-    )
-    units, times = labels[::-1] if time else labels
-    outcomes = frame[wanted].to_numpy(dtype=float, na_value=np.nan).ravel()
-    return pd.DataFrame({"unit": units, "time": times, "outcome": outcomes})
+    return [name for name in names if name not in remarks]
 
 
 def _names_a_period(name: str) -> bool:
     made_up = re.fullmatch(r"column_\d+", name)
-    return bool(re.search(r"\d", name) or _MONTH_NAME.fullmatch(name)) and not made_up
+    return bool(re.search(r"\d", name) or name.casefold() in MONTHS) and not made_up
 
 
 def _label_column(names: list[str]) -> str:
