@@ -37,7 +37,7 @@ def measure(case: Case, contender: str, quick: bool) -> dict[str, Any]:
     try:
         receiver.recv()  # warmed up
         if not receiver.poll(case.limit):
-            return {"seconds": case.limit, "timed_out": True, "peak_mb": _peak_mb(process.pid)}
+            return {"seconds": case.limit, "timed_out": True, "peak_mb": peak_mb(process.pid)}
         receiver.recv()  # the first call has ended
         return receiver.recv()
     except EOFError:
@@ -67,13 +67,13 @@ def _run(name: str, contender: str, quick: bool, sender: Connection, scratch: st
         {
             "seconds": statistics.median(times),
             "runs": len(times),
-            "peak_mb": _peak_mb("self"),
+            "peak_mb": peak_mb(),
             "objective": outcome.objective,
             "facts": dict(outcome.facts),
         }
     )
 
 
-def _peak_mb(pid: int | str | None) -> int:
+def peak_mb(pid: int | str | None = "self") -> int:
     status = Path(f"/proc/{pid}/status").read_text()
     return round(int(status.partition("VmHWM:")[2].split()[0]) / 1024)

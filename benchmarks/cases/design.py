@@ -157,14 +157,13 @@ def searched_and_checked(estimator: str, problem: Problem) -> Outcome:
 
 
 def cases_for(estimator: str) -> list[Case]:
-    ours = partial(native, estimator)
-    cases = [
+    return [
         Case(
             name=f"design-3-of-20-{estimator}",
             work=f"{estimator} design, 3 of the first 20 states of urate_cps",
             target="1,000 times SCIP on the supplement's model, cold",
             make=three_of_twenty,
-            ours=ours,
+            ours=partial(native, estimator),
             peers={
                 "SCIP": partial(cold_scip, estimator, tuned=False),
                 "SCIP, tuned": partial(cold_scip, estimator, tuned=True),
@@ -188,6 +187,10 @@ def cases_for(estimator: str) -> list[Case]:
             ours=partial(searched_and_checked, estimator),
         ),
     ]
+
+
+def real_panel_cases(estimator: str) -> list[Case]:
+    ours, cases = partial(native, estimator), []
     for panel, (title, _) in REAL_PANELS.items():
         work = f"{estimator} design, 10 of 50 states, {title}"
         cases += [
@@ -212,7 +215,11 @@ def cases_for(estimator: str) -> list[Case]:
 
 
 CASES = [
-    *(case for estimator in ESTIMATORS for case in cases_for(estimator)),
+    *(
+        case
+        for estimator in ESTIMATORS
+        for case in cases_for(estimator) + real_panel_cases(estimator)
+    ),
     Case(
         name="design-two-threads",
         work="two-way design, 10 of 50 states, monthly, on two threads",

@@ -9,6 +9,7 @@ from typing import Any
 
 import fastbalance as fb
 from benchmarks.case import Case, Outcome, outcome_of
+from benchmarks.measure import peak_mb
 from benchmarks.samples import uneven_levels
 
 ROWS_IN_A_FILE = 2_500_000
@@ -42,11 +43,6 @@ def parquet_files(n_rows: int, quick: bool) -> Path:
     size, count = (100_000, 4) if quick else (ROWS_IN_A_FILE, n_rows // ROWS_IN_A_FILE)
     client.gather(client.map(partial(write_file, folder, size), range(count)))
     return folder
-
-
-def peak_mb() -> int:
-    status = Path("/proc/self/status").read_text()
-    return round(int(status.partition("VmHWM:")[2].split()[0]) / 1024)
 
 
 def select_from_files(folder: Path) -> Outcome:

@@ -1,7 +1,7 @@
 """The input file, and the flags that name its columns."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import click
@@ -12,23 +12,12 @@ from fastbalance.errors import InputError, warn
 from fastbalance.tables.files.cluster import connect
 from fastbalance.tables.files.numbers import are_identifiers
 from fastbalance.tables.files.options import ReadOptions
-from fastbalance.tables.files.source import Source, find_columns
+from fastbalance.tables.files.source import Source, find_columns, split_list
 from fastbalance.tables.files.typed import holds_containers
 from fastbalance.tables.read import open_table
 
 _SCORES = ("propensity", "logit")
 _WIDTH = re.compile(r"[\d.]+")
-
-
-def split_list(values: Iterable[str], whole: Collection[str] = ()) -> list[str]:
-    """The items of a list flag. A value found in `whole` keeps its commas."""
-    unsplit = {name.casefold() for name in whole}
-    parts = (
-        part
-        for value in values
-        for part in ([value] if value.strip().casefold() in unsplit else value.split(","))
-    )
-    return [part.strip() for part in parts if part.strip()]
 
 
 def split_amounts(flag: str, values: Iterable[str]) -> dict[str, float]:

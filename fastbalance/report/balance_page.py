@@ -8,6 +8,7 @@ from fastbalance.balance.request import Request
 from fastbalance.balance.results import Matching, Sample
 from fastbalance.report.balance_plots import love_plot, plot_sample, worst_rows
 from fastbalance.report.common_sections import (
+    DROPPED_REASON,
     MISSING_POLICIES,
     asked_section,
     proof_section,
@@ -76,20 +77,12 @@ def _left_out(sample: Sample) -> Section:
     treated, controls = np.subtract(count.before, count.after).tolist()
     facts = []
     if count.dropped:
-        reasons = ["A column in use had a missing or infinite value."]
+        reasons = [DROPPED_REASON]
         if sample._holds_rows and study.kept_rows is not None:
             reasons.append(_rows_text(np.delete(np.arange(study.table.n_rows), study.kept_rows)))
         facts.append((counted(count.dropped, "row"), " ".join(reasons)))
     if treated:
-        reasons = ["No larger sample meets the constraints."] * (sample._request.mode == "subset")
-        if reasons and sample.status != "optimal":
-            reasons = ["No larger sample that meets the constraints was found."]
-        reasons += ["Some groups were skipped, as listed below."] * bool(sample.skipped)
-        if sample._holds_rows:
-            units = np.flatnonzero(study.is_treated & ~sample._is_kept())
-            reasons.append(_rows_text(study.rows(units)))
-        reasons.append("Conclusions hold for the kept treated units only.")
-        facts.append((counted(treated, "treated unit"), " ".join(reasons)))
+        facts.append((counted(treated, "treated unit"), _why_treated_left(sample)))
     if controls:
         facts.append((counted(controls, "control"), "Not needed for the kept treated units."))
     skipped = {
@@ -98,6 +91,20 @@ def _left_out(sample: Sample) -> Section:
     }
     text = "" if treated else "Every treated unit with usable data was kept."
     return Section("Who was left out", text, facts, table=skipped if sample.skipped else {})
+
+
+def _why_treated_left(sample: Sample) -> str:
+    study, reasons = sample._study, []
+    if sample._request.mode == "subset" and sample.status == "optimal":
+        reasons.append("No larger sample meets the constraints.")
+    elif sample._request.mode == "subset":
+        reasons.append("No larger sample that meets the constraints was found.")
+    if sample.skipped:
+        reasons.append("Some groups were skipped, as listed below.")
+    if sample._holds_rows:
+        units = np.flatnonzero(study.is_treated & ~sample._is_kept())
+        reasons.append(_rows_text(study.rows(units)))
+    return " ".join([*reasons, "Conclusions hold for the kept treated units only."])
 
 
 def _rows_text(positions: Ints) -> str:

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-KINDS = ("love", "levels", "scores", "distances")
+_KINDS = ("love", "levels", "scores", "distances")
 _MOST_ROWS = 40
 _MOST_LEVELS = 20
 _INCHES_A_ROW = 0.24
@@ -34,7 +34,7 @@ _BINS = 40
 
 
 def plot_sample(sample: Sample, kind: str, further: tuple[str, ...] = ()) -> "Figure":
-    check_choice("kind", kind, KINDS)
+    check_choice("kind", kind, _KINDS)
     if kind == "love":
         return love_plot(sample._balance_rows(further))
     if kind == "levels":
@@ -42,10 +42,10 @@ def plot_sample(sample: Sample, kind: str, further: tuple[str, ...] = ()) -> "Fi
         names = dict.fromkeys((*request.balance, *further) or (*request.exact, *request.by))
         if not names:
             raise InputError("no column was balanced. Name the ones to draw with covariates=.")
-        return levels_plot([sample._tally(name) for name in names])
+        return _levels_plot([sample._tally(name) for name in names])
     if not isinstance(sample, Matching):
         raise InputError(f'a selection has no {kind}. Use kind="love" or kind="levels".')
-    return distances_plot(sample.distances) if kind == "distances" else scores_plot(sample)
+    return _distances_plot(sample.distances) if kind == "distances" else _scores_plot(sample)
 
 
 def love_plot(rows: Rows) -> "Figure":
@@ -85,7 +85,7 @@ def worst_rows(before: Floats, after: Floats, most: int) -> Ints:
     return np.sort(np.lexsort(-sizes)[:most])
 
 
-def levels_plot(tallies: list[Tally]) -> "Figure":
+def _levels_plot(tallies: list[Tally]) -> "Figure":
     heights = [1.0 + 1.2 * _INCHES_A_ROW * min(len(x.levels), _MOST_LEVELS) for x in tallies]
     figure = new_figure(0.4 + sum(heights))
     grid = figure.add_gridspec(len(tallies) + 1, 1, height_ratios=[*heights, 0.3])
@@ -109,7 +109,7 @@ def levels_plot(tallies: list[Tally]) -> "Figure":
     return figure
 
 
-def scores_plot(matching: Matching) -> "Figure":
+def _scores_plot(matching: Matching) -> "Figure":
     scores = matching._scores
     if scores is None:
         raise InputError(
@@ -137,7 +137,7 @@ def scores_plot(matching: Matching) -> "Figure":
     return figure
 
 
-def distances_plot(distances: Floats) -> "Figure":
+def _distances_plot(distances: Floats) -> "Figure":
     figure = new_figure(3.2)
     axes = figure.subplots()
     counts, edges = np.histogram(distances, _bin_edges(distances))

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from fastbalance.report.page import Facts, Section
+from fastbalance.report.page import Section
 from fastbalance.result import Result, Summarised
 
 MISSING_POLICIES = {
@@ -10,6 +10,7 @@ MISSING_POLICIES = {
     "drop": "rows left out",
     "indicator": "kept, as a level of their own or as the mean with a flag",
 }
+DROPPED_REASON = "A column in use had a missing or infinite value."
 
 
 def result_section(result: Summarised, title: str = "Result") -> Section:
@@ -17,7 +18,9 @@ def result_section(result: Summarised, title: str = "Result") -> Section:
 
 
 def asked_section(settings: Mapping[str, object]) -> Section:
-    return Section("What was asked", facts=facts_of(settings))
+    """The settings that were given."""
+    texts = ((label, _setting_text(value)) for label, value in settings.items())
+    return Section("What was asked", facts=[(label, text) for label, text in texts if text])
 
 
 def proof_section(result: Result, aim: str) -> Section:
@@ -35,12 +38,6 @@ def proof_section(result: Result, aim: str) -> Section:
         ("Gap", f"{result.gap:.4%}"),
     ]
     return Section("What was proved", f"{aim} {verdict}".strip(), facts)
-
-
-def facts_of(settings: Mapping[str, object]) -> Facts:
-    """Settings as labelled text, without those that were not given."""
-    texts = ((label, _setting_text(value)) for label, value in settings.items())
-    return [(label, text) for label, text in texts if text]
 
 
 def _setting_text(value: object) -> str:

@@ -1,7 +1,6 @@
 """What every plot shares: the canvas, the colours, and labels that stay literal."""
 
 import io
-import textwrap
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -42,10 +41,6 @@ def short_label(label: object, most: int = 40) -> str:
         return text
     head = (most - 1) // 2
     return f"{text[:head]}…{text[head + 1 - most :]}"
-
-
-def wrapped(text: str, width: int = 64) -> str:
-    return textwrap.fill(short_label(text, 3 * width), width)
 
 
 def image_bytes(figure: "Figure", kind: str) -> bytes:

@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_TABLE_ROWS = 1000
-Facts = Sequence[tuple[str, str]]
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,7 @@ class Section:
 
     title: str
     text: str = ""
-    facts: Facts = ()
+    facts: Sequence[tuple[str, str]] = ()
     plots: Mapping[str, "Figure"] = field(default_factory=dict)
     table: Mapping[str, Any] = field(default_factory=dict)
     code: str = ""

@@ -3,7 +3,12 @@
 from typing import Any
 
 from fastbalance.arguments import counted
-from fastbalance.report.common_sections import MISSING_POLICIES, asked_section, result_section
+from fastbalance.report.common_sections import (
+    DROPPED_REASON,
+    MISSING_POLICIES,
+    asked_section,
+    result_section,
+)
 from fastbalance.report.page import Page, Section
 from fastbalance.robust.curve import RobustCurve
 from fastbalance.robust.results import RobustTest
@@ -87,5 +92,5 @@ def _left_out(test: RobustTest) -> Section:
         "Each matching uses only the units in its own pairs, and a unit with no allowed partner "
         f"is in none. No matching has more than {counted(test.most_pairs, kind)}."
     )
-    dropped = (counted(test.n_dropped, "row"), "A column in use had a missing or infinite value.")
+    dropped = (counted(test.n_dropped, "row"), DROPPED_REASON)
     return Section("Who was left out", text, [dropped] if test.n_dropped else [])

@@ -16,8 +16,6 @@ if TYPE_CHECKING:
 _LINEAR_UP_TO = 5.0
 _WIDEST_LINEAR_AXIS = 25.0
 _FURTHEST_DRAWN = 1e6
-_RETAINED: dict[str, Any] = {"color": MUTED, "alpha": 0.25, "linewidth": 0}
-_CRITICAL: dict[str, Any] = {"color": INK, "linewidth": 0.8, "linestyle": "--"}
 
 
 def band_plot(tests: Sequence[RobustTest], alpha: float) -> "Figure":
@@ -26,9 +24,7 @@ def band_plot(tests: Sequence[RobustTest], alpha: float) -> "Figure":
     limits = _limits([*critical, *(x.z for test in tests for x in (test.min, test.max))])
     figure = new_figure(4.2)
     axes = figure.subplots()
-    axes.axhspan(*np.clip(critical, *limits), label=f"Retain at alpha {alpha:g}", **_RETAINED)
-    for value in filter(math.isfinite, critical):
-        axes.axhline(value, **_CRITICAL)
+    _shade_retained(axes.axhspan, axes.axhline, critical, limits, alpha)
     edges = []
     for label, colour, extremes in (
         ("Greatest Z", TREATED, [test.max for test in tests]),
@@ -53,9 +49,7 @@ def range_plot(test: RobustTest, alpha: float) -> "Figure":
     limits = _limits([*critical, test.min.z, test.max.z])
     figure = new_figure(1.7)
     axes = figure.subplots()
-    axes.axvspan(*np.clip(critical, *limits), label=f"Retain at alpha {alpha:g}", **_RETAINED)
-    for value in filter(math.isfinite, critical):
-        axes.axvline(value, **_CRITICAL)
+    _shade_retained(axes.axvspan, axes.axvline, critical, limits, alpha)
     if test.status != "optimal":
         bounds = np.clip([test.min.bound, test.max.bound], *limits)
         axes.plot(bounds, [0, 0], color=CONTROL, linestyle=":", label="Bounds")
@@ -66,6 +60,15 @@ def range_plot(test: RobustTest, alpha: float) -> "Figure":
     axes.spines[["left", "top", "right"]].set_visible(False)
     figure.legend(loc="outside upper center", ncols=3, frameon=False)
     return figure
+
+
+def _shade_retained(
+    span: Any, line: Any, critical: Sequence[float], limits: tuple[float, float], alpha: float
+) -> None:
+    label = f"Retain at alpha {alpha:g}"
+    span(*np.clip(critical, *limits), label=label, color=MUTED, alpha=0.25, linewidth=0)
+    for value in filter(math.isfinite, critical):
+        line(value, color=INK, linewidth=0.8, linestyle="--")
 
 
 def _limits(values: Iterable[float]) -> tuple[float, float]:

@@ -10,7 +10,7 @@ from fastbalance.arguments import listing
 from fastbalance.arrays import AnyArray, Codes, Floats, Ints, Mask
 from fastbalance.errors import InputError
 
-MISSING_LEVEL = "(missing)"
+_MISSING_LEVEL = "(missing)"
 _ROWS_WORTH_A_CAST = 2000
 
 
@@ -91,7 +91,7 @@ class Column:
             return Factor(self.name, codes, levels)
         all_codes = np.full(len(self.values), len(levels), np.int32)
         all_codes[~self.missing] = codes
-        return Factor(self.name, all_codes, np.array([*levels, MISSING_LEVEL], dtype=object))
+        return Factor(self.name, all_codes, np.array([*levels, _MISSING_LEVEL], dtype=object))
 
 
 def _encode(values: AnyArray) -> tuple[AnyArray, Codes]:

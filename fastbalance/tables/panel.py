@@ -13,6 +13,7 @@ from fastbalance.arrays import Codes, Floats
 from fastbalance.errors import InputError, warn
 from fastbalance.limits import check_panel_size
 from fastbalance.tables.column import Column
+from fastbalance.tables.files.dates import DATE_ORDERS
 from fastbalance.tables.panel_gaps import GAP_POLICIES, cell_names, settle_gaps
 from fastbalance.tables.periods import label_text, plain_label, time_order
 from fastbalance.tables.table import Table
@@ -30,6 +31,15 @@ class Layout:
     missing: str = "error"
     repeated: str = "error"
     date_order: str | None = None
+
+    def __post_init__(self) -> None:
+        for role in ("unit", "time", "outcome"):
+            if isinstance(name := getattr(self, role), np.integer):  # as `table.columns[0]` can be
+                object.__setattr__(self, role, name.item())
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name in (self.unit, self.time, self.outcome) if name is not None]
 
     def with_columns(self, unit: str | None, time: str | None, outcome: str | None) -> "Layout":
         """Names given now replace these; a long table keeps those that are not given."""
@@ -58,16 +68,10 @@ def is_table(data: Any) -> bool:
 
 
 def read_panel(data: Any, layout: Layout) -> Panel:
-    check_choice("missing", layout.missing, GAP_POLICIES)
-    check_choice("repeated", layout.repeated, ("error", "sum", "mean"))
-    if layout.date_order is not None:
-        check_choice("date_order", layout.date_order, ("dmy", "mdy"))
-    names = [name for name in (layout.unit, layout.time, layout.outcome) if name is not None]
-    if not all(isinstance(name, str | int) for name in names) or len(set(names)) < len(names):
-        raise InputError("unit, time and outcome each take the name of a different column.")
+    _check_layout(layout)
     if is_table(data):
         raw = _read_table(data, layout)
-    elif names:
+    elif layout.names:
         raise InputError("unit, time and outcome name columns of a table. An array needs none.")
     else:
         outcomes = read_outcomes(data)
@@ -106,20 +110,34 @@ def read_outcomes(data: Any) -> Floats:
     raise InputError(f"a panel array must hold numbers, units × periods; this has {found}.")
 
 
+def _check_layout(layout: Layout) -> None:
+    check_choice("missing", layout.missing, GAP_POLICIES)
+    check_choice("repeated", layout.repeated, ("error", "sum", "mean"))
+    if layout.date_order is not None:
+        check_choice("date_order", layout.date_order, DATE_ORDERS)
+    names = layout.names
+    if not all(isinstance(name, str | int) for name in names) or len(set(names)) < len(names):
+        raise InputError("unit, time and outcome each take the name of a different column.")
+
+
 def _read_table(data: Any, layout: Layout) -> Panel:
-    table = Table(data)
-    if layout.unit is not None and layout.time is not None and layout.outcome is not None:
-        unit_codes, units = _unit_codes(table.column(layout.unit))
-        period_codes, periods = _period_codes(data, table, layout.time, layout.date_order)
+    table, unit, time = Table(data), layout.unit, layout.time
+    if unit is not None and time is not None and layout.outcome is not None:
+        unit_codes, units = _unit_codes(table.column(unit))
+        period_codes, periods = _period_codes(data, table, time, layout.date_order)
         check_panel_size(len(units), len(periods))
         values = table.column(layout.outcome).numbers("the outcome")
         return _gather(unit_codes, period_codes, values, units, periods, layout.repeated)
-    if layout.outcome is not None or (layout.unit is None) == (layout.time is None):
+    if layout.outcome is not None or (unit is None) == (time is None):
         raise InputError(
             "name the columns of a long table with unit=, time= and outcome=. For a wide table "
             "give unit= alone if each other column is a period, or time= alone if each is a unit. "
             f"This table has {listing(table.names, most=8)}."
         )
+    return _read_wide(data, table, layout)
+
+
+def _read_wide(data: Any, table: Table, layout: Layout) -> Panel:
     others = [name for name in table.names if name not in (layout.unit, layout.time)]
     headers = tuple(map(plain_label, others))
     if layout.time is not None:

@@ -2,12 +2,11 @@
 
 import os
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 from fastbalance.arguments import Names, column_names
 from fastbalance.errors import InputError
-from fastbalance.tables.files.atomic import FilePath
+from fastbalance.tables.files.atomic import FilePath, file_path
 from fastbalance.tables.files.delimited import read_delimited
 from fastbalance.tables.files.options import ReadOptions
 from fastbalance.tables.files.parquet import ParquetTable, is_parquet
@@ -76,9 +75,7 @@ def read_table(
 
 def open_table(path: FilePath, options: ReadOptions) -> Source:
     """Open a file, or a folder of Parquet files. Its content tells its kind, not its name."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path must be the name of a file, not {type(path).__name__}.")
-    file = Path(os.path.expanduser(path))
+    file = file_path(path)
     try:
         if is_parquet(file):
             return ParquetTable(file, options)

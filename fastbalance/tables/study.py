@@ -89,7 +89,7 @@ def check_study_arguments(treatment: Any, missing: Any) -> None:
         raise InputError("treatment takes the name of one column, not its values.")
 
 
-def treated_level(factor: Factor, treated: object) -> int:
+def _treated_level(factor: Factor, treated: object) -> int:
     """The code of the treated level: the one named, or the one that a usual coding implies."""
     values = listing(factor.levels)
     if factor.n_levels != 2:
@@ -107,11 +107,7 @@ def treated_level(factor: Factor, treated: object) -> int:
             "Name it with treated=."
         )
     for code, level in enumerate(factor.levels.tolist()):
-        if (
-            np.ndim(np.asarray(treated)) == 0
-            and isinstance(same := level == treated, bool | np.bool_)
-            and same
-        ):
+        if _equals(level, treated):
             return code
     spelling = str(treated).strip().casefold()
     for written in (spelling, f"{spelling}.0"):
@@ -123,13 +119,19 @@ def treated_level(factor: Factor, treated: object) -> int:
     )
 
 
+def _equals(level: object, value: object) -> bool:
+    """False where `==` gives no truth value, as with a list or pandas' NA."""
+    same = np.ndim(np.asarray(value)) == 0 and level == value
+    return isinstance(same, bool | np.bool_) and bool(same)
+
+
 def _is_treated(column: Column, treated: object) -> Mask:
     # Two comparisons find the two values sooner than numbering the whole column would.
     is_first = column.values == column.values[0]
     other = int(is_first.argmin())
     has_two = (is_first | (column.values == column.values[other])).all()
     factor = (column.take(np.array([0, other])) if has_two else column).factor
-    is_treated: Mask = is_first if factor.codes[0] == treated_level(factor, treated) else ~is_first
+    is_treated: Mask = is_first if factor.codes[0] == _treated_level(factor, treated) else ~is_first
     return is_treated
 
 

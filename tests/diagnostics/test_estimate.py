@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 import statsmodels.api as sm
@@ -70,3 +72,11 @@ def test_equal_differences_warn(load):
 def test_bad_requests(load, keep, outcome, alpha, message):
     with pytest.raises(fb.InputError, match=message):
         random_matching(load("lalonde.csv"), LALONDE, keep=keep).estimate(outcome, alpha=alpha)
+
+
+def test_the_arrays_of_any_result_stay_read_only_when_pickled():
+    panel = np.random.default_rng(0).normal(size=(4, 24))
+    design = fb.design_experiment(panel[:, :22], n_treated=1)
+    results = design, design.estimate(panel, start=22), design.power(1, n_permutations=39)
+    design, estimate, power = pickle.loads(pickle.dumps(results))
+    assert not any(x.flags.writeable for x in (design.weights, estimate.by_period, power.power))

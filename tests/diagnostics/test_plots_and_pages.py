@@ -103,3 +103,5 @@ def test_report_is_self_contained_and_keeps_text_as_text(matching, tmp_path):
 def test_report_needs_a_folder(matching, tmp_path):
     with pytest.raises(fb.InputError, match="folder does not exist"):
         matching.report(tmp_path / "absent" / "report.html")
+    with pytest.raises(fb.InputError, match="name of a file, not NoneType"):
+        matching.report(None)

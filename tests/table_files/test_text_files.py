@@ -125,6 +125,13 @@ def test_a_code_for_missing_is_found_however_its_number_is_written(read, code, c
     np.testing.assert_array_equal(table.x, [1, np.nan, 2])
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("word", ["NA", "NULL", "n/a", ".", "-", "gone"])
+def test_a_first_row_of_missing_values_is_no_row_of_units(read, word):
+    table = read(f"a,b,c\n{word},{word},{word}\n1,2,3\n4,5,6", missing_values="gone")
+    np.testing.assert_array_equal(table.a, [np.nan, 1, 4])
+
+
 def test_arguments_in_other_types(read):
     assert read(CLEAN, header_row=1.0, missing_values=None).to_dict("list") == EXPECTED
 
@@ -158,7 +165,13 @@ def test_one_decimal_comma_among_points_is_a_stray(read):
 
 @pytest.mark.parametrize(
     "cells",
-    [("007", "012", "120"), ("12E3", "100"), ("+4915112345678",) * 2, ("9" * 17, "9" * 16 + "8")],
+    [
+        ("007", "012", "120"),
+        ("12E3", "100"),
+        ("+4915112345678",) * 2,
+        ("9" * 17, "9" * 16 + "8"),
+        ("-" + "9" * 17, "-" + "9" * 16 + "8"),
+    ],
 )
 def test_identifiers_stay_text(read, cells):
     assert tuple(read(one_column(*cells)).x) == cells
@@ -263,6 +276,8 @@ def test_a_short_row_is_announced(read):
         (CLEAN, {"separator": "||"}, "one character"),
         (CLEAN, {"separator": [","]}, "one character"),
         (CLEAN, {"encoding": 1252}, "encoding must be a name"),
+        (CLEAN, {"text": "age", "numbers": "AGE"}, "'age' is in both"),
+        pytest.param(one_column("x" * 200_000), {}, "line 2 runs past 131,072", id="a long cell"),
         (CLEAN, {"header_row": 50}, "line 50 is empty"),
         (CLEAN, {"columns": ["agee"]}, "Did you mean 'age'"),
         ("a,a\n1,2\n", {"columns": "a"}, "several columns are named"),

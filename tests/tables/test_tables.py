@@ -219,3 +219,10 @@ def test_missing_values_under_each_policy(make):
         read_study(data, "u", ["x"], missing="indicator")
     with pytest.raises(fb.InputError, match="every row has"):
         read_study(make({"t": [1, None], "x": [None, 1]}), "t", ["x"], missing="drop")
+
+
+def test_a_panel_s_columns_may_be_named_by_numpy_integers(tmp_path):
+    table = pd.DataFrame({0: list("aabbcc"), 1: [1, 2] * 3, 2: [1.0, 2, 2, 4, 5, 4]})
+    names = dict(zip(("unit", "time", "outcome"), np.arange(3), strict=True))
+    fb.design_experiment(table, n_treated=1, **names).save(tmp_path / "design.json")
+    assert fb.load_design(tmp_path / "design.json").units == ["a", "b", "c"]

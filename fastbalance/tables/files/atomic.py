@@ -1,4 +1,4 @@
-"""Output that is written whole or not at all."""
+"""Paths as users give them, and output that is written whole or not at all."""
 
 import os
 import secrets
@@ -12,9 +12,16 @@ from fastbalance.errors import InputError
 FilePath = str | os.PathLike[str]
 
 
+def file_path(path: object) -> Path:
+    """The path that a user gave, with `~` as the home folder."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be the name of a file, not {type(path).__name__}.")
+    return Path(os.path.expanduser(path))
+
+
 def check_destination(path: FilePath) -> Path:
     """Where a file at `path` would really go, or an error if none can be written there."""
-    target = Path(os.path.realpath(os.path.expanduser(path)))
+    target = Path(os.path.realpath(file_path(path)))
     problem = None
     if not os.path.isdir(target.parent):
         problem = "its folder does not exist"

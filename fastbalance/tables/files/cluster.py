@@ -1,16 +1,14 @@
 """Parquet files that a Dask cluster reads and writes, so that their rows never gather here."""
 
-import os
 import shutil
 from collections.abc import Collection, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 from fastbalance.arguments import import_extra
 from fastbalance.errors import InputError
-from fastbalance.tables.files.atomic import check_destination, scratch_beside
+from fastbalance.tables.files.atomic import check_destination, file_path, scratch_beside
 from fastbalance.tables.files.options import ReadOptions
 from fastbalance.tables.files.parquet import ParquetTable
 from fastbalance.tables.files.source import Source
@@ -53,7 +51,7 @@ def open_on_cluster(
     frames = import_extra("dask.dataframe", "dask", "--scheduler")
     arrow = import_extra("pyarrow", "files", "--scheduler")
     try:
-        source = Path(os.path.abspath(os.path.expanduser(path)))
+        source = file_path(path).absolute()
         ParquetTable(source, options)  # names a damaged file, which a worker's error would not
         frame = frames.read_parquet(source)
     except (OSError, ValueError) as error:

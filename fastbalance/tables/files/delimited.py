@@ -48,6 +48,11 @@ def _rows(text: str, separator: str, strict: bool = True) -> Iterator[Row]:
                 yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
+        if strict and "field limit" in str(error):
+            raise InputError(
+                f"a cell on line {line} runs past {csv.field_size_limit():,} characters. Close its "
+                "quotation marks if they are open; or shorten it, or save the table as Parquet."
+            ) from error
         if strict:
             raise InputError(
                 f"a cell on line {line} is not properly quoted ({error}). Close its quotation "

@@ -10,14 +10,7 @@ from fastbalance.arguments import counted, listing
 from fastbalance.arrays import Ints
 from fastbalance.errors import InputError, warn
 from fastbalance.tables.files.cells import Cells, factorize, joined
-from fastbalance.tables.files.header import (
-    Row,
-    column_titles,
-    find_header,
-    holds_only_numbers,
-    holds_units,
-    n_filled,
-)
+from fastbalance.tables.files.header import Row, column_titles, first_text, n_filled, split_head
 from fastbalance.tables.files.options import ReadOptions
 from fastbalance.tables.files.unpack import check_cell_count
 
@@ -52,35 +45,24 @@ def build_grid(
     head = list(islice(rows, _ROWS_FOR_HEADER + (options.header_row or 0)))
     if not head:
         raise InputError("it is empty. It needs a row of column names, then the data.")
-    position = find_header(head, place, options.header_row)
-    (number, titles), body = head[position], head[position + 1 :]
-    if position and options.header_row is None:
-        warn(
-            f"took the column names from {place} {number}, and skipped what is above it "
-            f"({_first_text(head[0][1])!r}). If that is wrong, pass header_row=."
-        )
-    if options.header_row is None and holds_only_numbers(titles):
-        warn(f"{place} {number} holds only numbers, yet was taken for the column names.")
-    if body and len(titles) > 2 and holds_units(body[0][1], body[1:]):
-        number, units = body.pop(0)
-        shown = listing(cell for cell in units if cell.strip())
-        warn(f"skipped {place} {number}, which holds units or notes ({shown}) and no numbers.")
-    if body and all(len(cells) == len(titles) + 1 and cells[-1].strip() for _, cells in body):
-        titles = _with_row_names(titles, body, place)
-
-    if not body:
-        raise InputError(f"it has column names ({listing(titles)}) but no rows of data.")
+    titles, body = split_head(head, place, options)
     found = shortcut(body[0][0], len(titles)) if shortcut else None
     if found is None or not _is_regular(found[1]):
         found = _gathered(_evened(chain(body, rows), titles, place), len(titles))
     numbers, columns = found
-    used = [i for i, title in enumerate(titles) if title.strip() or not columns[i].blank().all()]
-    has_row_names = not titles[used[0]].strip()
-    if has_row_names and not options.keep_row_numbers and _counts_rows(columns[used[0]]):
-        used = used[1:]
+    used = _telling_columns(titles, columns, options.keep_row_numbers)
     return Grid(
         column_titles([titles[i] for i in used]), [columns[i] for i in used], numbers, place
     )
+
+
+def _telling_columns(titles: list[str], columns: list[Cells], keep_row_numbers: bool) -> list[int]:
+    """All but the unnamed ones that are empty, or that come first and only count the rows."""
+    used = [i for i, title in enumerate(titles) if title.strip() or not columns[i].blank().all()]
+    has_row_names = not titles[used[0]].strip()
+    if has_row_names and not keep_row_numbers and _counts_rows(columns[used[0]]):
+        return used[1:]
+    return used
 
 
 def _gathered(rows: Iterator[Row], width: int) -> Body:
@@ -102,14 +84,6 @@ def _is_regular(columns: list[Cells]) -> bool:
         if blank.any():
             blank &= cells.blank()
     return not (blank.any() or _is_note([cells.last_text() for cells in columns]))
-
-
-def _with_row_names(titles: list[str], body: list[Row], place: str) -> list[str]:
-    """R's write.table gives its row names no title, not even an empty one."""
-    if len({cells[0] for _, cells in body}) < len(body):
-        return titles
-    warn(f"every {place} has one cell more than the header; the first was taken for a row name.")
-    return ["", *titles]
 
 
 def _evened(rows: Iterable[Row], titles: list[str], place: str) -> Iterator[Row]:
@@ -150,18 +124,14 @@ def _without_footnotes(rows: Iterable[Row], n_titles: int, place: str) -> Iterat
     if held:
         warn(
             f"skipped {counted(len(held), place)} of notes below the table, from {place} "
-            f"{held[0][0]} ({_first_text(held[0][1])!r})."
+            f"{held[0][0]} ({first_text(held[0][1])!r})."
         )
 
 
 def _is_note(cells: list[str]) -> bool:
     """One cell alone, with several words or a leading mark: not just a row's identifier."""
-    text = _first_text(cells)
+    text = first_text(cells)
     return n_filled(cells) == 1 and (len(text.split()) > 2 or ": " in text or text[0] in "#*`(")
-
-
-def _first_text(cells: list[str]) -> str:
-    return next(cell.strip() for cell in cells if cell.strip())[:60]
 
 
 def _counts_rows(cells: Cells) -> bool:

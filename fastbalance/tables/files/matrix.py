@@ -1,19 +1,18 @@
 """A treated × controls matrix saved by NumPy or SciPy."""
 
-import os
 import zipfile
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fastbalance.errors import InputError
+from fastbalance.tables.files.atomic import file_path
 from fastbalance.tables.files.unpack import check_unpacked_size
 
 
 def read_matrix(path: str) -> Any:
     """Dense from numpy.save, mapped and not loaded; sparse from scipy.sparse.save_npz."""
-    file = Path(os.path.expanduser(path))
+    file = file_path(path)
     if file.suffix.lower() not in (".npy", ".npz"):
         raise InputError(
             f"cannot read {path!r} as a matrix. Save it as .npy with numpy.save, or as .npz with "

@@ -22,7 +22,7 @@ _SPELLINGS = {
 _TO_PLAIN = {mark: str.maketrans(mark, ".", f"{group} '’") for mark, group in (".,", ",.")}
 _CURRENCY = re.compile(r"[$€£¥₹₩₽₺]")
 _UNIT = re.compile(r"(?<=\d)(?: ?%| [^\W\d_]{1,8})$")
-_IDENTIFIER = re.compile(r"^(?:0\d[\d.]*|\+\d{8,}|\d{16,}|\d{2,}E\d+)$", re.MULTILINE)
+_IDENTIFIER = re.compile(r"^(?:0\d[\d.]*|\+\d{8,}|-?\d{16,}|\d{2,}E\d+)$", re.MULTILINE)
 _FEWEST_FOR_A_UNIT = 13  # fewer distinct values, such as "6 months" and "12 months", are levels
 
 

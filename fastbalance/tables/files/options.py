@@ -1,11 +1,13 @@
 """What the user has said about a file."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
-from fastbalance.arguments import check_choice, check_count
+from fastbalance.arguments import check_choice, check_count, listing
 from fastbalance.errors import InputError
 from fastbalance.tables.files.dates import DATE_ORDERS
+from fastbalance.tables.files.source import find_columns, split_list
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
 _NUMBER = re.compile(r"-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[-+]\d+)?")
@@ -24,6 +26,7 @@ class ReadOptions:
     date_order: str | None = None
     header_row: int | None = None
     sheet: str | int | None = None
+    names_may_be_lists: bool = field(default=False, compare=False)  # "a,b", as in a flag
     keep_row_numbers: bool = False
 
     def __post_init__(self) -> None:
@@ -37,6 +40,16 @@ class ReadOptions:
             object.__setattr__(self, "header_row", check_count("header_row", self.header_row))
         if self.separator is not None:
             object.__setattr__(self, "separator", _separator_mark(self.separator))
+
+    def declared(self, names: Sequence[str]) -> tuple[list[str], list[str]]:
+        """Those of a file's names that are to be read as text, and as numbers."""
+        text, numbers = (
+            find_columns(split_list(wanted, names) if self.names_may_be_lists else wanted, names)
+            for wanted in (self.text, self.numbers)
+        )
+        if both := [name for name in text if name in numbers]:
+            raise InputError(f"column {listing(both)} is in both text= and numbers=. Keep one.")
+        return text, numbers
 
     @property
     def missing_numbers(self) -> list[float]:

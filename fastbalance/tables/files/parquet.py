@@ -11,7 +11,6 @@ import numpy as np
 from fastbalance.arguments import import_extra
 from fastbalance.errors import InputError
 from fastbalance.tables.files.options import ReadOptions
-from fastbalance.tables.files.source import find_columns
 from fastbalance.tables.files.typed import TypedTable
 from fastbalance.tables.files.unpack import check_cell_count, check_unpacked_size
 from fastbalance.tables.table import pandas_table
@@ -32,36 +31,14 @@ def is_parquet(content: bytes | Path) -> bool:
 class ParquetTable:
     def __init__(self, content: bytes | Path, options: ReadOptions) -> None:
         with _arrow() as arrow:
-            from pyarrow import dataset
-
-            if isinstance(content, bytes):
-                self._files = [dataset.ParquetFileFormat().make_fragment(arrow.py_buffer(content))]
-                self._table, schema = self._files[0], self._files[0].physical_schema
-            else:
-                partitioning = "hive" if content.is_dir() else None
-                found = dataset.dataset(content, format="parquet", partitioning=partitioning)
-                self._files = list(found.get_fragments())
-                if not self._files:
-                    raise InputError("the folder holds no Parquet files. Name a file instead.")
-                # By default the first file's columns would stand for all, and others be lost.
-                schemas = [*(file.physical_schema for file in self._files), found.schema]
-                schema = arrow.unify_schemas(schemas, promote_options="permissive")
-                self._table = dataset.dataset(content, schema, "parquet", partitioning=partitioning)
-        # pandas stores its index last, under a made-up name if it had none; or just its range.
+            self._table, self._files, schema = _open(arrow, content)
+        self._ranges = _shared_ranges(self._files, schema.names)
+        # pandas stores its index last, under a made-up name if it had none.
         index = [x for x in _index_entries(schema) if x in schema.names]
-        ranges = [_named_ranges(file.physical_schema) for file in self._files]
-        self._ranges = {
-            name: [found[name] for found in ranges]
-            for name in ranges[0]
-            if name not in schema.names and all(name in found for found in ranges)
-        }
         names = dict.fromkeys((*self._ranges, *index, *schema.names))
         self.names: list[str] = [x for x in names if not x.startswith("__index_level_")]
-        self._options = replace(
-            options,
-            text=tuple(find_columns(options.text, self.names)),
-            numbers=tuple(find_columns(options.numbers, self.names)),
-        )
+        text, numbers = options.declared(self.names)
+        self._options = replace(options, text=tuple(text), numbers=tuple(numbers))
 
     def frame(self, used: Collection[str], keep_others: bool = True) -> Any:
         named = {*used, *self._options.text, *self._options.numbers}
@@ -75,6 +52,34 @@ class ParquetTable:
             columns[name] = np.concatenate([np.arange(*part) for part in self._ranges[name]])
         frame = pandas_table({name: columns[name] for name in wanted})
         return TypedTable(frame, self._options).frame(used, keep_others)
+
+
+def _open(arrow: Any, content: bytes | Path) -> tuple[Any, list[Any], Any]:
+    """The table, its files, and a schema with the columns of them all."""
+    from pyarrow import dataset
+
+    if isinstance(content, bytes):
+        file = dataset.ParquetFileFormat().make_fragment(arrow.py_buffer(content))
+        return file, [file], file.physical_schema
+    partitioning = "hive" if content.is_dir() else None
+    found = dataset.dataset(content, format="parquet", partitioning=partitioning)
+    files = list(found.get_fragments())
+    if not files:
+        raise InputError("the folder holds no Parquet files. Name a file instead.")
+    # By default the first file's columns would stand for all, and others be lost.
+    schemas = [*(file.physical_schema for file in files), found.schema]
+    schema = arrow.unify_schemas(schemas, promote_options="permissive")
+    return dataset.dataset(content, schema, "parquet", partitioning=partitioning), files, schema
+
+
+def _shared_ranges(files: list[Any], stored: list[str]) -> dict[str, list[tuple[int, int, int]]]:
+    """Each named index that pandas stored only as a range, with its range in every file."""
+    ranges = [_named_ranges(file.physical_schema) for file in files]
+    return {
+        name: [found[name] for found in ranges]
+        for name in ranges[0]
+        if name not in stored and all(name in found for found in ranges)
+    }
 
 
 def _index_entries(schema: Any) -> list[Any]:

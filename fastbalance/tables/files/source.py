@@ -21,6 +21,17 @@ def find_columns(wanted: Iterable[str], names: Sequence[str]) -> list[str]:
     return [_find_column(str(name), names) for name in wanted]
 
 
+def split_list(values: Iterable[str], whole: Collection[str] = ()) -> list[str]:
+    """The items of a list flag. A value found in `whole` keeps its commas."""
+    unsplit = {name.casefold() for name in whole}
+    parts = (
+        part
+        for value in values
+        for part in ([value] if value.strip().casefold() in unsplit else value.split(","))
+    )
+    return [part.strip() for part in parts if part.strip()]
+
+
 def _find_column(name: str, names: Sequence[str]) -> str:
     found = [own for own in names if own == name]
     for spelling in (str.casefold, _letters_and_digits):

@@ -19,7 +19,6 @@ from fastbalance.tables.files.faults import (
 )
 from fastbalance.tables.files.grid import Grid
 from fastbalance.tables.files.options import ReadOptions
-from fastbalance.tables.files.source import find_columns
 from fastbalance.tables.files.spellings import Spellings
 from fastbalance.tables.files.totals import without_total_row
 
@@ -36,8 +35,7 @@ class SpelledTable:
         self._options = options
         self._separator = separator
         self.names = grid.names
-        self._text = set(find_columns(options.text, self.names))
-        self._numbers = set(find_columns(options.numbers, self.names))
+        self._text, self._numbers = options.declared(self.names)
         self._columns = [
             Spellings(name, cells, options, verbatim=name in self._text)
             for name, cells in zip(grid.names, grid.columns, strict=True)

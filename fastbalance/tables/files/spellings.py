@@ -2,7 +2,6 @@
 
 import re
 from functools import cached_property
-from string import ascii_lowercase
 
 import numpy as np
 
@@ -10,17 +9,10 @@ from fastbalance.arrays import AnyArray, Ints, Mask
 from fastbalance.tables.files.cells import Cells, PlainNumbers
 from fastbalance.tables.files.faults import has_strays
 from fastbalance.tables.files.header import clean_text
+from fastbalance.tables.files.missing import MISSING_AMONG_NUMBERS, MISSING_ANYWHERE
 from fastbalance.tables.files.numbers import Readings, StoredNumber, are_identifiers, read_numbers
 from fastbalance.tables.files.options import ReadOptions
 
-_MISSING_ANYWHERE = frozenset(
-    {"", ".", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null", "\\N"}
-)
-# In a column of text these may be real levels, as "None" is for a kind of insurance.
-_MISSING_AMONG_NUMBERS = frozenset(
-    {"na", "n/a", "n.a.", "nan", "-nan", "null", "none", "missing", "-", "--", "–", "—", "?", ".."}
-    | {f".{letter}" for letter in ascii_lowercase}  # Stata's
-)
 _NEVER_A_NUMBER = re.compile(r"(?!inf)[a-z]|\d+[-/:]\d", re.IGNORECASE)
 
 
@@ -49,12 +41,12 @@ class Spellings:
 
     @cached_property
     def absent(self) -> Mask:
-        missing = {*({""} if self._verbatim else _MISSING_ANYWHERE), *self._missing_values}
+        missing = {*({""} if self._verbatim else MISSING_ANYWHERE), *self._missing_values}
         return np.array([text in missing for text in self.texts])
 
     @cached_property
     def blank(self) -> Mask:
-        vague: Mask = np.array([text.lower() in _MISSING_AMONG_NUMBERS for text in self.texts])
+        vague: Mask = np.array([text.lower() in MISSING_AMONG_NUMBERS for text in self.texts])
         return self.absent | vague
 
     @cached_property

@@ -9,7 +9,6 @@ from fastbalance.errors import InputError
 from fastbalance.tables.files.faults import has_strays, warn_of_lookalikes
 from fastbalance.tables.files.numbers import are_identifiers, read_numbers
 from fastbalance.tables.files.options import ReadOptions
-from fastbalance.tables.files.source import find_columns
 
 
 class TypedTable:
@@ -19,8 +18,7 @@ class TypedTable:
         self._missing_values = options.missing_values
         self._missing_numbers = options.missing_numbers
         self._decimal = options.decimal or "."
-        self._text = find_columns(options.text, self.names)
-        self._numbers = find_columns(options.numbers, self.names)
+        self._text, self._numbers = options.declared(self.names)
 
     def frame(self, used: Collection[str], keep_others: bool = True) -> Any:
         kept = [name for name in self.names if keep_others or name in used]
