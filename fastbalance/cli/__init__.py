@@ -5,7 +5,8 @@ import click
 from fastbalance import __version__
 from fastbalance.cli.balance import match, select
 from fastbalance.cli.demo import demo
-from fastbalance.cli.design import design, estimate
+from fastbalance.cli.design import design
+from fastbalance.cli.estimate import estimate
 from fastbalance.cli.robust import robust
 
 

@@ -2,17 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, replace
-from itertools import islice
+from dataclasses import replace
 from typing import Any
 
 import click
 
 import fastbalance as fb
-from fastbalance.arguments import listing
-from fastbalance.balance.effect import check_alpha, read_outcomes
+from fastbalance.balance.effect import MatchedEffect, check_alpha, read_outcomes
 from fastbalance.balance.results import Sample
-from fastbalance.cli.command import Command, best_answer, in_flags
+from fastbalance.cli.command import Command, best_answer
+from fastbalance.cli.facts import sample_facts
 from fastbalance.cli.inputs import Columns, read_options, warn_of_padded_numbers
 from fastbalance.cli.options import (
     SOLVER_FLAGS,
@@ -26,20 +25,18 @@ from fastbalance.cli.options import (
     solver_options,
     study_options,
 )
-from fastbalance.cli.outputs import announce, check_outputs, deliver, proof_facts, text_table
+from fastbalance.cli.outputs import check_outputs, deliver
+from fastbalance.cli.printing import announce
+from fastbalance.cli.summaries import sample_text
 from fastbalance.errors import InputError
 from fastbalance.report.balance_page import balance_page
-from fastbalance.report.balance_plots import worst_rows
 from fastbalance.report.common_sections import result_section
-from fastbalance.report.figures import short_label
 from fastbalance.report.page import Page
-from fastbalance.result import Summarised
 from fastbalance.tables.files.cluster import open_on_cluster, write_from_cluster
 from fastbalance.tables.files.matrix import read_matrix
 from fastbalance.tables.table import Table
 
 _SHARED_FLAGS = ("treated", "missing", "mode", "ratio", "on_infeasible", *SOLVER_FLAGS)
-_MOST_PRINTED_ROWS = 25
 
 _sample_options = group(
     click.option("--ratio", type=int, help="Controls for each treated unit.  [default: 1]"),
@@ -115,17 +112,12 @@ def match(**flags: Any) -> None:
         if not flags["outcome"]:
             raise InputError("--alpha sets the interval of an effect, so it needs --outcome.")
     with _opened(flags) as columns:
-        arguments = _shared_arguments(columns, flags) | columns.pair_rules(flags, scores=True)
-        arguments |= given(flags, "distance", "squared", "imbalance_penalty")
-        if "." in arguments.get("distance", ""):
-            arguments["distance"] = read_matrix(arguments["distance"])
-        if flags["propensity"]:
-            arguments["propensity"] = columns.one(flags["propensity"])
+        arguments = _shared_arguments(columns, flags) | _distance_arguments(columns, flags)
         covariates = columns.several(flags["covariates"])
         outcome = flags["outcome"] and columns.one(flags["outcome"])
         table = columns.table(flags)
         if not flags["scheduler"]:
-            warn_of_padded_numbers(table, covariates, flags)
+            warn_of_padded_numbers(table, covariates, columns.text)
             if outcome:
                 read_outcomes(Table(table).column(outcome))  # fails now, not after a long solve
         matching = best_answer(fb.match, table, covariates=covariates or None, **arguments)
@@ -134,42 +126,6 @@ def match(**flags: Any) -> None:
             missing = "error" if flags["missing"] in (None, "error") else "drop"
             effect = matching.estimate(outcome, missing=missing, **given(flags, "alpha"))
         _deliver_sample(matching, flags, effect=effect)
-
-
-def sample_text(sample: Sample, covariates: tuple[str, ...] = ()) -> str:
-    """The summary, then the standardised mean differences before and after."""
-    parts = (str(sample), _skipped_text(sample), _balance_text(sample, covariates))
-    return "\n\n".join(part for part in parts if part)
-
-
-def _skipped_text(sample: Sample) -> str:
-    shown = islice(sample.skipped.items(), _MOST_PRINTED_ROWS)
-    lines = (f"Skipped {listing([group])}: {reason.splitlines()[0]}" for group, reason in shown)
-    return in_flags("\n".join(lines))
-
-
-def _balance_text(sample: Sample, covariates: tuple[str, ...]) -> str:
-    rows = sample._balance_rows(covariates)
-    shown = worst_rows(rows["smd_before"], rows["smd_after"], _MOST_PRINTED_ROWS)
-    if not len(shown):
-        return ""
-    title = "Balance, as standardised mean differences"
-    if len(shown) < len(rows["covariate"]):
-        title += f" (the {len(shown)} least balanced of {len(rows['covariate']):,} rows)"
-    table = {"": [short_label(name) for name in rows["covariate"][shown]]}
-    table |= {stage: rows[f"smd_{stage}"][shown].round(3).tolist() for stage in ("before", "after")}
-    return f"{title}\n{text_table(table)}"
-
-
-def sample_facts(sample: Sample) -> dict[str, Any]:
-    count = sample._headcount()
-    return proof_facts(sample) | {
-        "n_treated": count.after[0],
-        "n_controls": count.after[1],
-        "imbalance": sample.imbalance,
-        "n_dropped": count.dropped,
-        "skipped": sample.skipped,
-    }
 
 
 @contextmanager
@@ -191,10 +147,23 @@ def _shared_arguments(columns: Columns, flags: Flags) -> Flags:
     }
 
 
+def _distance_arguments(columns: Columns, flags: Flags) -> Flags:
+    arguments = columns.pair_rules(flags, scores=True)
+    arguments |= given(flags, "distance", "squared", "imbalance_penalty")
+    if "." in arguments.get("distance", ""):
+        arguments["distance"] = read_matrix(arguments["distance"])
+    if flags["propensity"]:
+        arguments["propensity"] = columns.one(flags["propensity"])
+    return arguments
+
+
 def _deliver_sample(
-    sample: Sample, flags: Flags, covariates: tuple[str, ...] = (), effect: Any = None
+    sample: Sample,
+    flags: Flags,
+    covariates: tuple[str, ...] = (),
+    effect: MatchedEffect | None = None,
 ) -> None:
-    effects: list[Summarised] = [effect] if effect else []
+    effects = [effect] if effect else []
 
     def page() -> Page:
         made = balance_page(sample, covariates)
@@ -209,7 +178,7 @@ def _deliver_sample(
     deliver(
         flags,
         text=lambda: "\n\n".join([sample_text(sample, covariates), *map(str, effects)]),
-        facts=sample_facts(sample) | (asdict(effect) if effect else {}),
+        facts=sample_facts(sample, effect),
         page=page,
         table=None if flags["scheduler"] else sample.matched_data,
     )

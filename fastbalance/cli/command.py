@@ -1,32 +1,23 @@
 """What every subcommand shares: messages in place of tracebacks, and exit codes."""
 
-import json
-import math
-import re
-import sys
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import click
 
+from fastbalance.cli.printing import print_json, warnings_shown
+from fastbalance.cli.wording import in_flags
 from fastbalance.errors import InfeasibleError, InputError, Interrupted, TimeLimitError
 
-EXIT_INTERRUPTED = 130
+_EXIT_INTERRUPTED = 130
 _FAILURES: dict[type[BaseException], tuple[str, int]] = {
     InputError: ("bad input", 2),
     MemoryError: ("out of memory", 2),
     InfeasibleError: ("infeasible", 3),
     TimeLimitError: ("time limit", 4),
-    KeyboardInterrupt: ("interrupted", EXIT_INTERRUPTED),
+    KeyboardInterrupt: ("interrupted", _EXIT_INTERRUPTED),
 }
-# A user's quoted text, which is left alone; or a Python argument, with its value if it has one.
-_ARGUMENT = re.compile(
-    r"""(?<![\w=])'[^']*'|(?<![\w-])(?P<name>[a-z_]+)"""
-    r"""(?:=(?P<value>"[^"]*"|'[^']*'|\[[^]]*]|\{[^}]*}|\([^)]*\)|-?[\w.]*\w)?|\b)"""
-)
-_POSITIONS = re.compile(r"(rows?) (\d+(?:, \d+)*)( and [\d,]+ more)? \(counted from 0\)")
-_PHRASES = {"math.inf": "inf", "The result's `skipped`": "The summary"}
 _T = TypeVar("_T")
 
 
@@ -50,7 +41,7 @@ class Command(click.Command):
         notes = warnings_shown(ctx)
 
         def show(message: object, *_: object, **__: object) -> None:
-            text = self.in_flags(str(message))
+            text = in_flags(str(message), self)
             if text not in notes:
                 notes.append(text)
                 click.echo(f"Warning: {text}", err=True)
@@ -60,41 +51,24 @@ class Command(click.Command):
             warnings.simplefilter("ignore", DeprecationWarning)  # some are UserWarnings too
             warnings.showwarning = show
             try:
+                self._refuse_empty_values(ctx)
                 super().invoke(ctx)
             except tuple(_FAILURES) as error:
                 self._fail(ctx, error)
-        if ctx.meta.get("interrupted"):
+        if was_interrupted():
             click.echo("Interrupted: this is the best answer so far.", err=True)
-            ctx.exit(EXIT_INTERRUPTED)
+            ctx.exit(_EXIT_INTERRUPTED)
 
-    def in_flags(self, message: str) -> str:
-        """The message with `mode="subset"` as `--mode subset`, and so on."""
-        flags = {
-            flag[2:].replace("-", "_"): flag
-            for parameter in self.params
-            for flag in parameter.opts
-            if flag.startswith("--")
-        }
-
-        def respell(found: re.Match[str]) -> str:
-            name, value = found["name"], found["value"]
-            is_width = message[: found.start()].endswith(("--caliper ", "--caliper-sd "))
-            if name not in flags or is_width or not ("_" in name or "=" in found[0]):
-                return found[0]
-            if value in (None, "True"):
-                return flags[name]
-            value = re.sub(r"""[][{}()"']""", "", value).replace(": ", "=").replace(", ", ",")
-            plain = re.fullmatch(r"[\w=,.-]*\w", value)
-            return f"{flags[name]} {value}" if plain else f'{flags[name]} "{value}"'
-
-        message = _POSITIONS.sub(_counted_from_one, _ARGUMENT.sub(respell, message))
-        for python, plain in _PHRASES.items():
-            message = message.replace(python, plain)
-        return message
+    def _refuse_empty_values(self, ctx: click.Context) -> None:
+        """An unset shell variable must not pass for a flag that was left out."""
+        for parameter in self.params:
+            # Only a treated value can really be empty text.
+            if ctx.params.get(str(parameter.name)) == "" and parameter.name != "treated":
+                raise InputError(f"{parameter.opts[0]} is empty. Give it a value.")
 
     def _fail(self, ctx: click.Context, error: BaseException) -> None:
         status, code = next(found for kind, found in _FAILURES.items() if isinstance(error, kind))
-        message = self.in_flags(str(error))
+        message = in_flags(str(error), self)
         if isinstance(error, MemoryError):
             message = "out of memory. Use fewer rows or columns, or a larger machine."
         elif isinstance(error, KeyboardInterrupt):
@@ -105,24 +79,8 @@ class Command(click.Command):
         ctx.exit(code)
 
 
-def in_flags(message: str) -> str:
-    """A library's message in the terms of the command that is running."""
-    command = click.get_current_context().command
-    return command.in_flags(message) if isinstance(command, Command) else message
-
-
-def _counted_from_one(found: re.Match[str]) -> str:
-    rows = ", ".join(str(int(position) + 1) for position in found[2].split(","))
-    return f"data {found[1]} {rows}{found[3] or ''}"
-
-
 def _print_failure(status: str, message: str) -> None:
     print_json({"status": status, **dict.fromkeys(("objective", "bound", "gap")), "error": message})
-
-
-def warnings_shown(ctx: click.Context) -> list[str]:
-    notes: list[str] = ctx.meta.setdefault("warnings", [])
-    return notes
 
 
 def best_answer(solve: Callable[..., _T], *arguments: Any, **keywords: Any) -> _T:
@@ -132,32 +90,14 @@ def best_answer(solve: Callable[..., _T], *arguments: Any, **keywords: Any) -> _
     except Interrupted as stop:
         if stop.result is None:
             raise
-        click.get_current_context().meta["interrupted"] = True
+        note_interruption()
         answer: _T = stop.result
         return answer
 
 
-def print_json(facts: Mapping[str, Any]) -> None:
-    notes = warnings_shown(click.get_current_context())
-    click.echo(json.dumps(_plain({**facts, "warnings": notes}), allow_nan=False, default=str))
+def note_interruption() -> None:
+    click.get_current_context().meta["interrupted"] = True
 
 
-def print_text(text: str) -> None:
-    """To standard output, even where its encoding lacks some character of a user's label."""
-    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    click.echo(text.encode(encoding, "replace").decode(encoding))
-
-
-def _plain(value: Any) -> Any:
-    """As strict JSON has it, which knows neither NaN nor infinity."""
-    if getattr(getattr(value, "dtype", None), "kind", "") == "M":
-        value = value.astype(str)
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None if math.isnan(value) else json.dumps(value)
-    return value
+def was_interrupted() -> bool:
+    return bool(click.get_current_context().meta.get("interrupted"))

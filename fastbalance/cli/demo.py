@@ -1,23 +1,31 @@
 """`fastbalance demo`: the three families on real data."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import click
 
 import fastbalance as fb
-from fastbalance.cli.balance import sample_facts, sample_text
 from fastbalance.cli.command import Command
 from fastbalance.cli.demo_data import COVARIATES, Example, load_examples
-from fastbalance.cli.design import design_facts
+from fastbalance.cli.facts import design_facts, robust_facts, sample_facts
 from fastbalance.cli.options import report_options
-from fastbalance.cli.outputs import announce, check_outputs, deliver
-from fastbalance.cli.robust import robust_facts
+from fastbalance.cli.outputs import check_outputs, deliver
+from fastbalance.cli.printing import announce
+from fastbalance.cli.summaries import sample_text
 from fastbalance.errors import InputError
 from fastbalance.report.page import Page, Section
 from fastbalance.report.pages import page_of
+from fastbalance.tables.files.atomic import file_path
 from fastbalance.tables.files.write import write_table
+
+
+@dataclass(frozen=True)
+class _Part:
+    title: str
+    task: str
+    result: Any
 
 
 @click.command(cls=Command)
@@ -33,49 +41,50 @@ def demo(**flags: Any) -> None:
     check_outputs(flags)
     examples = load_examples()
     if flags["save_data"] is not None:
-        _save(examples, Path(flags["save_data"]).expanduser())
+        _save(examples, file_path(flags["save_data"]))
+    parts = _solve(examples)
+    matching, design, test = (part.result for part in parts)
+    others = {"design": design_facts(design), "robust": robust_facts(test)}
+    deliver(
+        flags,
+        text=lambda: "\n\n\n".join(map(_text, parts)),
+        facts=sample_facts(matching) | others,
+        page=lambda: Page("fastbalance demo", [x for part in parts for x in _sections(part)]),
+    )
+
+
+def _solve(examples: dict[str, Example]) -> list[_Part]:
     people, states, trial = examples.values()
-    matching = fb.match(people.table, "treat", COVARIATES, balance="educ")
-    design = fb.design_experiment(
-        states.table, unit="state", time="year", outcome="unemployment", n_treated=5
-    )
-    test = fb.robust_z_test(
-        trial.table, "treat", "re78", exact=["educ", "black", "hisp"], caliper={"age": 1}
-    )
-    parts = [
-        (
+    columns: dict[str, Any] = {"unit": "state", "time": "year", "outcome": "unemployment"}
+    alike = ["educ", "black", "hisp"]
+    return [
+        _Part(
             "1. Fine balance",
             f"Match {people.subject},\nwith the same counts at every level of education.",
-            matching,
+            fb.match(people.table, "treat", COVARIATES, balance="educ"),
         ),
-        (
+        _Part(
             "2. Synthetic design",
             f"From {states.subject},\nchoose the 5 that give the most precise experiment.",
-            design,
+            fb.design_experiment(states.table, n_treated=5, **columns),
         ),
-        (
+        _Part(
             "3. Robust test",
             f"Among {trial.subject}, ask whether the effect on earnings\n"
             "is significant under every pairing that is alike in education, race and age.",
-            test,
+            fb.robust_z_test(trial.table, "treat", "re78", exact=alike, caliper={"age": 1}),
         ),
     ]
 
-    def text() -> str:
-        return "\n\n\n".join(
-            f"{title}\n{task}\n\n{sample_text(result) if result is matching else result}"
-            for title, task, result in parts
-        )
 
-    def page() -> Page:
-        sections: list[Section] = []
-        for title, task, result in parts:
-            first, *rest = page_of(result).sections
-            sections += [replace(first, title=title, text=task), *rest]
-        return Page("fastbalance demo", sections)
+def _text(part: _Part) -> str:
+    summary = sample_text(part.result) if isinstance(part.result, fb.Matching) else part.result
+    return f"{part.title}\n{part.task}\n\n{summary}"
 
-    others = {"design": design_facts(design), "robust": robust_facts(test)}
-    deliver(flags, text=text, facts=sample_facts(matching) | others, page=page)
+
+def _sections(part: _Part) -> list[Section]:
+    first, *rest = page_of(part.result).sections
+    return [replace(first, title=part.title, text=part.task), *rest]
 
 
 def _save(examples: dict[str, Example], folder: Path) -> None:

@@ -1,13 +1,14 @@
 """The input file, and the flags that name its columns."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import click
 
 from fastbalance.arguments import listing
 from fastbalance.cli.options import Flags, given
+from fastbalance.cli.values import read_amounts
 from fastbalance.errors import InputError, warn
 from fastbalance.tables.files.cluster import connect
 from fastbalance.tables.files.numbers import are_identifiers
@@ -20,28 +21,14 @@ _SCORES = ("propensity", "logit")
 _WIDTH = re.compile(r"[\d.]+")
 
 
-def split_amounts(flag: str, values: Iterable[str]) -> dict[str, float]:
-    """NAME=NUMBER items."""
-    amounts = {}
-    for value in values:
-        for item in split_list([value]) if value.count("=") > 1 else [value]:
-            name, _, amount = (part.strip() for part in item.rpartition("="))
-            try:
-                number = float(amount)
-            except ValueError:
-                name = ""
-            if not name:
-                raise InputError(f"{flag} takes NAME=NUMBER, such as age=2.5, not {item!r}.")
-            if name in amounts:
-                raise InputError(f"{flag} gives {name!r} twice. Keep one.")
-            amounts[name] = number
-    return amounts
-
-
 def read_options(flags: Flags, **settings: Any) -> ReadOptions:
+    # Split at its commas, a code such as 99,9 would make every 99 and 9 missing.
+    if joined := [code for code in flags["missing_values"] if "," in code]:
+        warn(f"--missing-values {listing(joined)} is one code. For several, give the flag again.")
     return ReadOptions(
-        text=tuple(split_list(flags["text"])),
-        numbers=tuple(split_list(flags["numbers"])),
+        text=flags["text"],
+        numbers=flags["numbers"],
+        names_may_be_lists=True,
         missing_values=flags["missing_values"],
         **given(flags, "encoding", "separator", "decimal", "date_order", "header_row", "sheet"),
         **settings,
@@ -59,13 +46,16 @@ def cluster_executor(flags: Flags) -> Any:
 class Columns:
     """Turns the names in flags into a table's own, and remembers which are in use."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, text: Collection[str] = ()) -> None:
         self.source = source
+        self.text = text
         self._used: list[str] = []
 
     @classmethod
     def of_file(cls, flags: Flags) -> "Columns":
-        return cls(open_table(flags["file"], read_options(flags)))
+        options = read_options(flags)
+        source = open_table(flags["file"], options)
+        return cls(source, text=options.declared(source.names)[0])
 
     def one(self, name: str) -> str:
         self._used += find_columns([name], self.source.names)
@@ -87,7 +77,7 @@ class Columns:
                     "a caliper needs a name, as in --caliper age=2. What MatchIt means by a "
                     "caliper of 0.2 is --caliper-sd propensity=0.2."
                 )
-            widths = split_amounts(f"--{argument.replace('_', '-')}", flags[argument])
+            widths = read_amounts(f"--{argument.replace('_', '-')}", flags[argument])
             rules[argument] = {
                 name if scores and name in _SCORES else self.one(name): width
                 for name, width in widths.items()
@@ -107,12 +97,11 @@ def plain_columns(source: Source, names: list[str]) -> Any:
     return frame
 
 
-def warn_of_padded_numbers(table: Any, covariates: Iterable[str], flags: Flags) -> None:
-    """As a covariate, 01, 02, ... 12 could be meant as amounts or as labels."""
-    declared = [name.casefold() for name in split_list(flags["text"])]
+def warn_of_padded_numbers(table: Any, covariates: Iterable[str], text: Collection[str]) -> None:
+    """As a covariate, 01, 02, ... 12 could be amounts or labels, unless declared as `text`."""
     for name in covariates:
         is_text = table[name].dtype.kind == "O" and not holds_containers(table[name])
-        if is_text and name.casefold() not in declared:
+        if is_text and name not in text:
             levels = [str(level) for level in table[name].dropna().unique()]
             if are_identifiers(levels):
                 warn(

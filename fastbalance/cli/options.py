@@ -28,7 +28,10 @@ def given(flags: Flags, *names: str) -> Flags:
     return {name: flags[name] for name in names if flags[name] is not None}
 
 
-SOLVER_FLAGS = ("backend", "time_limit", "threads", "progress", "seed")
+RUN_FLAGS = ("threads", "progress", "seed")
+SOLVER_FLAGS = ("backend", "time_limit", *RUN_FLAGS)
+PANEL_FLAGS = ("missing", "repeated", "date_order")
+PERMUTATION_FLAGS = ("alpha", "permutations", "n_permutations")
 
 study_options = group(
     click.option("--treatment", required=True, metavar="COLUMN", help="The column of two groups."),
@@ -50,6 +53,37 @@ pair_options = group(
     many("--caliper-sd", "COLUMN=WIDTH", "The same, in standard deviations."),
 )
 
+panel_options = group(
+    click.option("--unit", metavar="COLUMN", help="The units. Alone, if each row is a unit."),
+    click.option("--time", metavar="COLUMN", help="The periods. Alone, if each row is a period."),
+    click.option("--outcome", metavar="COLUMN", help="The outcome, in a long panel."),
+    click.option(
+        "--missing",
+        metavar="error|drop|drop-periods|fill|zero",
+        help="For unit-periods with no outcome.  [default: error]",
+    ),
+    click.option(
+        "--repeated", metavar="error|sum|mean", help="For those with several.  [default: error]"
+    ),
+)
+
+permutation_options = group(
+    click.option("--alpha", type=float, help="The test's level.  [default: 0.05]"),
+    click.option("--permutations", metavar="auto|cyclic|independent", help="[default: auto]"),
+    click.option("--n-permutations", type=int, help="The most to use.  [default: 199]"),
+    click.option("--scheduler", metavar="ADDRESS", help="Spread the work over this Dask cluster."),
+)
+
+run_options = group(
+    click.option("--threads", type=int, help="[default: all usable cores]"),
+    click.option("--seed", type=int, help="For random draws.  [default: 0]"),
+    click.option(
+        "--progress/--no-progress",
+        default=None,
+        help="A bar on standard error.  [default: on a terminal]",
+    ),
+)
+
 solver_options = group(
     click.option("--backend", metavar="auto|native|scip|lemon", help="[default: auto]"),
     click.option(
@@ -58,13 +92,7 @@ solver_options = group(
         metavar="SECONDS",
         help="Stop with the best answer so far; inf for never.  [default: 60 for hard problems]",
     ),
-    click.option("--threads", type=int, help="[default: all usable cores]"),
-    click.option("--seed", type=int, help="For random draws.  [default: 0]"),
-    click.option(
-        "--progress/--no-progress",
-        default=None,
-        help="A bar on standard error.  [default: on a terminal]",
-    ),
+    run_options,
 )
 
 file_options = group(

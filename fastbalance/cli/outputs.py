@@ -2,19 +2,18 @@
 
 import os
 import shlex
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
-from fastbalance.cli.command import print_json, print_text, warnings_shown
 from fastbalance.cli.options import Flags
+from fastbalance.cli.printing import announce, print_json, print_text, warnings_shown
 from fastbalance.errors import InputError
-from fastbalance.report.page import Page, Section, cell_text, require_page_tools, write_page
-from fastbalance.result import Result
-from fastbalance.tables.files.atomic import check_destination
+from fastbalance.report.page import Page, Section, require_page_tools, write_page
+from fastbalance.tables.files.atomic import check_destination, file_path
 from fastbalance.tables.files.write import output_kind, write_table
 
 _INPUT_FLAGS = ("file", "design", "distance", "admissible", "cost")
@@ -23,11 +22,8 @@ _OUTPUT_FLAGS = ("out", "report", "save")
 
 def check_outputs(flags: Flags, *, out_is_table: bool = True) -> None:
     """Before any solving: each output can be written, and is neither an input nor another."""
-    taken = {
-        Path(os.path.realpath(os.path.expanduser(flags[name]))): "the input"
-        for name in _INPUT_FLAGS
-        if flags.get(name) and os.path.exists(os.path.expanduser(flags[name]))
-    }
+    inputs = (file_path(flags[name]) for name in _INPUT_FLAGS if flags.get(name))
+    taken = {Path(os.path.realpath(path)): "the input" for path in inputs if os.path.exists(path)}
     for name in _OUTPUT_FLAGS:
         if flags.get(name) is None:
             continue
@@ -65,25 +61,6 @@ def deliver(
         announce(flags["report"])
     if flags["as_json"]:
         print_json(facts)
-
-
-def announce(path: str) -> None:
-    click.echo(f"Wrote {click.format_filename(path)}", err=True)
-
-
-def proof_facts(result: Result) -> dict[str, Any]:
-    names = ("status", "objective", "bound", "gap", "method", "seconds")
-    return {name: getattr(result, name) for name in names}
-
-
-def text_table(columns: Mapping[str, Sequence[Any]]) -> str:
-    """Indented, with the first column to the left and the others to the right."""
-    cells = [[heading, *map(cell_text, values)] for heading, values in columns.items()]
-    widths = [max(map(len, column)) for column in cells]
-    return "\n".join(
-        "  ".join(["", first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])])
-        for first, *rest in zip(*cells, strict=True)
-    )
 
 
 def _with_origin(page: Page, flags: Flags) -> Page:

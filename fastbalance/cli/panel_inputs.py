@@ -1,13 +1,14 @@
 """A panel file, long or wide, and the flags that name its units."""
 
 import os
-import re
 from typing import Any
 
 from fastbalance.arguments import listing
-from fastbalance.cli.inputs import plain_columns, read_options, split_amounts, split_list
-from fastbalance.cli.options import Flags
+from fastbalance.cli.inputs import plain_columns, read_options
+from fastbalance.cli.options import Flags, given
+from fastbalance.cli.values import read_amounts
 from fastbalance.errors import InputError
+from fastbalance.tables.files.atomic import file_path
 from fastbalance.tables.files.source import find_columns
 from fastbalance.tables.files.wide import long_panel
 from fastbalance.tables.periods import label_text, plain_label
@@ -71,50 +72,18 @@ def read_costs(flags: Flags, panel: PanelFile) -> dict[Any, Any] | None:
     if cost_column(flags):
         return panel.extra_by_unit()
     if not _is_file(cost):
-        return split_amounts("--cost", [cost])
-    table = read_table(cost)
+        return read_amounts("--cost", [cost])
+    try:
+        table = read_table(cost)
+    except InputError:  # the flags are for the panel, and serve here only to settle a doubt
+        table = read_table(cost, **given(flags, "encoding", "separator", "decimal"))
     if len(table.columns) != 2:
         raise InputError(f"--cost {cost!r} must have two columns: the unit, then its cost.")
     return _by_unit(table, *table.columns)
 
 
-def read_sizes(text: str) -> int | tuple[int, int] | None:
-    if text.strip().lower() in ("any", "none"):
-        return None
-    found = re.fullmatch(r"\s*(\d{1,9})(?:\s*[-,:]\s*(\d{1,9}))?\s*", text)
-    if found is None:
-        raise InputError(f"--n-treated takes a count, a range such as 3-5, or any; not {text!r}.")
-    return int(found[1]) if found[2] is None else (int(found[1]), int(found[2]))
-
-
-def read_numbers(flag: str, text: str) -> list[float]:
-    try:
-        return [float(part) for part in text.split(",")]
-    except ValueError:
-        raise InputError(
-            f"{flag} takes numbers, with a point for decimals; not {text!r}."
-        ) from None
-
-
-def read_conflicts(values: tuple[str, ...], units: set[str]) -> list[tuple[str, str]]:
-    """A:B items. A value that is one pair of known units may also hold commas, or be A,B."""
-    pairs = []
-    for value in values:
-        cuts = (at for at, mark in enumerate(value) if mark in ":,")
-        halves = ((value[:at].strip(), value[at + 1 :].strip()) for at in cuts)
-        if whole := next((pair for pair in halves if units.issuperset(pair)), None):
-            pairs.append(whole)
-            continue
-        for item in split_list([value]):
-            first, colon, second = item.partition(":")
-            if not colon:
-                raise InputError(f"--conflicts takes pairs of units, such as NY:NJ; not {value!r}.")
-            pairs.append((first.strip(), second.strip()))
-    return pairs
-
-
 def _is_file(text: str) -> bool:
-    return "." in text and os.path.isfile(os.path.expanduser(text))
+    return "." in text and os.path.isfile(file_path(text))
 
 
 def _by_unit(table: Any, unit: str, cost: str) -> dict[Any, Any]:

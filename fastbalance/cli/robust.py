@@ -1,6 +1,5 @@
 """`fastbalance robust`."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import click
@@ -8,7 +7,8 @@ import numpy as np
 
 import fastbalance as fb
 from fastbalance.cli.command import Command, best_answer
-from fastbalance.cli.inputs import Columns, split_list
+from fastbalance.cli.facts import robust_facts
+from fastbalance.cli.inputs import Columns
 from fastbalance.cli.options import (
     SOLVER_FLAGS,
     Flags,
@@ -20,7 +20,9 @@ from fastbalance.cli.options import (
     solver_options,
     study_options,
 )
-from fastbalance.cli.outputs import check_outputs, deliver, proof_facts, text_table
+from fastbalance.cli.outputs import check_outputs, deliver
+from fastbalance.cli.summaries import robust_text
+from fastbalance.cli.values import read_counts
 from fastbalance.errors import InputError
 from fastbalance.report.robust_page import robust_page
 from fastbalance.robust.curve import RobustCurve
@@ -29,8 +31,6 @@ from fastbalance.tables.files.matrix import read_matrix
 from fastbalance.tables.table import Table
 
 _SHARED_FLAGS = ("treated", "missing", "alternative", "alpha", *SOLVER_FLAGS)
-_PRINTED_COLUMNS = ("n_pairs", "z_min", "z_max", "conclusion", "status")
-_MOST_COUNTS = 100_000
 
 
 @click.command(cls=Command)
@@ -83,29 +83,8 @@ def robust(**flags: Any) -> None:
     )
 
 
-def robust_text(result: RobustTest | RobustCurve) -> str:
-    if isinstance(result, RobustTest):
-        return str(result)
-    return f"{result}\n\n{text_table({name: result[name].tolist() for name in _PRINTED_COLUMNS})}"
-
-
-def robust_facts(result: RobustTest | RobustCurve) -> dict[str, Any]:
-    if isinstance(result, RobustCurve):
-        return proof_facts(result) | {"curve": [robust_facts(test) for test in result.tests]}
-    names = ("test", "alternative", "alpha", "n_pairs", "most_pairs", "n_allowed", "n_dropped")
-    return {
-        **proof_facts(result),
-        **{name: getattr(result, name) for name in names},
-        "conclusion": result.conclusion(),
-        **{
-            name: {field: getattr(extreme, field) for field in ("z", "p_value", "status", "bound")}
-            for name, extreme in (("min", result.min), ("max", result.max))
-        },
-    }
-
-
 def _choose_test(flags: Flags) -> tuple[Any, Flags]:
-    counts = _read_counts(flags["n_pairs"])
+    counts = read_counts(flags["n_pairs"])
     if flags["n_discordant"] is not None and flags["test"] == "z":
         raise InputError("--n-discordant is for --test mcnemar. The Z test takes --n-pairs.")
     if flags["n_discordant"] is not None or flags["test"] == "mcnemar":
@@ -119,22 +98,6 @@ def _choose_test(flags: Flags) -> tuple[Any, Flags]:
     if flags["curve"] or len(counts) > 1:
         return fb.robust_z_curve, arguments | {"n_pairs": counts or None}
     return fb.robust_z_test, arguments | {"n_pairs": counts[0] if counts else None}
-
-
-def _read_counts(values: Iterable[str]) -> list[int]:
-    counts: list[int] = []
-    for item in split_list(values):
-        parts = [
-            int(part) if part.isdecimal() and len(part) < 12 else 0 for part in item.split(":")
-        ]
-        first, last, step = (*parts, 1)[:3] if len(parts) > 1 else (parts[0], parts[0], 1)
-        if 0 in parts or len(parts) > 3 or not 0 <= last - first < step * _MOST_COUNTS:
-            raise InputError(
-                f"--n-pairs takes a count of at least 2, or FIRST:LAST:STEP such as 10:90:5 for up "
-                f"to {_MOST_COUNTS:,} counts, not {item!r}."
-            )
-        counts += range(first, last + 1, step)
-    return counts
 
 
 def _rows(test: RobustTest, data: Any) -> Any:

@@ -10,6 +10,7 @@ import pytest
 
 import fastbalance as fb
 from fastbalance.cli import main
+from fastbalance.cli.wording import in_flags
 
 SELECT = "select data.csv --treatment treat --balance race"
 
@@ -66,6 +67,7 @@ def test_json_is_alone_on_standard_output(cli, lalonde):
         ("--ration 2", 2, "bad input", "--ratio"),
         ("--time-limit nan", 2, "bad input", "--time-limit must be"),
         ("--on-infeasible skip", 2, "bad input", "Name them with --by."),
+        ("--scheduler ''", 2, "bad input", "--scheduler is empty"),
         ("--mode fine", 3, "infeasible", "--mode subset keeps 116"),
     ],
 )
@@ -84,13 +86,16 @@ def test_failures_have_a_code_a_message_and_no_output(cli, lalonde, flags, code,
         ("a larger time_limit, or math.inf", "a larger --time-limit, or inf"),
         ('such as caliper={"age": 2}', "such as --caliper age=2"),
         ("pass text=['zip code']", 'pass --text "zip code"'),
+        ("pass text=['Pay (a, b) [c]']", 'pass --text "Pay (a, b) [c]"'),
+        ("""pass missing_values=["don't know"]""", """pass --missing-values "don't know\""""),
+        ("pass missing_values=['$5+']", "pass --missing-values '$5+'"),
         ("column 'time_limit' has 'mode=1'", "column 'time_limit' has 'mode=1'"),
         ("at rows 0, 9 and 1,200 more (counted from 0).", "at data rows 1, 10 and 1,200 more."),
         ("the ratio of treated", "the ratio of treated"),
     ],
 )
 def test_messages_name_flags_and_leave_quoted_text(message, expected):
-    assert main.commands["match"].in_flags(message) == expected
+    assert in_flags(message, main.commands["match"]) == expected
 
 
 def test_an_unproved_answer_is_still_an_answer(cli, lalonde):

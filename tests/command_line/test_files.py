@@ -2,6 +2,7 @@
 
 import gzip
 import os
+import re
 from pathlib import Path
 
 import openpyxl
@@ -50,6 +51,21 @@ def test_names_are_found_in_any_case_and_may_hold_commas(cli, lalonde):
     assert cli(command, data).json["n_treated"] == 111
 
 
+def test_the_flag_that_an_error_offers_can_be_pasted(cli, lalonde):
+    data = lalonde.rename(columns={"educ": "School (years, full)"}).astype(object)
+    data.loc[6, "School (years, full)"] = "don't know ($)"
+    command = "select data.csv --treatment treat --balance 'School (years, full)' --missing drop"
+    offered = re.search("pass (.*) if that means missing, or (.*) if", cli(command, data, 2).err)
+    assert [cli(f"{command} {flag} --json").json["n_dropped"] for flag in offered.groups()] == [
+        1,
+        0,
+    ]
+
+
+def test_codes_for_missing_joined_by_a_comma_are_announced_as_one(cli):
+    assert "is one code" in cli(f"{BY_TOWN} --missing-values -99,-98", PEOPLE).err
+
+
 def test_a_stray_word_stops_only_a_column_in_use(cli, lalonde):
     data = lalonde.astype({"re74": object})
     data.loc[6, "re74"] = "refused"
@@ -93,7 +109,7 @@ def test_text_leaves_as_it_came_but_for_the_formula_guard(cli):
         ("--out x.csv --report x.csv", "over --out"),
         ("--out absent/x.csv", "folder does not exist"),
         ("--out sub", "it is a folder"),
-        ("--out ''", "cannot write"),
+        ("--out ''", "--out is empty"),
         ("--out x.doc", "cannot tell the format"),
     ],
 )

@@ -54,6 +54,7 @@ def test_flags_are_the_arguments(cli, lalonde, flags, arguments):
         ("--distance d.npy", 2, "No such file"),
         ("--outcome id --time-limit 0", 2, "needs numbers"),
         ("--outcome re78 --alpha 95 --time-limit 0", 2, "below 1"),
+        ("--propensity ''", 2, "--propensity is empty"),
         ("--alpha 0.1", 2, "needs --outcome"),
         ("--time-limit 0", 4, "larger --time-limit, or inf"),
     ],
@@ -65,6 +66,7 @@ def test_mistakes(cli, lalonde, flags, code, message):
 def test_a_covariate_with_leading_zeros_is_not_taken_for_labels_in_silence(cli, lalonde):
     plain = cli(f"{MATCH} --json", lalonde).json["objective"]
     assert "--numbers educ" in cli(MATCH, lalonde.assign(educ=lalonde.educ.map("{:02}".format))).err
+    assert cli(f"{MATCH} --text race,Ed_uc").err == ""
     assert cli(f"{MATCH} --numbers educ --json").json["objective"] == plain
 
 

@@ -1,8 +1,12 @@
 """Awkward panels through `design`, beyond those that its own command tests cover."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
+
+import fastbalance as fb
 
 DESIGN = "design data.csv --unit store --time week --outcome sales --json"
 STORES = list("abcdef")
@@ -50,6 +54,22 @@ def test_periods_as_text_or_categories_are_ordered_as_time(cli, panel):
         assert cli(later.format("later.parquet")).json["by_period"] == expected["by_period"]
 
 
+def test_a_doubt_in_the_file_of_costs_is_settled_by_the_flag_that_is_offered(cli, panel):
+    Path("costs.csv").write_text("store;cost\nf;900\n" + "".join(f"{x};1.250\n" for x in "abcde"))
+    command = f"{DESIGN} --n-treated 1 --cost costs.csv --budget 1000"
+    assert "--decimal" in cli(command, panel.round().astype({"sales": int}), 2).err
+    assert cli(f"{command} --decimal ,").json["treated"] == ["f"]
+
+
+def test_ctrl_c_during_power_still_delivers_the_design(cli, panel, monkeypatch):
+    def interrupted(*_, **__):
+        raise fb.Interrupted
+
+    monkeypatch.setattr(fb.Design, "power", interrupted)
+    facts = cli(f"{DESIGN} --n-treated 2 --periods 3", panel, 130).json
+    assert (facts["status"], len(facts["treated"]), "power" in facts) == ("optimal", 2, False)
+
+
 def test_power_at_zero_effect_is_about_alpha(cli, panel):
     power = cli(f"{DESIGN} --n-treated 2 --periods 3 --alpha 0.1", panel).json["power"]
     assert power["effects"][0] == 0
@@ -61,6 +81,8 @@ def test_power_at_zero_effect_is_about_alpha(cli, panel):
     [
         ({"store": lambda x: x.store.map(list)}, "", "holds lists"),
         ({"store": lambda x: pd.to_datetime(x.index // 40).where(x.index > 0)}, "", "'store'"),
+        ({}, "--share 0.2", "--share takes LOW,HIGH"),
+        ({}, "--periods 0", "--periods must be"),
         ({}, "--cost store --budget 1", "column of units"),
     ],
 )
