@@ -74,6 +74,7 @@ SAME_WITH_NOTICE = {
     "By age": "By age, town, pay, sex, year\n\n" + CLEAN,
     "# by age": "# by age, town, pay, sex, year\n" + CLEAN,
     "holds units": CLEAN.replace("\nA1", "\n,,years,EUR,\nA1"),
+    r"units or notes \('-', '-'\)": CLEAN.replace("\nA1", "\n,,-,-,\nA1"),
     "row name": each_line(lambda number, line: f"{number},{line}" if number else line),
 }
 
@@ -126,7 +127,7 @@ def test_a_code_for_missing_is_found_however_its_number_is_written(read, code, c
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("word", ["NA", "NULL", "n/a", ".", "-", "gone"])
+@pytest.mark.parametrize("word", ["NA", "NULL", "n/a", ".", "gone"])
 def test_a_first_row_of_missing_values_is_no_row_of_units(read, word):
     table = read(f"a,b,c\n{word},{word},{word}\n1,2,3\n4,5,6", missing_values="gone")
     np.testing.assert_array_equal(table.a, [np.nan, 1, 4])

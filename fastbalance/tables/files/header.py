@@ -8,7 +8,7 @@ from statistics import median_high
 
 from fastbalance.arguments import listing
 from fastbalance.errors import InputError, warn
-from fastbalance.tables.files.missing import MISSING_AMONG_NUMBERS, MISSING_ANYWHERE
+from fastbalance.tables.files.missing import MISSING_ANYWHERE
 from fastbalance.tables.files.options import ReadOptions
 
 Row = tuple[int, list[str]]  # a line or sheet row's number, and its cells
@@ -115,14 +115,10 @@ def _holds_units(cells: Sequence[str], below: Sequence[Row], missing: Sequence[s
     worded = [position for position, cell in enumerate(cells) if cell.strip()]
     if len(below) < 2 or any(re.search(r"\d|^\s*NA\s*$", cell) for cell in cells):
         return False
-    if all(_may_mean_missing(cells[position].strip(), missing) for position in worded):
+    if {cells[position].strip() for position in worded} <= {*MISSING_ANYWHERE, *missing}:
         return False
     under = [row[position] for _, row in below for position in worded if position < len(row)]
     return sum(bool(_NUMBER.fullmatch(cell)) for cell in under) > 0.9 * len(below) * len(worded)
-
-
-def _may_mean_missing(text: str, declared: Sequence[str]) -> bool:
-    return text in declared or text in MISSING_ANYWHERE or text.lower() in MISSING_AMONG_NUMBERS
 
 
 def column_titles(cells: Sequence[str]) -> list[str]:
