@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 import re
 from pathlib import Path
+from typing import get_type_hints
 
 import pytest
 
@@ -44,6 +45,15 @@ def call_of(name, function):
     parameters = inspect.signature(function).parameters.values()
     bare = [p.replace(annotation=p.empty) for p in parameters if p.name != "self"]
     return name + str(inspect.Signature(bare)).replace("'", '"')
+
+
+def members_of(result_type):
+    """Its public fields and methods, as the reference writes them."""
+    names = {*dir(result_type), *(field.name for field in dataclasses.fields(result_type))}
+    public = {name: getattr(result_type, name, None) for name in names if name[0] != "_"}
+    return [
+        call_of(name, x) if inspect.isfunction(x) else f"`{name}`" for name, x in public.items()
+    ]
 
 
 @pytest.fixture(scope="module")
@@ -93,12 +103,14 @@ def test_the_reference_has_each_name(name, reference):
     elif inspect.ismodule(value):
         wanted += [f"`{member}`" for member in value.__all__]
     elif dataclasses.is_dataclass(value):
-        for member in {*dir(value), *(field.name for field in dataclasses.fields(value))}:
-            if not member.startswith("_"):
-                method = getattr(value, member, None)
-                is_method = inspect.isfunction(method)
-                wanted.append(call_of(member, method) if is_method else f"`{member}`")
+        wanted += members_of(value)
     assert not [text for text in wanted if text not in reference]
+
+
+@pytest.mark.parametrize("method", [fb.Matching.estimate, fb.Design.estimate, fb.Design.power])
+def test_the_reference_has_each_member_of_what_a_method_returns(method, reference):
+    returned = get_type_hints(method)["return"]
+    assert not [text for text in members_of(returned) if text not in reference]
 
 
 def test_the_reference_has_no_other_name(reference):

@@ -41,8 +41,8 @@ from fastbalance.tables.table import pandas_table
 def estimate(**flags: Any) -> None:
     """Estimate and test the effect of a designed experiment.
 
-    FILE is the panel extended through the experiment. It is read as the design's own file was,
-    unless flags say otherwise.
+    FILE is the panel extended through the experiment. Its columns, --missing, --repeated and
+    --date-order are the design's own, unless given here.
 
     \b
     Example:

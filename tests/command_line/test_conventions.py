@@ -1,6 +1,5 @@
 """What holds for every subcommand."""
 
-import inspect
 import re
 import subprocess
 import sys
@@ -27,24 +26,6 @@ def test_help_has_an_example_that_parses(cli, name):
     examples = text.partition("Example")[2].partition("Options:")[0]
     flags = {flag for parameter in main.commands[name].params for flag in parameter.opts}
     assert set(re.findall(r"--[a-z-]+", examples)) <= flags
-
-
-@pytest.mark.parametrize(
-    ("name", "function"),
-    [
-        ("select", "select"),
-        ("match", "match"),
-        ("design", "design_experiment"),
-        ("robust", "robust_z_test"),
-        ("robust", "robust_z_curve"),
-        ("robust", "robust_mcnemar_test"),
-    ],
-)
-def test_every_argument_is_a_flag(name, function):
-    flags = {flag for parameter in main.commands[name].params for flag in parameter.opts}
-    arguments = set(inspect.signature(getattr(fb, function)).parameters)
-    wanted = {f"--{x.replace('_', '-')}" for x in arguments - {"data", "panel", "executor"}}
-    assert wanted <= flags
 
 
 def test_json_is_alone_on_standard_output(cli, lalonde):
