@@ -24,9 +24,9 @@ def print_json(facts: Mapping[str, Any]) -> None:
 
 
 def print_text(text: str) -> None:
-    """To standard output, even where its encoding lacks some character of a user's label."""
+    """To standard output. What its encoding lacks is escaped, so that labels stay distinct."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    click.echo(text.encode(encoding, "replace").decode(encoding))
+    click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
 
 
 def _plain(value: Any) -> Any:

@@ -1,5 +1,6 @@
 """What holds for every subcommand."""
 
+import os
 import re
 import subprocess
 import sys
@@ -116,9 +117,9 @@ def test_a_narrow_terminal_encoding_and_a_pipe_as_input(tmp_path):
     done = subprocess.run(
         [sys.executable, "-m", "fastbalance", *SELECT.replace("data.csv", "/dev/stdin").split()],
         input="treat,race\n1,東京\n0,東京\n0,x\n".encode(),
-        env={"PYTHONIOENCODING": "latin-1"},
+        env=os.environ | {"PYTHONIOENCODING": "latin-1"},
         cwd=tmp_path,
         capture_output=True,
     )
     assert (done.returncode, done.stderr) == (0, b"")
-    assert b"race=??" in done.stdout
+    assert rb"race=\u6771\u4eac" in done.stdout
