@@ -76,7 +76,8 @@ def check_executor(executor: Any) -> Executor | None:
         executor = executor.get_executor(pure=False)
     if executor is not None and not isinstance(executor, Executor):
         raise InputError(
-            f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}."
+            "executor must be a concurrent.futures.Executor or a Dask client, "
+            f"not {type(executor).__name__}."
         )
     return executor
 

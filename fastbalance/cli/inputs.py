@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Collection, Iterable
+from concurrent.futures import Executor
 from typing import Any
 
 import click
 
-from fastbalance.arguments import listing
+from fastbalance.arguments import check_executor, listing
 from fastbalance.cli.options import Flags, given
 from fastbalance.cli.values import read_amounts
 from fastbalance.errors import InputError, warn
@@ -35,12 +36,11 @@ def read_options(flags: Flags, **settings: Any) -> ReadOptions:
     )
 
 
-def cluster_executor(flags: Flags) -> Any:
+def cluster_executor(flags: Flags) -> Executor | None:
     """The executor of the cluster that --scheduler names, open until the command ends; or None."""
     if flags["scheduler"] is None:
         return None
-    client = click.get_current_context().with_resource(connect(flags["scheduler"]))
-    return client.get_executor(pure=False)
+    return check_executor(click.get_current_context().with_resource(connect(flags["scheduler"])))
 
 
 class Columns:

@@ -9,7 +9,7 @@ from fastbalance.balance.results import Matching, Sample
 from fastbalance.report.balance_plots import love_plot, plot_sample, worst_rows
 from fastbalance.report.common_sections import (
     DROPPED_REASON,
-    MISSING_POLICIES,
+    MISSING_WORDING,
     asked_section,
     proof_section,
     result_section,
@@ -67,7 +67,7 @@ def _asked(sample: Sample) -> Section:
             "Calipers in SDs": request.caliper_sd,
             "Separately by": request.by,
             "Price of imbalance": request.imbalance_penalty,
-            "Missing values": MISSING_POLICIES[request.missing],
+            "Missing values": MISSING_WORDING[request.missing],
         }
     )
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from fastbalance.report.page import Section
 from fastbalance.result import Result, Summarised
 
-MISSING_POLICIES = {
+MISSING_WORDING = {
     "error": "none allowed",
     "drop": "rows left out",
     "indicator": "kept, as a level of their own or as the mean with a flag",

@@ -5,7 +5,7 @@ from typing import Any
 from fastbalance.arguments import counted
 from fastbalance.report.common_sections import (
     DROPPED_REASON,
-    MISSING_POLICIES,
+    MISSING_WORDING,
     asked_section,
     result_section,
 )
@@ -71,7 +71,7 @@ def _asked(test: RobustTest) -> Section:
             "Calipers in SDs": request.caliper_sd,
             "Own matrix of allowed pairs": request.has_admissible or None,
             "Alternative": request.alternative,
-            "Missing values": MISSING_POLICIES[request.missing],
+            "Missing values": MISSING_WORDING[request.missing],
         }
     )
 

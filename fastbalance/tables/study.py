@@ -7,22 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import check_choice, counted, listing, suggestion
+from fastbalance.arguments import check_choice, counted
 from fastbalance.arrays import Ints, Mask
 from fastbalance.errors import InputError, warn
 from fastbalance.tables.column import Column, Factor
 from fastbalance.tables.table import Table
+from fastbalance.tables.treatment import read_treatment
 
 MISSING_POLICIES = ("error", "drop", "indicator")
 _UNITS_WORTH_THREADS = 200_000
-_TREATED_AND_CONTROL = (
-    ("1", "0"),
-    ("1.0", "0.0"),
-    ("1.0", "-0.0"),
-    ("true", "false"),
-    ("yes", "no"),
-    ("treated", "control"),
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,59 +73,13 @@ def read_study(
     kept_rows = _rows_to_keep(columns, missing, complete, repeats)
     if kept_rows is not None:
         columns = {name: column.take(kept_rows) for name, column in columns.items()}
-    return Study(table, treatment, _is_treated(columns[treatment], treated), columns, kept_rows)
+    return Study(table, treatment, read_treatment(columns[treatment], treated), columns, kept_rows)
 
 
 def check_study_arguments(treatment: Any, missing: Any) -> None:
     check_choice("missing", missing, MISSING_POLICIES)
     if not isinstance(treatment, str | int | np.integer):
         raise InputError("treatment takes the name of one column, not its values.")
-
-
-def _treated_level(factor: Factor, treated: object) -> int:
-    """The code of the treated level: the one named, or the one that a usual coding implies."""
-    values = listing(factor.levels)
-    if factor.n_levels != 2:
-        raise InputError(
-            f"treatment column {factor.name!r} must have two values, and has {factor.n_levels:,} "
-            f"({values}). Give a table with one treated and one control group."
-        )
-    spellings = [str(level).strip().casefold() for level in factor.levels]
-    if treated is None:
-        for coding in _TREATED_AND_CONTROL:
-            if set(spellings) == set(coding):
-                return spellings.index(coding[0])
-        raise InputError(
-            f"cannot tell which value of {factor.name!r} ({values}) means treated. "
-            "Name it with treated=."
-        )
-    for code, level in enumerate(factor.levels.tolist()):
-        if _equals(level, treated):
-            return code
-    spelling = str(treated).strip().casefold()
-    for written in (spelling, f"{spelling}.0"):
-        if spellings.count(written) == 1:
-            return spellings.index(written)
-    raise InputError(
-        f"treated={treated!r} is not a value of {factor.name!r}. "
-        + suggestion(treated, factor.levels.tolist())
-    )
-
-
-def _equals(level: object, value: object) -> bool:
-    """False where `==` gives no truth value, as with a list or pandas' NA."""
-    same = np.ndim(np.asarray(value)) == 0 and level == value
-    return isinstance(same, bool | np.bool_) and bool(same)
-
-
-def _is_treated(column: Column, treated: object) -> Mask:
-    # Two comparisons find the two values sooner than numbering the whole column would.
-    is_first = column.values == column.values[0]
-    other = int(is_first.argmin())
-    has_two = (is_first | (column.values == column.values[other])).all()
-    factor = (column.take(np.array([0, other])) if has_two else column).factor
-    is_treated: Mask = is_first if factor.codes[0] == _treated_level(factor, treated) else ~is_first
-    return is_treated
 
 
 def _rows_to_keep(

@@ -1,15 +1,10 @@
 """Runs commands in a process that has little memory to spare, and prints how each ended."""
 
 import json
-import os
-import subprocess
-import sys
 
-import pytest
+from embedding.child import run_python
 
 SPARE_BYTES = 500_000_000
-
-needs_the_cap = pytest.mark.skipif(sys.platform != "linux", reason="the memory cap is Linux's")
 
 _SCRIPT = f"""
 import resource, sys
@@ -27,13 +22,5 @@ for command in sys.argv[1:]:
 def run_capped(commands, folder):
     """The JSON of each command. Threads and Arrow's own allocator would reserve address space."""
     settings = {"OPENBLAS_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
-    done = subprocess.run(
-        [sys.executable, "-c", _SCRIPT, *commands],
-        cwd=folder,
-        env={**os.environ, **settings, "MALLOC_ARENA_MAX": "1"},
-        capture_output=True,
-        text=True,
-        timeout=300,
-    )
-    assert done.returncode == 0, done.stderr
+    done = run_python(_SCRIPT, *commands, folder=folder, MALLOC_ARENA_MAX="1", **settings)
     return [json.loads(line) for line in done.stdout.splitlines()]

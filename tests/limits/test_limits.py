@@ -11,7 +11,8 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from limits.memory_cap import needs_the_cap, run_capped
+from embedding.child import linux_only
+from limits.memory_cap import run_capped
 
 import fastbalance as fb
 from fastbalance.tables.files.unpack import MOST_CELLS, MOST_UNPACKED_BYTES
@@ -86,7 +87,7 @@ def answers(tmp_path_factory):
     return dict(zip(CASES, run_capped(CASES, folder), strict=True))
 
 
-@needs_the_cap
+@linux_only
 @pytest.mark.parametrize("command", CASES)
 def test_a_problem_past_a_limit_is_refused_within_the_cap(answers, command):
     assert answers[command]["status"] == "bad input"

@@ -1,0 +1,122 @@
+"""A long or wide table, gathered into units × periods."""
+
+from collections import Counter
+from datetime import UTC
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+
+from fastbalance.arguments import counted, listing
+from fastbalance.arrays import Codes, Floats
+from fastbalance.errors import InputError
+from fastbalance.limits import check_panel_size
+from fastbalance.tables.column import Column
+from fastbalance.tables.panel_gaps import Labels, cell_names
+from fastbalance.tables.periods import label_text, plain_label, time_order
+from fastbalance.tables.table import Table
+
+if TYPE_CHECKING:
+    from fastbalance.tables.panel import Layout
+
+# The outcomes, NaN where there is no row; the units; the periods; notes on what was merged.
+_Gathered = tuple[Floats, Labels, Labels, tuple[str, ...]]
+
+
+def read_panel_table(data: Any, layout: "Layout") -> _Gathered:
+    table, unit, time = Table(data), layout.unit, layout.time
+    if unit is not None and time is not None and layout.outcome is not None:
+        unit_codes, units = _unit_codes(table.column(unit))
+        period_codes, periods = _period_codes(data, table, time, layout.date_order)
+        check_panel_size(len(units), len(periods))
+        values = table.column(layout.outcome).numbers("the outcome")
+        return _gather(unit_codes, period_codes, values, units, periods, layout.repeated)
+    if layout.outcome is not None or (unit is None) == (time is None):
+        raise InputError(
+            "name the columns of a long table with unit=, time= and outcome=. For a wide table "
+            "give unit= alone if each other column is a period, or time= alone if each is a unit. "
+            f"This table has {listing(table.names, most=8)}."
+        )
+    return _read_wide(data, table, layout)
+
+
+def _read_wide(data: Any, table: Table, layout: "Layout") -> _Gathered:
+    others = [name for name in table.names if name not in (layout.unit, layout.time)]
+    headers = tuple(map(plain_label, others))
+    if layout.time is not None:
+        period_codes, periods = _period_codes(data, table, layout.time, layout.date_order)
+        units, codes = headers, (np.arange(len(others))[:, None], period_codes)
+    else:
+        unit_codes, units = _unit_codes(table.column(cast(str, layout.unit)))
+        order = time_order(headers, "the column names", layout.date_order) if others else []
+        periods = tuple(headers[at] for at in order)
+        codes = (unit_codes, np.argsort(order)[:, None])  # type: ignore[assignment]
+    check_panel_size(len(units), len(periods))
+    columns = np.array([table.column(name).numbers("a wide panel") for name in others])
+    flat = (array.ravel() for array in np.broadcast_arrays(*codes))
+    return _gather(next(flat), next(flat), columns.ravel(), units, periods, layout.repeated)
+
+
+def _unit_codes(column: Column) -> tuple[Codes, Labels]:
+    if column.n_missing:
+        raise InputError(
+            f"column {column.name!r} is empty in {counted(column.n_missing, 'row')}. "
+            "Every row needs its unit and its period: fill them in, or remove those rows."
+        )
+    labels = tuple(map(plain_label, column.factor.levels))
+    if len(set(labels)) < len(labels):
+        twice = [label_text(label) for label, count in Counter(labels).items() if count > 1]
+        raise InputError(f"column {column.name!r} writes {listing(twice)} in two ways. Use one.")
+    return column.factor.codes, labels
+
+
+def _period_codes(
+    data: Any, table: Table, name: str, date_order: str | None
+) -> tuple[Codes, Labels]:
+    column = table.column(name)
+    if column.values.dtype.kind == "m":
+        column = Column(name, column.numbers("the period"), missing=column.missing)
+    codes, labels = _unit_codes(column)
+    if not labels:
+        raise InputError("the table has no rows. Give a row for each unit and period.")
+    zone, ranked = _time_traits(data[name])
+    order = time_order(labels, f"column {name!r}", date_order, ranked=ranked)
+    periods = tuple(labels[at] for at in order)
+    if zone is not None and column.values.dtype.kind == "M":
+        import pandas as pd
+
+        periods = tuple(map(plain_label, pd.DatetimeIndex(periods, tz=UTC).tz_convert(zone)))
+    return np.argsort(order).astype(np.int32)[codes], periods
+
+
+def _time_traits(series: Any) -> tuple[Any, bool]:
+    """A column's time zone, and whether its categories have an order of their own."""
+    kind = getattr(series, "dtype", None) or getattr(series, "type", None)
+    kind = getattr(kind, "pyarrow_dtype", kind)
+    zone = getattr(kind, "tz", None) or getattr(kind, "time_zone", None)
+    return zone, bool(getattr(kind, "ordered", False)) or type(kind).__name__ == "Enum"
+
+
+def _gather(
+    unit_codes: Codes,
+    period_codes: Codes,
+    values: Floats,
+    units: Labels,
+    periods: Labels,
+    repeated: str,
+) -> _Gathered:
+    shape = (len(units), len(periods))
+    cells = unit_codes.astype(np.int64) * len(periods) + period_codes.astype(np.int64)
+    counts = np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape)
+    totals = np.bincount(cells, values, minlength=counts.size).reshape(shape)
+    outcomes = np.where(counts > 0, totals, np.nan)
+    if counts.max(initial=0) <= 1:
+        return outcomes, units, periods, ()
+    where = f"{counted(int((counts > 1).sum()), 'unit-period')} with more than one row"
+    where += f" ({cell_names(counts > 1, units, periods)})"
+    if repeated == "error":
+        raise InputError(
+            f'the panel has {where}. Remove the repeated rows, or pass repeated="sum" or "mean".'
+        )
+    if repeated == "mean":
+        outcomes /= np.maximum(counts, 1)
+    return outcomes, units, periods, (f"took the {repeated} for {where}.",)
