@@ -59,9 +59,12 @@ def main() -> int:
     options = parser.parse_args()
     if options.record and (options.quick or options.no_peers):
         parser.error("only a full run can be recorded")
+    cases = all_cases()
+    if unknown := [pattern for pattern in options.patterns if not fnmatch.filter(cases, pattern)]:
+        parser.error(f"no case is named {', '.join(unknown)}; --list names them")
 
     wrong = []
-    for name, case in all_cases().items():
+    for name, case in cases.items():
         if not any(fnmatch.fnmatch(name, pattern) for pattern in options.patterns):
             continue
         if options.list:

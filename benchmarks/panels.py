@@ -35,6 +35,10 @@ def generated_panel(n_units: int, n_periods: int) -> Floats:
     return shared + random.normal(size=shared.shape) * random.uniform(0.3, 1, (n_units, 1))
 
 
+def penalty_of(outcomes: Floats) -> float:
+    return float(outcomes.var(axis=1).mean())
+
+
 def random_sets(random: np.random.Generator, count: int, n_units: int, size: int) -> np.ndarray:
     sets = np.empty((0, size), np.int64)
     while len(sets) < count:

@@ -5,6 +5,7 @@ from xml.etree import ElementTree
 import pytest
 
 from benchmarks import report
+from benchmarks.__main__ import main
 from benchmarks.figures import ratio_of
 from benchmarks.growth import SERIES
 from benchmarks.measure import all_cases
@@ -116,6 +117,13 @@ def test_writing_replaces_only_the_generated_parts(tmp_path):
 def test_every_case_named_by_the_report_exists():
     named = {*report.HEADLINES, *(name for series in SERIES for name in series.sizes)}
     assert named <= set(all_cases())
+
+
+def test_a_misspelt_case_is_refused_and_not_passed_over(monkeypatch, capsys):
+    monkeypatch.setattr("sys.argv", ["benchmarks", "--list", "import", "mtach-*"])
+    with pytest.raises(SystemExit, match="2"):
+        main()
+    assert "no case is named mtach-*;" in capsys.readouterr().err
 
 
 def test_the_pages_hold_the_recorded_results():

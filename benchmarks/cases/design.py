@@ -1,4 +1,4 @@
-"""`design_experiment` and `score_sets`, against SCIP, mlsynth and NumPy."""
+"""`design_experiment`, against SCIP and mlsynth."""
 
 from functools import partial
 from typing import Any
@@ -11,6 +11,7 @@ from benchmarks.panels import (
     ESTIMATORS,
     generated_panel,
     monthly_unemployment,
+    penalty_of,
     random_sets,
     yearly_unemployment,
 )
@@ -40,10 +41,6 @@ def ten_of_fifty(panel: str, quick: bool) -> Problem:
 
 def generated(n_units: int, size: int, quick: bool) -> Problem:
     return (generated_panel(30, 10), 4) if quick else (generated_panel(n_units, 100), size)
-
-
-def penalty_of(outcomes: Floats) -> float:
-    return float(outcomes.var(axis=1).mean())
 
 
 def solve(estimator: str, problem: Problem, ratio: float = 1.0, **settings: Any) -> Any:
@@ -103,34 +100,6 @@ def scip_yardstick(estimator: str, problem: Problem) -> Outcome:
     return Outcome(None)
 
 
-def many_sets(quick: bool) -> tuple[Floats, np.ndarray]:
-    count = 20_000 if quick else 1_000_000
-    return yearly_unemployment(), random_sets(np.random.default_rng(0), count, 50, 5)
-
-
-def scored(estimator: str, data: tuple[Floats, np.ndarray]) -> Outcome:
-    return Outcome(float(fb.score_sets(*data, estimator=estimator).mean()))
-
-
-def batched_numpy(estimator: str, data: tuple[Floats, np.ndarray]) -> Outcome:
-    outcomes, sets = data
-    penalty, size = penalty_of(outcomes), sets.shape[1]
-    gram = outcomes @ outcomes.T / outcomes.shape[1] + penalty * np.eye(len(outcomes))
-    inverse = np.linalg.inv(gram)
-    precision = inverse - np.outer(inverse.sum(axis=1), inverse.sum(axis=1)) / inverse.sum()
-    total = 0.0
-    # Batches that fit the cache are quicker than one large one.
-    for batch in np.array_split(sets, len(sets) // 4000):
-        blocks = precision[batch[:, :, None], batch[:, None, :]]
-        if estimator == "two-way":
-            total += (1 / blocks.sum(axis=(1, 2))).sum()
-        elif estimator == "one-way":
-            total += np.linalg.solve(blocks, np.ones(size)).sum() / size**2
-        else:
-            total += (np.einsum("sii->s", np.linalg.inv(blocks)) / size - penalty).sum()
-    return Outcome(float(total) / len(sets))
-
-
 def searched_and_checked(estimator: str, problem: Problem) -> Outcome:
     """A proved design needs no check. The closed forms bound the objective from below."""
     outcomes, size = problem
@@ -170,14 +139,6 @@ def cases_for(estimator: str) -> list[Case]:
                 "mlsynth": partial(with_mlsynth, estimator),
             },
             limit=8,
-        ),
-        Case(
-            name=f"design-score-sets-{estimator}",
-            work=f"`score_sets`, {estimator}, a million sets of 5",
-            target="10 times batched NumPy",
-            make=many_sets,
-            ours=partial(scored, estimator),
-            peers={"NumPy": partial(batched_numpy, estimator)},
         ),
         Case(
             name=f"design-50-of-1000-{estimator}",
