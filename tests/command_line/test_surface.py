@@ -1,4 +1,4 @@
-"""Flags and JSON keys are public: none may go, and the manual has them all."""
+"""Flags, JSON keys and written columns are public: none may go, and the manual has them all."""
 
 import inspect
 import re
@@ -84,3 +84,21 @@ def test_the_json_keys_are_those_in_the_manual(cli):
     ]
     rows = re.findall(r"^\|[^|]*\|(.*)\|$", MANUAL.partition("## JSON")[2], re.MULTILINE)
     assert keys_of([x.json for x in answers]) == set(re.findall(r"`(\w+)`", " ".join(rows)))
+
+
+def test_the_written_columns_are_those_in_the_manual(cli):
+    rng, row = np.random.default_rng(0), np.arange(96)
+    data = {"u": row // 24, "time": row % 24, "t": row % 2, "y": rng.normal(size=96)}
+    design = "design data.csv --unit u --time time --outcome y --n-treated 1 --save d.json"
+    for command, rows in (
+        ("select data.csv --treatment t --balance u", row),
+        ("match data.csv --treatment t --covariates time", row),
+        ("robust data.csv --treatment t --outcome y --exact u --n-pairs 5", row),
+        (design, row % 24 < 22),
+        ("estimate d.json data.csv --start 22", row),
+    ):
+        table = cli(f"{command} --out out.csv", {name: data[name][rows] for name in data}).table
+        output = MANUAL.partition("## Output")[2]
+        promised = re.search(rf"^\| `{command.split()[0]}` \|(.*)", output, re.MULTILINE)[1]
+        own = list(data) if "The file's own" in promised else []
+        assert list(table) == own + re.findall(r"`(\w+)`", promised)
