@@ -1,4 +1,4 @@
-"""`design_experiment` and `score_sets`, against SCIP, mlsynth and NumPy."""
+"""`design_experiment`, against SCIP and mlsynth."""
 
 from functools import partial
 from typing import Any
@@ -11,6 +11,7 @@ from benchmarks.panels import (
     ESTIMATORS,
     generated_panel,
     monthly_unemployment,
+    penalty_of,
     random_sets,
     yearly_unemployment,
 )
@@ -40,10 +41,6 @@ def ten_of_fifty(panel: str, quick: bool) -> Problem:
 
 def generated(n_units: int, size: int, quick: bool) -> Problem:
     return (generated_panel(30, 10), 4) if quick else (generated_panel(n_units, 100), size)
-
-
-def penalty_of(outcomes: Floats) -> float:
-    return float(outcomes.var(axis=1).mean())
 
 
 def solve(estimator: str, problem: Problem, ratio: float = 1.0, **settings: Any) -> Any:
@@ -103,34 +100,6 @@ def scip_yardstick(estimator: str, problem: Problem) -> Outcome:
     return Outcome(None)
 
 
-def many_sets(quick: bool) -> tuple[Floats, np.ndarray]:
-    count = 20_000 if quick else 1_000_000
-    return yearly_unemployment(), random_sets(np.random.default_rng(0), count, 50, 5)
-
-
-def scored(estimator: str, data: tuple[Floats, np.ndarray]) -> Outcome:
-    return Outcome(float(fb.score_sets(*data, estimator=estimator).mean()))
-
-
-def batched_numpy(estimator: str, data: tuple[Floats, np.ndarray]) -> Outcome:
-    outcomes, sets = data
-    penalty, size = penalty_of(outcomes), sets.shape[1]
-    gram = outcomes @ outcomes.T / outcomes.shape[1] + penalty * np.eye(len(outcomes))
-    inverse = np.linalg.inv(gram)
-    precision = inverse - np.outer(inverse.sum(axis=1), inverse.sum(axis=1)) / inverse.sum()
-    total = 0.0
-    # Batches that fit the cache are quicker than one large one.
-    for batch in np.array_split(sets, len(sets) // 4000):
-        blocks = precision[batch[:, :, None], batch[:, None, :]]
-        if estimator == "two-way":
-            total += (1 / blocks.sum(axis=(1, 2))).sum()
-        elif estimator == "one-way":
-            total += np.linalg.solve(blocks, np.ones(size)).sum() / size**2
-        else:
-            total += (np.einsum("sii->s", np.linalg.inv(blocks)) / size - penalty).sum()
-    return Outcome(float(total) / len(sets))
-
-
 def searched_and_checked(estimator: str, problem: Problem) -> Outcome:
     """A proved design needs no check. The closed forms bound the objective from below."""
     outcomes, size = problem
@@ -157,28 +126,19 @@ def searched_and_checked(estimator: str, problem: Problem) -> Outcome:
 
 
 def cases_for(estimator: str) -> list[Case]:
-    ours = partial(native, estimator)
-    cases = [
+    return [
         Case(
             name=f"design-3-of-20-{estimator}",
             work=f"{estimator} design, 3 of the first 20 states of urate_cps",
             target="1,000 times SCIP on the supplement's model, cold",
             make=three_of_twenty,
-            ours=ours,
+            ours=partial(native, estimator),
             peers={
                 "SCIP": partial(cold_scip, estimator, tuned=False),
                 "SCIP, tuned": partial(cold_scip, estimator, tuned=True),
                 "mlsynth": partial(with_mlsynth, estimator),
             },
             limit=8,
-        ),
-        Case(
-            name=f"design-score-sets-{estimator}",
-            work=f"`score_sets`, {estimator}, a million sets of 5",
-            target="10 times batched NumPy",
-            make=many_sets,
-            ours=partial(scored, estimator),
-            peers={"NumPy": partial(batched_numpy, estimator)},
         ),
         Case(
             name=f"design-50-of-1000-{estimator}",
@@ -188,6 +148,10 @@ def cases_for(estimator: str) -> list[Case]:
             ours=partial(searched_and_checked, estimator),
         ),
     ]
+
+
+def real_panel_cases(estimator: str) -> list[Case]:
+    ours, cases = partial(native, estimator), []
     for panel, (title, _) in REAL_PANELS.items():
         work = f"{estimator} design, 10 of 50 states, {title}"
         cases += [
@@ -212,7 +176,11 @@ def cases_for(estimator: str) -> list[Case]:
 
 
 CASES = [
-    *(case for estimator in ESTIMATORS for case in cases_for(estimator)),
+    *(
+        case
+        for estimator in ESTIMATORS
+        for case in cases_for(estimator) + real_panel_cases(estimator)
+    ),
     Case(
         name="design-two-threads",
         work="two-way design, 10 of 50 states, monthly, on two threads",

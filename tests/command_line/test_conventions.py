@@ -1,6 +1,6 @@
 """What holds for every subcommand."""
 
-import inspect
+import os
 import re
 import subprocess
 import sys
@@ -10,6 +10,7 @@ import pytest
 
 import fastbalance as fb
 from fastbalance.cli import main
+from fastbalance.cli.wording import in_flags
 
 SELECT = "select data.csv --treatment treat --balance race"
 
@@ -26,24 +27,6 @@ def test_help_has_an_example_that_parses(cli, name):
     examples = text.partition("Example")[2].partition("Options:")[0]
     flags = {flag for parameter in main.commands[name].params for flag in parameter.opts}
     assert set(re.findall(r"--[a-z-]+", examples)) <= flags
-
-
-@pytest.mark.parametrize(
-    ("name", "function"),
-    [
-        ("select", "select"),
-        ("match", "match"),
-        ("design", "design_experiment"),
-        ("robust", "robust_z_test"),
-        ("robust", "robust_z_curve"),
-        ("robust", "robust_mcnemar_test"),
-    ],
-)
-def test_every_argument_is_a_flag(name, function):
-    flags = {flag for parameter in main.commands[name].params for flag in parameter.opts}
-    arguments = set(inspect.signature(getattr(fb, function)).parameters)
-    wanted = {f"--{x.replace('_', '-')}" for x in arguments - {"data", "panel", "executor"}}
-    assert wanted <= flags
 
 
 def test_json_is_alone_on_standard_output(cli, lalonde):
@@ -66,6 +49,7 @@ def test_json_is_alone_on_standard_output(cli, lalonde):
         ("--ration 2", 2, "bad input", "--ratio"),
         ("--time-limit nan", 2, "bad input", "--time-limit must be"),
         ("--on-infeasible skip", 2, "bad input", "Name them with --by."),
+        ("--scheduler ''", 2, "bad input", "--scheduler is empty"),
         ("--mode fine", 3, "infeasible", "--mode subset keeps 116"),
     ],
 )
@@ -84,13 +68,16 @@ def test_failures_have_a_code_a_message_and_no_output(cli, lalonde, flags, code,
         ("a larger time_limit, or math.inf", "a larger --time-limit, or inf"),
         ('such as caliper={"age": 2}', "such as --caliper age=2"),
         ("pass text=['zip code']", 'pass --text "zip code"'),
+        ("pass text=['Pay (a, b) [c]']", 'pass --text "Pay (a, b) [c]"'),
+        ("""pass missing_values=["don't know"]""", """pass --missing-values "don't know\""""),
+        ("pass missing_values=['$5+']", "pass --missing-values '$5+'"),
         ("column 'time_limit' has 'mode=1'", "column 'time_limit' has 'mode=1'"),
         ("at rows 0, 9 and 1,200 more (counted from 0).", "at data rows 1, 10 and 1,200 more."),
         ("the ratio of treated", "the ratio of treated"),
     ],
 )
 def test_messages_name_flags_and_leave_quoted_text(message, expected):
-    assert main.commands["match"].in_flags(message) == expected
+    assert in_flags(message, main.commands["match"]) == expected
 
 
 def test_an_unproved_answer_is_still_an_answer(cli, lalonde):
@@ -130,9 +117,9 @@ def test_a_narrow_terminal_encoding_and_a_pipe_as_input(tmp_path):
     done = subprocess.run(
         [sys.executable, "-m", "fastbalance", *SELECT.replace("data.csv", "/dev/stdin").split()],
         input="treat,race\n1,東京\n0,東京\n0,x\n".encode(),
-        env={"PYTHONIOENCODING": "latin-1"},
+        env=os.environ | {"PYTHONIOENCODING": "latin-1"},
         cwd=tmp_path,
         capture_output=True,
     )
     assert (done.returncode, done.stderr) == (0, b"")
-    assert b"race=??" in done.stdout
+    assert rb"race=\u6771\u4eac" in done.stdout

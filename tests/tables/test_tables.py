@@ -194,6 +194,7 @@ def test_the_treated_value(make, one, zero, treated):
     [
         ([1, 1], None, "two values, and has 1"),
         ([0, 1, 2], None, "two values, and has 3"),
+        (np.array(["2020-01-01"] * 2, "M8[ns]"), None, r"has 1 \(2020-01-01"),
         ([1, 2], None, "Name it with treated="),
         (["drug", "none"], "drugs", "Did you mean 'drug'"),
         ([0, 1], [1, 0], "is not a value"),
@@ -218,3 +219,10 @@ def test_missing_values_under_each_policy(make):
         read_study(data, "u", ["x"], missing="indicator")
     with pytest.raises(fb.InputError, match="every row has"):
         read_study(make({"t": [1, None], "x": [None, 1]}), "t", ["x"], missing="drop")
+
+
+def test_a_panel_s_columns_may_be_named_by_numpy_integers(tmp_path):
+    table = pd.DataFrame({0: list("aabbcc"), 1: [1, 2] * 3, 2: [1.0, 2, 2, 4, 5, 4]})
+    names = dict(zip(("unit", "time", "outcome"), np.arange(3), strict=True))
+    fb.design_experiment(table, n_treated=1, **names).save(tmp_path / "design.json")
+    assert fb.load_design(tmp_path / "design.json").units == ["a", "b", "c"]

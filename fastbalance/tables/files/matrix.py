@@ -1,30 +1,31 @@
 """A treated × controls matrix saved by NumPy or SciPy."""
 
 import zipfile
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fastbalance.errors import InputError
+from fastbalance.tables.files.atomic import file_path
 from fastbalance.tables.files.unpack import check_unpacked_size
 
 
 def read_matrix(path: str) -> Any:
     """Dense from numpy.save, mapped and not loaded; sparse from scipy.sparse.save_npz."""
-    if Path(path).suffix.lower() not in (".npy", ".npz"):
+    file = file_path(path)
+    if file.suffix.lower() not in (".npy", ".npz"):
         raise InputError(
             f"cannot read {path!r} as a matrix. Save it as .npy with numpy.save, or as .npz with "
             "scipy.sparse.save_npz."
         )
     try:
-        if Path(path).suffix.lower() != ".npz":
-            return np.lib.format.open_memmap(path, mode="r")
+        if file.suffix.lower() == ".npy":
+            return np.lib.format.open_memmap(file, mode="r")
         from scipy import sparse
 
-        with zipfile.ZipFile(path) as archive:
+        with zipfile.ZipFile(file) as archive:
             check_unpacked_size(sum(member.file_size for member in archive.infolist()))
-        return sparse.load_npz(path)
+        return sparse.load_npz(file)
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(
             f"cannot read {path!r} as a matrix from numpy.save or scipy.sparse.save_npz: {error}"
