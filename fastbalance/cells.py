@@ -1,26 +1,23 @@
 """Cells: the occupied intersections of several columns' levels."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from fastbalance import _core
 from fastbalance.arrays import AnyArray, Codes, Ints
 from fastbalance.errors import InputError
 from fastbalance.run import Run
+from fastbalance.solvers.cell_keys import (
+    Digit,
+    count_in_table,
+    digit_between,
+    digit_of_codes,
+    rank_rows,
+)
 from fastbalance.tables.column import Factor
 
-_KEYS = 2**64
 _ROWS_IN_SAMPLE = 8192
-
-
-class _Digit(NamedTuple):
-    """A column as one digit of a cell's key: `values` − `low` (modulo 2⁶⁴) is at most `last`."""
-
-    values: AnyArray
-    low: int
-    last: int
 
 
 def count_cells(codes: Any, *, threads: int | None = None) -> tuple[AnyArray, Ints]:
@@ -35,14 +32,12 @@ def count_cells(codes: Any, *, threads: int | None = None) -> tuple[AnyArray, In
         return np.empty(table.shape, kind), np.empty(0, np.int64)
     with Run(threads=threads, progress=False) as run:
         # Ranges guessed from a sample save a pass over the rows. The kernel checks them.
-        sample = table[:: max(len(table) // _ROWS_IN_SAMPLE, 1)]
-        digits = [_digit(*pair, margin=True) for pair in zip(table.T, sample.T, strict=True)]
-        found = _tally(digits, run)
+        found = count_in_table([_guessed_digit(column) for column in table.T], run)
         if found is None:
-            digits = [_digit(column, column) for column in table.T]
-            found = _tally(digits, run)
+            digits = [_exact_digit(column) for column in table.T]
+            found = count_in_table(digits, run)
         if found is None:
-            ranks, cells = _rank(digits)
+            ranks, cells = rank_rows(digits)
             found = cells, np.bincount(ranks)
         return found[0].view(kind), found[1]
 
@@ -59,8 +54,7 @@ def cross(factors: Sequence[Factor], n_units: int) -> tuple[Codes, int]:
 
 def cross_codes(columns: Sequence[AnyArray], n_levels: Sequence[int]) -> tuple[Codes, Ints]:
     """For columns of codes from 0: each row's cell, and the sorted cells × columns."""
-    digits = [_Digit(column, 0, max(n - 1, 0)) for column, n in zip(columns, n_levels, strict=True)]
-    ranks, cells = _rank(digits)
+    ranks, cells = rank_rows([digit_of_codes(*x) for x in zip(columns, n_levels, strict=True)])
     return ranks, cells.view(np.int64)
 
 
@@ -84,51 +78,17 @@ def _read_codes(codes: Any) -> AnyArray:
     return table.astype(table.dtype.newbyteorder("="), copy=False)
 
 
-def _digit(values: AnyArray, sample: AnyArray, *, margin: bool = False) -> _Digit:
+def _exact_digit(values: AnyArray) -> Digit:
+    return digit_between(values, int(values.min()), int(values.max()))
+
+
+def _guessed_digit(values: AnyArray) -> Digit:
+    """With the range of a sample, a little widened."""
+    sample = values[:: max(len(values) // _ROWS_IN_SAMPLE, 1)]
+    if len(sample) == len(values):
+        return _exact_digit(values)
     low, high = int(sample.min()), int(sample.max())
-    if margin and len(sample) < len(values):
-        slack = (high - low) // 32 + 1
-        kind = np.iinfo(np.uint64 if values.dtype == np.uint64 else np.int64)
-        low, high = max(low - slack, 0 if low >= 0 else kind.min), min(high + slack, kind.max)
-    return _Digit(values, low % _KEYS, high - low)
-
-
-def _how_many_fit(digits: Sequence[_Digit]) -> int:
-    """How many of the first digits make a key of 64 bits."""
-    keys = 1
-    for count, digit in enumerate(digits):
-        keys *= digit.last + 1
-        if keys > _KEYS:
-            return count
-    return len(digits)
-
-
-def _tally(digits: Sequence[_Digit], run: Run) -> tuple[AnyArray, Ints] | None:
-    found = None
-    if _how_many_fit(digits) == len(digits):
-        found = _core.tally_cells(digits, run.monitor())
-    if run.should_stop():
-        raise run.no_answer()
-    return found
-
-
-def _rank(digits: Sequence[_Digit]) -> tuple[Codes, AnyArray]:
-    """Ranks as many columns as fit a key, and lets their rank stand for them in the next key."""
-    if _how_many_fit(digits) == len(digits):
-        return _core.rank_cells(digits)
-    rest = list(digits)
-    while True:
-        if _how_many_fit(rest[:2]) < len(rest[:2]):
-            rest[:2] = (_as_digit(*_core.rank_cells([digit])) for digit in rest[:2])
-        count = _how_many_fit(rest)
-        ranks, cells = _core.rank_cells(rest[:count])
-        if count == len(rest):
-            break
-        rest[:count] = [_as_digit(ranks, cells)]
-    example = np.empty(len(cells), np.int64)
-    example[ranks] = np.arange(len(ranks))
-    return ranks, np.column_stack([digit.values[example].astype(np.uint64) for digit in digits])
-
-
-def _as_digit(ranks: Codes, cells: AnyArray) -> _Digit:
-    return _Digit(ranks, 0, max(len(cells) - 1, 0))
+    slack = (high - low) // 32 + 1
+    kind = np.iinfo(np.uint64 if values.dtype == np.uint64 else np.int64)
+    least = 0 if low >= 0 else kind.min
+    return digit_between(values, max(low - slack, least), min(high + slack, kind.max))

@@ -6,8 +6,10 @@
 #include "bindings/arrays.hpp"
 #include "flow/cell_count.hpp"
 #include "flow/cell_draw.hpp"
+#include "flow/cell_rank.hpp"
 #include "flow/grid_flow.hpp"
-#include "flow/phased_flow.hpp"
+#include "flow/side_count.hpp"
+#include "flow/taken_units.hpp"
 
 namespace fastbalance::bindings {
 
@@ -15,17 +17,6 @@ namespace {
 
 using Codes = Array<std::int32_t>;
 using Ints = Array<std::int64_t>;
-
-py::tuple phased_flow(const Codes& tails, const Codes& heads, const Ints& costs,
-                      const Ints& capacities, const Ints& supplies, Monitor& monitor) {
-  const phased::Network network{view(tails), view(heads), view(costs), view(capacities),
-                                view(supplies)};
-  auto solution = without_gil([&] { return phased::solve(network, monitor); });
-  constexpr const char* kStatuses[] = {"optimal", "infeasible", "stopped"};
-  return py::make_tuple(
-      kStatuses[static_cast<int>(solution.status)], to_numpy(std::move(solution.flow)),
-      to_numpy(std::move(solution.potentials)), to_numpy(std::move(solution.blocked)));
-}
 
 // Each column comes with the least value expected, modulo 2^64, and the greatest less that.
 using Digits = std::vector<std::tuple<py::array, std::uint64_t, std::uint64_t>>;
@@ -48,7 +39,7 @@ cells::Keys keys_of(const Digits& digits) {
 
 py::object tally_cells(const Digits& digits, Monitor& monitor) {
   const cells::Keys keys = keys_of(digits);
-  if (!cells::fits_a_table(keys)) return py::none();
+  if (!keys.fit_a_table()) return py::none();
   Array<std::uint64_t> occupied;
   Ints counts;
   const auto allocate = [&](std::size_t count) {
@@ -71,44 +62,55 @@ py::tuple rank_cells(const Digits& digits) {
   return py::make_tuple(ranks, occupied);
 }
 
-cells::Units units_of(const Codes& cells, const Array<bool>& is_treated, std::size_t n_cells) {
-  const Span<bool> flags = view(is_treated);
-  // A NumPy boolean may hold any byte, which a C++ bool may not.
-  return {
-      view(cells), {reinterpret_cast<const std::uint8_t*>(flags.data()), flags.size()}, n_cells};
+// A NumPy boolean may hold any byte, which a C++ bool may not.
+Span<std::uint8_t> bytes_of(const Array<bool>& mask) {
+  const Span<bool> flags = view(mask);
+  return {reinterpret_cast<const std::uint8_t*>(flags.data()), flags.size()};
 }
 
-cells::Urn* contents_of(Array<std::uint32_t>& urns) {
+template <class Count>
+cells::Urns contents_as(const py::array& array) {
+  require(py::isinstance<Array<Count>>(array), "urns must be contiguous and unsigned");
+  auto urns = py::reinterpret_borrow<Array<Count>>(array);
   view(urns, 3);
   require(urns.shape(1) == 2 && urns.shape(2) == 2, "urns must be cells x 2 x 2");
-  return reinterpret_cast<cells::Urn*>(urns.mutable_data());
+  return reinterpret_cast<cells::Urn<Count>*>(urns.mutable_data());
 }
 
-Array<std::uint32_t> count_sides(const Codes& cells, const Array<bool>& is_treated,
-                                 std::size_t n_cells, int threads) {
-  const cells::Units units = units_of(cells, is_treated, n_cells);
-  // NumPy asks for large pages, which a table read at random needs.
-  auto urns = py::module_::import("numpy")
-                  .attr("zeros")(py::make_tuple(n_cells, 2, 2), "uint32")
-                  .cast<Array<std::uint32_t>>();
-  without_gil([&, out = contents_of(urns)] { cells::count_sides(units, out, threads); });
+cells::Urns contents_of(const py::array& urns) {
+  if (urns.itemsize() == 1) return contents_as<std::uint8_t>(urns);
+  if (urns.itemsize() == 2) return contents_as<std::uint16_t>(urns);
+  return contents_as<std::uint32_t>(urns);
+}
+
+py::array count_sides(const Codes& cells, const Array<bool>& is_treated, std::size_t n_cells,
+                      int threads) {
+  const cells::Units units{view(cells), bytes_of(is_treated), n_cells};
+  py::array urns;
+  const auto allocate = [&](std::uint32_t largest) {
+    const py::gil_scoped_acquire held;
+    const char* kind = largest <= UINT8_MAX ? "u1" : largest <= UINT16_MAX ? "u2" : "u4";
+    urns = py::array(py::dtype(kind), std::vector<std::size_t>{n_cells, 2, 2});
+    return contents_of(urns);
+  };
+  without_gil([&] { cells::count_sides(units, threads, allocate); });
   return urns;
 }
 
-bool balance_grid(Array<std::uint32_t>& urns, std::size_t n_columns, Monitor& monitor) {
-  auto* grid = reinterpret_cast<cells::GridCell*>(contents_of(urns));
+bool balance_grid(const py::array& urns, std::size_t n_columns, Monitor& monitor) {
+  const cells::Urns contents = contents_of(urns);
   const auto n_cells = static_cast<std::size_t>(urns.shape(0));
   require(0 < n_columns && n_columns <= n_cells && n_cells % n_columns == 0 && n_cells < INT32_MAX,
           "the urns do not make a grid");
   return without_gil(
-      [&] { return cells::balance_grid(grid, n_cells / n_columns, n_columns, monitor); });
+      [&] { return cells::balance_grid(contents, n_cells / n_columns, n_columns, monitor); });
 }
 
-Array<bool> draw_units(const Codes& cells, const Array<bool>& is_treated,
-                       Array<std::uint32_t>& urns, std::uint64_t seed, std::uint64_t first_position,
-                       int threads) {
-  cells::Urn* contents = contents_of(urns);
-  const cells::Units units = units_of(cells, is_treated, urns.shape(0));
+Array<bool> draw_units(const Codes& cells, const Array<bool>& is_treated, const py::array& urns,
+                       std::uint64_t seed, std::uint64_t first_position, int threads) {
+  const cells::Urns contents = contents_of(urns);
+  const cells::Units units{view(cells), bytes_of(is_treated),
+                           static_cast<std::size_t>(urns.shape(0))};
   Array<bool> taken(cells.size());
   without_gil([&, out = taken.mutable_data()] {
     cells::draw(units, contents, seed, first_position, threads, out);
@@ -116,20 +118,32 @@ Array<bool> draw_units(const Codes& cells, const Array<bool>& is_treated,
   return taken;
 }
 
+py::tuple list_taken(const Array<bool>& taken, const Array<bool>& is_treated, int threads) {
+  const Span<std::uint8_t> taken_bytes = bytes_of(taken), sides = bytes_of(is_treated);
+  Ints treated, controls;
+  const auto allocate = [&](cells::BySide<std::size_t> sizes) {
+    const py::gil_scoped_acquire held;
+    treated = Ints(static_cast<py::ssize_t>(sizes.treated));
+    controls = Ints(static_cast<py::ssize_t>(sizes.controls));
+    return cells::BySide<std::int64_t*>{treated.mutable_data(), controls.mutable_data()};
+  };
+  without_gil([&] { cells::list_taken(taken_bytes, sides, threads, allocate); });
+  return py::make_tuple(treated, controls);
+}
+
 }  // namespace
 
 void bind_selection(py::module_& module) {
   using py::arg;
-  module.def("phased_flow", &phased_flow, arg("tails"), arg("heads"), arg("costs"),
-             arg("capacities"), arg("supplies"), arg("monitor"));
   module.def("tally_cells", &tally_cells, arg("digits"), arg("monitor"));
   module.def("rank_cells", &rank_cells, arg("digits"));
   module.def("count_sides", &count_sides, arg("cells"), arg("is_treated"), arg("n_cells"),
-             arg("threads") = 1);
+             arg("threads"));
   module.def("balance_grid", &balance_grid, arg("urns").noconvert(), arg("n_columns"),
              arg("monitor"));
   module.def("draw_units", &draw_units, arg("cells"), arg("is_treated"), arg("urns").noconvert(),
-             arg("seed"), arg("first_position"), arg("threads") = 1);
+             arg("seed"), arg("first_position"), arg("threads"));
+  module.def("list_taken", &list_taken, arg("taken"), arg("is_treated"), arg("threads"));
 }
 
 }  // namespace fastbalance::bindings

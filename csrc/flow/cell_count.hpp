@@ -2,15 +2,11 @@
 
 #include <cstdint>
 #include <functional>
-#include <vector>
 
 #include "flow/cell_keys.hpp"
 #include "support/monitor.hpp"
 
 namespace fastbalance::cells {
-
-// Whether a table with one entry for every possible key is small beside the rows.
-bool fits_a_table(const Keys& keys);
 
 struct TallyOutput {
   std::uint64_t* cells;  // row by row
@@ -22,8 +18,5 @@ struct TallyOutput {
 // The keys must fit a table.
 bool tally(const Keys& keys, Monitor& monitor,
            const std::function<TallyOutput(std::size_t)>& allocate);
-
-// Writes each row's rank among the occupied cells, and returns their keys in order.
-std::vector<std::uint64_t> rank(const Keys& keys, std::int32_t* ranks);
 
 }  // namespace fastbalance::cells

@@ -21,25 +21,40 @@ struct Column {
 // Reads a row's columns as the digits of one number, its key. Keys sort as the cells do.
 class Keys {
  public:
-  static constexpr std::size_t kBlock = 1024;
-
   Keys(std::vector<Column> columns, std::size_t rows);
 
   std::size_t rows() const { return rows_; }
   std::size_t width() const { return columns_.size(); }
   std::uint64_t last() const { return last_; }
 
-  // Writes the keys of up to kBlock rows. False if a value lies outside its column's range.
-  bool read(std::size_t first, std::size_t count, std::uint64_t* keys) const;
+  // Whether a table with one entry for every possible key is small beside the rows.
+  bool fit_a_table() const { return last_ < std::min<std::uint64_t>(16 * rows_ + 4096, INT32_MAX); }
 
-  // Calls visit(key) for each row from `first` to `end`; false as for read().
+  // Calls visit(key) for each row from `first` to `end`. False if a value lies outside its
+  // column's range.
   template <class Visit>
   bool for_each(std::size_t first, std::size_t end, Visit visit) const {
-    if (all_are(8)) return for_each_of<std::int64_t>(first, end, visit);
-    if (all_are(4)) return for_each_of<std::int32_t>(first, end, visit);
+    if (can_fuse(8)) return for_each_fused<std::int64_t>(first, end, visit);
+    if (can_fuse(4)) return for_each_fused<std::int32_t>(first, end, visit);
+    return for_each_by_block(first, end, visit);
+  }
+
+  // Writes the cells of these rising keys, one row each.
+  void decode(const std::uint64_t* keys, std::size_t count, std::uint64_t* cells) const;
+
+ private:
+  static constexpr std::size_t kBlock = 1024;
+  static constexpr std::size_t kMostFused = 3;
+  static constexpr std::ptrdiff_t kRowsAhead = 160, kRowsAFetch = 4;
+
+  // Writes the keys of up to kBlock rows; false as for for_each().
+  bool read(std::size_t first, std::size_t count, std::uint64_t* keys) const;
+
+  template <class Visit>
+  bool for_each_by_block(std::size_t first, std::size_t end, Visit visit) const {
     std::uint64_t keys[kBlock];
     for (; first < end; first += kBlock) {
-      const std::size_t count = end - first < kBlock ? end - first : kBlock;
+      const std::size_t count = std::min(end - first, kBlock);
       if (!read(first, count, keys)) return false;
       const std::size_t ahead = first + 2 * kBlock <= end ? first + kBlock : first;
       for (std::size_t i = 0; i < count; ++i) {
@@ -51,14 +66,7 @@ class Keys {
     return true;
   }
 
-  // Writes the cells of these rising keys, one row each.
-  void decode(const std::uint64_t* keys, std::size_t count, std::uint64_t* cells) const;
-
- private:
-  static constexpr std::size_t kMostFused = 3;
-  static constexpr std::ptrdiff_t kRowsAhead = 160;
-
-  bool all_are(int bytes) const {
+  bool can_fuse(int bytes) const {
     const auto fits = [&](const Column& column) {
       return column.bytes == bytes && column.is_signed;
     };
@@ -67,9 +75,9 @@ class Keys {
 
   // The usual inputs get one loop, in which reading the rows overlaps with visiting their keys.
   template <class T, std::size_t kWidth = kMostFused, class Visit>
-  bool for_each_of(std::size_t first, std::size_t end, Visit visit) const {
+  bool for_each_fused(std::size_t first, std::size_t end, Visit visit) const {
     if constexpr (kWidth > 1) {
-      if (width() < kWidth) return for_each_of<T, kWidth - 1>(first, end, visit);
+      if (width() < kWidth) return for_each_fused<T, kWidth - 1>(first, end, visit);
     }
     bool side_by_side = true;
     for (std::size_t p = 0; p < kWidth; ++p) {
@@ -85,21 +93,37 @@ class Keys {
   [[gnu::noinline]] bool visit_rows(std::size_t first, std::size_t end, Visit visit) const {
     Column own[kWidth];
     for (std::size_t p = 0; p < kWidth; ++p) own[p] = columns_[p];
-    for (auto row = static_cast<std::ptrdiff_t>(first); row < std::ptrdiff_t(end); ++row) {
+    const auto address = [&](std::size_t p, std::ptrdiff_t row) {
+      const std::ptrdiff_t stride = kSideBySide ? kWidth * sizeof(T) : own[p].stride;
+      const char* start = kSideBySide ? own[0].data + p * sizeof(T) : own[p].data;
+      return reinterpret_cast<std::uintptr_t>(start) + stride * row;  // may be past the end
+    };
+    const auto visit_row = [&](std::ptrdiff_t row) __attribute__((always_inline)) {
       std::uint64_t key = 0;
 #pragma GCC unroll 3
       for (std::size_t p = 0; p < kWidth; ++p) {
-        const std::ptrdiff_t stride = kSideBySide ? kWidth * sizeof(T) : own[p].stride;
-        const char* at = (kSideBySide ? own[0].data + p * sizeof(T) : own[p].data) + stride * row;
-        const auto ahead = reinterpret_cast<std::uintptr_t>(at) + stride * kRowsAhead;
-        if (p == 0 || !kSideBySide) __builtin_prefetch(reinterpret_cast<const void*>(ahead));
         T value;
-        std::memcpy(&value, at, sizeof value);
+        std::memcpy(&value, reinterpret_cast<const void*>(address(p, row)), sizeof value);
         const std::uint64_t digit = static_cast<std::uint64_t>(value) - own[p].low;
         if (__builtin_expect(digit > own[p].last, 0)) return false;
         key = key * (own[p].last + 1) + digit;
       }
       visit(key);
+      return true;
+    };
+
+    auto row = static_cast<std::ptrdiff_t>(first);
+    for (; row + kRowsAFetch <= std::ptrdiff_t(end); row += kRowsAFetch) {
+      for (std::size_t p = 0; p < (kSideBySide ? 1 : kWidth); ++p) {
+        __builtin_prefetch(reinterpret_cast<const void*>(address(p, row + kRowsAhead)));
+      }
+#pragma GCC unroll 4
+      for (std::ptrdiff_t i = 0; i < kRowsAFetch; ++i) {
+        if (!visit_row(row + i)) return false;
+      }
+    }
+    for (; row < std::ptrdiff_t(end); ++row) {
+      if (!visit_row(row)) return false;
     }
     return true;
   }

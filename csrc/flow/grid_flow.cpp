@@ -5,15 +5,14 @@
 #include <cstdint>
 #include <vector>
 
+#include "flow/work_meter.hpp"
+
 namespace fastbalance::cells {
 
 namespace {
 
 using Word = std::uint64_t;
 constexpr std::size_t kNone = SIZE_MAX;
-constexpr std::size_t kWorkBetweenPolls = 1 << 16;
-
-struct Stopped {};
 
 // Sets of nodes of one side.
 class Sets {
@@ -58,13 +57,15 @@ struct Side {
   Sets by_control, by_treated;  // for each node, where it can send flow in that way
   Sets at_height, at_label, unlabelled;
   std::vector<std::int64_t> need;  // a row's unsent supply, or a column's unmet demand
-  std::vector<std::size_t> height, current;
+  std::vector<std::size_t> height;
+  std::vector<std::size_t> current;  // the word of its arcs that a node tries next
 };
 
+template <class Count>
 class Solver {
  public:
-  Solver(GridCell* cells, std::size_t n_rows, std::size_t n_columns, Monitor& monitor)
-      : cells_(cells), monitor_(monitor), sides_{{{n_rows, n_columns}, {n_columns, n_rows}}} {}
+  Solver(Urn<Count>* urns, std::size_t n_rows, std::size_t n_columns, Monitor& monitor)
+      : urns_(urns), meter_(monitor), sides_{{{n_rows, n_columns}, {n_columns, n_rows}}} {}
 
   void solve() {
     pair_within_cells();
@@ -84,22 +85,21 @@ class Solver {
   }
 
  private:
-  void spend(std::size_t work) {
-    if ((work_ += work) < kWorkBetweenPolls) return;
-    work_ = 0;
-    if (monitor_.should_stop()) throw Stopped{};
+  // The urn of a cell's controls; that of its treated is the next.
+  Urn<Count>* urns_of(std::size_t row, std::size_t column) {
+    return urns_ + 2 * (row * sides_[1].size + column);
   }
 
   // Keeps every treated unit, and as many controls of its own cell as there are.
   void pair_within_cells() {
     auto& [rows, columns] = sides_;
     for (std::size_t row = 0; row < rows.size; ++row) {
-      GridCell* cells = cells_ + row * columns.size;
+      Urn<Count>* urns = urns_of(row, 0);
       for (std::size_t first = 0; first < columns.size; first += 64) {
         Word spare = 0, kept = 0, paired = 0;
         std::int64_t unpaired = 0;
         for (std::size_t j = std::min(first + 64, columns.size); j-- > first;) {
-          auto& [controls, treated] = cells[j];
+          Urn<Count>&controls = urns[2 * j], &treated = urns[2 * j + 1];
           treated.wanted = treated.left;
           controls.wanted = std::min(controls.left, treated.left);
           unpaired += treated.left - controls.wanted;
@@ -113,7 +113,7 @@ class Solver {
         rows.by_treated[row][first / 64] = kept;
         for_each_bit(paired, first, [&](auto j) { columns.by_control.put(j, row, true); });
       }
-      spend(columns.size);
+      meter_.spend(columns.size);
     }
   }
 
@@ -140,7 +140,9 @@ class Solver {
     }
     frontier_.clear();
     for (std::size_t row = 0; row < sides_[0].size; ++row) {
-      if (sides_[0].need[row] > 0) frontier_.push_back(row), sides_[0].unlabelled.put(0, row, 0);
+      if (sides_[0].need[row] == 0) continue;
+      frontier_.push_back(row);
+      sides_[0].unlabelled.put(0, row, false);
     }
     sources_ = frontier_;
     bool found = false;
@@ -158,7 +160,7 @@ class Solver {
           });
           return false;
         });
-        spend(side.unlabelled.words());
+        meter_.spend(side.unlabelled.words());
       }
       frontier_.swap(next_);
     }
@@ -170,7 +172,7 @@ class Solver {
       path_.assign(1, source);
       while (!path_.empty() && sides_[0].need[source] > 0) {
         const std::size_t label = path_.size() - 1, from = label % 2, node = path_.back();
-        spend(1);
+        meter_.spend(1);
         if (from == 1 && sides_[1].need[node] > 0) {
           augment();
           continue;
@@ -192,7 +194,7 @@ class Solver {
   }
 
   struct Arc {
-    Urn& urn;
+    Urn<Count>& urn;
     bool moves_treated;
     bool keeps_more;
     std::uint32_t room() const { return keeps_more ? urn.left - urn.wanted : urn.wanted; }
@@ -200,9 +202,8 @@ class Solver {
 
   Arc arc_at(std::size_t step) {
     const std::size_t back = step % 2, row = path_[step + back], column = path_[step + 1 - back];
-    GridCell& cell = cells_[row * sides_[1].size + column];
     const bool moves_treated = sides_[0].height[row] != sides_[1].height[column];
-    return {moves_treated ? cell.treated : cell.controls, moves_treated, moves_treated == back};
+    return {urns_of(row, column)[moves_treated], moves_treated, moves_treated == back};
   }
 
   // Fills the path, and cuts it back to before its first full arc.
@@ -215,29 +216,28 @@ class Solver {
     std::size_t length = path_.size();
     for (std::size_t i = steps; i-- > 0;) {
       const Arc arc = arc_at(i);
-      arc.urn.wanted += static_cast<std::uint32_t>(arc.keeps_more ? most : -most);
+      arc.urn.wanted += static_cast<Count>(arc.keeps_more ? most : -most);
       const auto open = arc.moves_treated ? &Side::by_treated : &Side::by_control;
       (sides_[i % 2].*open).put(path_[i], path_[i + 1], arc.room() > 0);
       (sides_[1 - i % 2].*open).put(path_[i + 1], path_[i], true);
       if (arc.room() == 0) length = i + 1;
     }
     path_.resize(length);
-    spend(steps);
+    meter_.spend(steps);
   }
 
-  GridCell* const cells_;
-  Monitor& monitor_;
+  Urn<Count>* const urns_;
+  WorkMeter meter_;
   std::array<Side, 2> sides_;  // the rows, then the columns
   std::vector<std::size_t> sources_, frontier_, next_, path_;
-  std::size_t work_ = kWorkBetweenPolls;
 };
 
 }  // namespace
 
-bool balance_grid(GridCell* cells, std::size_t n_rows, std::size_t n_columns, Monitor& monitor) {
+bool balance_grid(Urns urns, std::size_t n_rows, std::size_t n_columns, Monitor& monitor) {
   try {
-    Solver(cells, n_rows, n_columns, monitor).solve();
-  } catch (const Stopped&) {
+    std::visit([&](auto* narrow) { Solver(narrow, n_rows, n_columns, monitor).solve(); }, urns);
+  } catch (const WorkMeter::Stopped&) {
     return false;
   }
   return true;

@@ -7,6 +7,8 @@
 #include <queue>
 #include <utility>
 
+#include "flow/work_meter.hpp"
+
 namespace fastbalance::phased {
 
 namespace {
@@ -18,9 +20,6 @@ using Cost = std::int64_t;
 constexpr Cost kLargestPotential = Cost{1} << 61;
 constexpr Cost kUnreached = std::numeric_limits<Cost>::max();
 constexpr Node kNoLabel = std::numeric_limits<Node>::max();
-constexpr std::size_t kWorkBetweenPolls = 1 << 16;
-
-struct Stopped {};
 
 void check(const Network& network) {
   const std::size_t arcs = network.tails.size(), nodes = network.supplies.size();
@@ -50,6 +49,7 @@ class Solver {
   Solver(const Network& network, Monitor& monitor)
       : network_(network),
         monitor_(monitor),
+        meter_(monitor),
         nodes_(static_cast<Node>(network.supplies.size())),
         excess_(network.supplies.begin(), network.supplies.end()),
         potentials_(nodes_, 0) {}
@@ -69,7 +69,7 @@ class Solver {
         while (label_from_demand()) send_blocking_flow();
         monitor_.report_fraction(1 - unsent() / total);
       }
-    } catch (const Stopped&) {
+    } catch (const WorkMeter::Stopped&) {
       status = Status::kStopped;
     }
     return answer(status);
@@ -82,12 +82,6 @@ class Solver {
     Amount room;
     Amount twin_room;  // a copy, so that a backward search reads memory in order
   };
-
-  void spend(std::size_t work) {
-    if ((work_ += work + 1) < kWorkBetweenPolls) return;
-    work_ = 0;
-    if (monitor_.should_stop()) throw Stopped{};
-  }
 
   double unsent() const {
     double total = 0;
@@ -119,7 +113,7 @@ class Solver {
       slots_.push_back(forward);
       excess_[tail] -= flow;
       excess_[head] += flow;
-      spend(0);
+      meter_.spend(1);
     }
     tight_.resize(2 * count + 1);
   }
@@ -156,7 +150,7 @@ class Solver {
         distances_[head] = there;
         there == here ? nearest.push_back(head) : farther.emplace(there, head);
       }
-      spend(first_[node + 1] - first_[node]);
+      meter_.spend(1 + first_[node + 1] - first_[node]);
     }
     return found;
   }
@@ -183,7 +177,7 @@ class Solver {
         count += costs_[slot] + potentials_[arcs_[slot].head] == own;
       }
       first_tight_[node + 1] = count;
-      spend(first_[node + 1] - first_[node]);
+      meter_.spend(1 + first_[node + 1] - first_[node]);
     }
   }
 
@@ -207,9 +201,9 @@ class Solver {
         queue_.push_back(arc.head);
         if (excess_[arc.head] > 0) sources_.push_back(arc.head);
       }
-      spend(first_tight_[node + 1] - first_tight_[node]);
+      meter_.spend(1 + first_tight_[node + 1] - first_tight_[node]);
     }
-    spend(nodes_);
+    meter_.spend(nodes_);
     return !sources_.empty();
   }
 
@@ -239,7 +233,7 @@ class Solver {
       const Arc& arc = arcs_[tight_[i]];
       if ((labels_[arc.head] == below) & (arc.room > 0)) break;
     }
-    spend(i - current_[node]);
+    meter_.spend(1 + i - current_[node]);
     current_[node] = i;
     if (i < end) path_.push_back(tight_[i]);
     return i < end;
@@ -257,7 +251,7 @@ class Solver {
     }
     excess_[source] -= amount;
     excess_[sink] += amount;
-    spend(path_.size());
+    meter_.spend(path_.size());
     const auto full = [&](Slot slot) { return arcs_[slot].room == 0; };
     path_.erase(std::find_if(path_.begin(), path_.end(), full), path_.end());
   }
@@ -275,8 +269,8 @@ class Solver {
 
   const Network& network_;
   Monitor& monitor_;
+  WorkMeter meter_;
   const Node nodes_;
-  std::size_t work_ = kWorkBetweenPolls;
   std::vector<std::int64_t> excess_;
   std::vector<Cost> potentials_, distances_;
   std::vector<Arc> arcs_;  // by tail, from first_[tail]

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arrays import Codes, Ints
+from fastbalance.arrays import Ints
 from fastbalance.cells import cross
 from fastbalance.limits import MOST_GATHERED_ROWS, check_limit
+from fastbalance.solvers.cell_keys import examples
 from fastbalance.tables.column import Column
 from fastbalance.tables.partitioned import rows_at, stack
 from fastbalance.tables.table import Table
@@ -38,10 +39,3 @@ def merge_censuses(*parts: Census) -> Census:
     table = Table(rows)
     repeats = np.concatenate([part.repeats for part in parts])
     return count_distinct(rows, [table.column(name) for name in table.names], repeats)
-
-
-def examples(codes: Codes, n_levels: int) -> Ints:
-    """For each code, a position that has it."""
-    positions = np.empty(n_levels, np.int64)
-    positions[codes] = np.arange(len(codes))
-    return positions

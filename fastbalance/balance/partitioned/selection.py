@@ -16,11 +16,11 @@ from fastbalance.balance.partitioned.results import PartitionedSample
 from fastbalance.balance.partitioned.survey import CountedStudy, Piece, Survey
 from fastbalance.balance.request import Request
 from fastbalance.balance.selection.counts import count_units
-from fastbalance.balance.selection.draw import draw, fill_urns
 from fastbalance.balance.selection.solve import plan_selection
 from fastbalance.errors import Interrupted, TimeLimitError
 from fastbalance.run import Run
 from fastbalance.solvers.cluster import compute, constant, task
+from fastbalance.solvers.urns import draw
 from fastbalance.tables.column import Factor
 
 _Located = tuple[Codes, Mask, Ints | None, int]  # the units' cells, sides and rows; the row count
@@ -105,7 +105,7 @@ def select_in_pieces(
     factors = study.factors((*request.by, *request.balance))
     cells, _ = count_units(factors, study.is_treated, census.repeats)
     plan = plan_selection(cells, request, run, executor, on_infeasible)
-    drawn = _Draw(survey, cells.margins, fill_urns(cells, plan.treated, plan.controls), run.seed)
+    drawn = _Draw(survey, cells.margins, cells.urns(plan.treated, plan.controls), run.seed)
     # The counts are the answer. If no time is left, their rows are drawn when first needed.
     with contextlib.suppress(TimeLimitError, Interrupted):
         drawn.complete(run)
@@ -132,7 +132,7 @@ def _draw_piece(
 ) -> tuple[AnyArray, AnyArray]:
     cells, is_treated, kept_rows, n_rows = located
     urns = urns.copy()  # a task may be run again
-    taken = draw(np.require(cells, requirements="A"), is_treated, urns, seed, first_unit)
+    taken = draw(cells, is_treated, urns, seed, first_unit=first_unit)
     marks = np.zeros((2, n_rows), np.bool_)
     marks[:, slice(None) if kept_rows is None else kept_rows] = taken & [is_treated, ~is_treated]
     return urns, np.packbits(marks, axis=1)

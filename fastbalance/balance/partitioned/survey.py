@@ -9,16 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastbalance.arrays import Codes, Ints, Mask
-from fastbalance.balance.partitioned.census import (
-    Census,
-    count_distinct,
-    examples,
-    merge_censuses,
-)
+from fastbalance.balance.partitioned.census import Census, count_distinct, merge_censuses
 from fastbalance.balance.results import Headcount
 from fastbalance.cells import cross_codes
 from fastbalance.errors import InputError
 from fastbalance.run import Run
+from fastbalance.solvers.cell_keys import examples
 from fastbalance.solvers.cluster import compute, constant, fold, task
 from fastbalance.tables.column import Column, Factor
 from fastbalance.tables.convert import from_pandas

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from fastbalance.arrays import AnyArray, Floats, Ints
-from fastbalance.balance.partitioned.census import examples
 from fastbalance.balance.partitioned.survey import Piece, Survey
 from fastbalance.balance.tally import Tally, tally_column
 from fastbalance.limits import MOST_GATHERED_ROWS, check_limit
 from fastbalance.run import Run
+from fastbalance.solvers.cell_keys import examples
 from fastbalance.solvers.cluster import compute, fold
 from fastbalance.tables.column import Column
 from fastbalance.tables.convert import from_array

@@ -14,12 +14,12 @@ from fastbalance.balance.partitioned.survey import take_survey
 from fastbalance.balance.request import MODES, Request
 from fastbalance.balance.results import Selection
 from fastbalance.balance.selection.counts import count_units
-from fastbalance.balance.selection.draw import draw, fill_urns
 from fastbalance.balance.selection.grid import subset_of_units
 from fastbalance.balance.selection.methods import NATIVE_FLOW
 from fastbalance.balance.selection.solve import plan_selection, result_facts
 from fastbalance.errors import InputError
 from fastbalance.run import Run
+from fastbalance.solvers.urns import draw, list_taken
 from fastbalance.tables.partitioned import is_partitioned
 from fastbalance.tables.study import Study, read_study
 
@@ -89,10 +89,11 @@ def select(
         study.encode_together(names, run.threads)
         warn_if_continuous(study.factors(request.balance), study.n_units)
         taken, facts = _choose_units(study, request, run, executor, on_infeasible)
+        treated_units, control_units = list_taken(taken, study.is_treated, run.threads)
         return run.finish(
             Selection(
-                treated=study.rows(np.flatnonzero(taken & study.is_treated)),
-                controls=study.rows(np.flatnonzero(taken & ~study.is_treated)),
+                treated=study.rows(treated_units),
+                controls=study.rows(control_units),
                 seconds=run.seconds,
                 _study=study,
                 _request=request,
@@ -111,9 +112,9 @@ def _choose_units(
         if taken is not None:
             kept = int(np.count_nonzero(taken)) // 2
             return taken, result_facts(kept, kept, NATIVE_FLOW, 0, {})
-    cells, unit_cells = count_units(factors, study.is_treated)
+    cells, unit_cells = count_units(factors, study.is_treated, threads=run.threads)
     plan = plan_selection(cells, request, run, executor, on_infeasible)
-    urns = fill_urns(cells, plan.treated, plan.controls)
+    urns = cells.urns(plan.treated, plan.controls)
     return draw(unit_cells, study.is_treated, urns, run.seed, threads=run.threads), plan.facts
 
 

@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from fastbalance import _core
 from fastbalance.arrays import AnyArray, Codes, Ints, Mask
 from fastbalance.cells import cross, cross_codes
+from fastbalance.solvers.urns import CONTROLS, LEFT, TREATED, WANTED, count_into_urns, empty_urns
 from fastbalance.tables.column import Factor
 
 
@@ -22,6 +22,11 @@ class CellCounts:
 
     def __len__(self) -> int:
         return len(self.treated)
+
+    @property
+    def largest(self) -> int:
+        """The most treated, or controls, in any cell."""
+        return max(int(self.treated.max()), int(self.controls.max()))
 
     def with_margins(self, margins: Sequence[Factor]) -> Self:
         return replace(self, margins=tuple(margins))
@@ -41,6 +46,13 @@ class CellCounts:
     def imbalance(self, treated: Ints, controls: Ints, ratio: int) -> int:
         surplus = (controls - ratio * treated).astype(np.float64)
         return sum(int(np.abs(totals(margin, surplus)).sum()) for margin in self.margins)
+
+    def urns(self, treated: Ints, controls: Ints) -> AnyArray:
+        """The urns from which to draw so many units of each cell."""
+        urns = empty_urns(len(self), self.largest)
+        urns[:, CONTROLS, LEFT], urns[:, CONTROLS, WANTED] = self.controls, controls
+        urns[:, TREATED, LEFT], urns[:, TREATED, WANTED] = self.treated, treated
+        return urns
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +74,7 @@ class Choice:
 
 
 def count_units(
-    factors: Sequence[Factor], is_treated: Mask, repeats: Ints | None = None
+    factors: Sequence[Factor], is_treated: Mask, repeats: Ints | None = None, *, threads: int = 1
 ) -> tuple[CellCounts, Codes]:
     """The counts in the cells of these factors, in sorted order, and each unit's cell.
 
@@ -78,7 +90,7 @@ def count_units(
     )
     counts: AnyArray
     if repeats is None:
-        counts = _core.count_sides(unit_cells, is_treated, len(cells))[:, :, 0]
+        counts = count_into_urns(unit_cells, is_treated, len(cells), threads)[:, :, LEFT]
     else:
         counts = np.bincount(2 * unit_cells + is_treated, repeats, 2 * len(cells)).reshape(-1, 2)
     controls, treated = counts.T

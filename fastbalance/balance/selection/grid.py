@@ -4,21 +4,29 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fastbalance import _core
 from fastbalance.arrays import AnyArray, Ints, Mask
 from fastbalance.balance.selection.counts import CellCounts
-from fastbalance.balance.selection.draw import draw
 from fastbalance.run import Run
+from fastbalance.solvers.urns import (
+    CONTROLS,
+    LEFT,
+    MOST_UNITS,
+    TREATED,
+    WANTED,
+    balance_grid,
+    count_into_urns,
+    draw,
+    empty_urns,
+)
 from fastbalance.tables.column import Factor
 
 _MOST_CELLS_A_UNIT = 4
 _MOST_CELLS = 2**26
-_CONTROLS, _TREATED, _THERE, _KEPT = 0, 1, 0, 1
 
 
 def fits_a_grid(left: Factor, right: Factor, n_units: int) -> bool:
     most = min(_MOST_CELLS_A_UNIT * n_units, _MOST_CELLS)
-    return left.n_levels * right.n_levels <= most and n_units < 2**32
+    return left.n_levels * right.n_levels <= most and n_units <= MOST_UNITS
 
 
 def subset_of_cells(
@@ -26,11 +34,11 @@ def subset_of_cells(
 ) -> tuple[Ints, Ints] | None:
     """The treated and controls to keep in each cell; None if time ran out."""
     places = left.codes * np.int32(right.n_levels) + right.codes
-    urns = np.zeros((left.n_levels * right.n_levels, 2, 2), np.uint32)
-    urns[places, _CONTROLS, _THERE], urns[places, _TREATED, _THERE] = cells.controls, cells.treated
-    if not _core.balance_grid(urns, right.n_levels, run.monitor()):
+    urns = empty_urns(left.n_levels * right.n_levels, cells.largest)
+    urns[places, CONTROLS, LEFT], urns[places, TREATED, LEFT] = cells.controls, cells.treated
+    if not balance_grid(urns, right.n_levels, run):
         return None
-    controls, treated = urns.take(places, axis=0)[:, :, _KEPT].T
+    controls, treated = urns.take(places, axis=0)[:, :, WANTED].T
     return treated.astype(np.int64), controls.astype(np.int64)
 
 
@@ -41,8 +49,8 @@ def subset_of_units(factors: Sequence[Factor], is_treated: Mask, run: Run) -> Ma
         return None
     places = left.codes * np.int32(right.n_levels)
     places += right.codes
-    urns = _core.count_sides(places, is_treated, left.n_levels * right.n_levels, run.threads)
-    if not _core.balance_grid(urns, right.n_levels, run.monitor()):
+    urns = count_into_urns(places, is_treated, left.n_levels * right.n_levels, run.threads)
+    if not balance_grid(urns, right.n_levels, run):
         return None
     _check(urns.reshape(left.n_levels, right.n_levels, 2, 2))
     taken = draw(places, is_treated, urns, run.seed, threads=run.threads)
@@ -51,6 +59,6 @@ def subset_of_units(factors: Sequence[Factor], is_treated: Mask, run: Run) -> Ma
 
 def _check(grid: AnyArray) -> None:
     # Sums modulo 2³² are exact, as there are fewer units than that.
-    surplus = grid[:, :, _CONTROLS, _KEPT] - grid[:, :, _TREATED, _KEPT]
+    surplus = np.subtract(grid[..., CONTROLS, WANTED], grid[..., TREATED, WANTED], dtype=np.uint32)
     if any(surplus.sum(axis, np.uint32).any() for axis in (0, 1)):
         raise RuntimeError("the flow on the grid of levels is not balanced; please report it")
