@@ -10,7 +10,7 @@ from fastbalance.errors import InputError
 from fastbalance.run import Run
 from fastbalance.solvers.cell_keys import (
     Digit,
-    count_in_table,
+    count_rows,
     digit_between,
     digit_of_codes,
     rank_rows,
@@ -32,10 +32,10 @@ def count_cells(codes: Any, *, threads: int | None = None) -> tuple[AnyArray, In
         return np.empty(table.shape, kind), np.empty(0, np.int64)
     with Run(threads=threads, progress=False) as run:
         # Ranges guessed from a sample save a pass over the rows. The kernel checks them.
-        found = count_in_table([_guessed_digit(column) for column in table.T], run)
+        found = count_rows([_guessed_digit(column) for column in table.T], run)
         if found is None:
             digits = [_exact_digit(column) for column in table.T]
-            found = count_in_table(digits, run)
+            found = count_rows(digits, run)
         if found is None:
             ranks, cells = rank_rows(digits)
             found = cells, np.bincount(ranks)
@@ -75,6 +75,8 @@ def _read_codes(codes: Any) -> AnyArray:
             f"{wanted}, not of {table.dtype}. Number each column's levels first, for example with "
             "numpy.unique(column, return_inverse=True)."
         )
+    if table.dtype.kind == "b":
+        table = (table.view(np.uint8) != 0).view(np.uint8)  # any byte but 0 is true
     return table.astype(table.dtype.newbyteorder("="), copy=False)
 
 
@@ -88,7 +90,8 @@ def _guessed_digit(values: AnyArray) -> Digit:
     if len(sample) == len(values):
         return _exact_digit(values)
     low, high = int(sample.min()), int(sample.max())
-    slack = (high - low) // 32 + 1
-    kind = np.iinfo(np.uint64 if values.dtype == np.uint64 else np.int64)
+    # A sample seldom misses one of a few levels, and spare ones multiply from column to column.
+    slack = (high - low + 16) // 32
+    kind = np.iinfo(values.dtype)
     least = 0 if low >= 0 else kind.min
     return digit_between(values, max(low - slack, least), min(high + slack, kind.max))

@@ -39,7 +39,6 @@ cells::Keys keys_of(const Digits& digits) {
 
 py::object tally_cells(const Digits& digits, Monitor& monitor) {
   const cells::Keys keys = keys_of(digits);
-  if (!keys.fit_a_table()) return py::none();
   Array<std::uint64_t> occupied;
   Ints counts;
   const auto allocate = [&](std::size_t count) {
@@ -48,7 +47,13 @@ py::object tally_cells(const Digits& digits, Monitor& monitor) {
     counts = Ints(static_cast<py::ssize_t>(count));
     return cells::TallyOutput{occupied.mutable_data(), counts.mutable_data()};
   };
-  if (!without_gil([&] { return cells::tally(keys, monitor, allocate); })) return py::none();
+  // NumPy asks for large pages, which are much the faster to fill.
+  Array<std::uint64_t> room(static_cast<py::ssize_t>(keys.fit_a_table() ? 0 : 2 * keys.rows()));
+  const bool finished = without_gil([&, row_keys = room.mutable_data()] {
+    return keys.fit_a_table() ? cells::tally(keys, monitor, allocate)
+                              : cells::tally_by_sorting(keys, row_keys, monitor, allocate);
+  });
+  if (!finished) return py::none();
   return py::make_tuple(occupied, counts);
 }
 

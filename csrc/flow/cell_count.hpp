@@ -13,10 +13,15 @@ struct TallyOutput {
   std::int64_t* counts;
 };
 
-// Counts the rows of each occupied cell in one pass, and writes the cells in order where
-// allocate(their number) says. False if a value is out of range or the monitor stopped it.
-// The keys must fit a table.
-bool tally(const Keys& keys, Monitor& monitor,
-           const std::function<TallyOutput(std::size_t)>& allocate);
+// Gives the room for this many cells.
+using AllocateTally = std::function<TallyOutput(std::size_t)>;
+
+// Counts the rows of each occupied cell in one pass, and writes the cells in order. False if a
+// value is out of range or the monitor stopped it. The keys must fit a table.
+bool tally(const Keys& keys, Monitor& monitor, const AllocateTally& allocate);
+
+// The same for any keys. `room` has space for two a row.
+bool tally_by_sorting(const Keys& keys, std::uint64_t* room, Monitor& monitor,
+                      const AllocateTally& allocate);
 
 }  // namespace fastbalance::cells

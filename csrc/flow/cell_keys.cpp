@@ -53,6 +53,15 @@ Keys::Keys(std::vector<Column> columns, std::size_t rows)
   }
 }
 
+bool Keys::can_fuse(int bytes) const {
+  const std::uint64_t span = std::numeric_limits<std::uint64_t>::max() >> (64 - 8 * bytes);
+  const auto fits = [&](const Column& column) {
+    const std::uint64_t above_least = column.low + (column.is_signed ? span / 2 + 1 : 0);
+    return column.bytes == bytes && above_least <= span && column.last <= span - above_least;
+  };
+  return width() <= kMostFused && std::all_of(columns_.begin(), columns_.end(), fits);
+}
+
 bool Keys::read(std::size_t first, std::size_t count, std::uint64_t* keys) const {
   bool inside = reader<true>(columns_[0])(columns_[0], first, count, keys);
   for (std::size_t p = 1; p < columns_.size(); ++p) {

@@ -34,8 +34,10 @@ class Keys {
   // column's range.
   template <class Visit>
   bool for_each(std::size_t first, std::size_t end, Visit visit) const {
-    if (can_fuse(8)) return for_each_fused<std::int64_t>(first, end, visit);
-    if (can_fuse(4)) return for_each_fused<std::int32_t>(first, end, visit);
+    if (can_fuse(8)) return for_each_fused<std::uint64_t>(first, end, visit);
+    if (can_fuse(4)) return for_each_fused<std::uint32_t>(first, end, visit);
+    if (can_fuse(2)) return for_each_fused<std::uint16_t>(first, end, visit);
+    if (can_fuse(1)) return for_each_fused<std::uint8_t>(first, end, visit);
     return for_each_by_block(first, end, visit);
   }
 
@@ -43,9 +45,9 @@ class Keys {
   void decode(const std::uint64_t* keys, std::size_t count, std::uint64_t* cells) const;
 
  private:
-  static constexpr std::size_t kBlock = 1024;
+  static constexpr std::size_t kBlock = 256;
   static constexpr std::size_t kMostFused = 3;
-  static constexpr std::ptrdiff_t kRowsAhead = 160, kRowsAFetch = 4;
+  static constexpr std::ptrdiff_t kBytesAhead = 1536, kRowsAFetch = 4, kCacheLine = 64;
 
   // Writes the keys of up to kBlock rows; false as for for_each().
   bool read(std::size_t first, std::size_t count, std::uint64_t* keys) const;
@@ -66,14 +68,11 @@ class Keys {
     return true;
   }
 
-  bool can_fuse(int bytes) const {
-    const auto fits = [&](const Column& column) {
-      return column.bytes == bytes && column.is_signed;
-    };
-    return width() <= kMostFused && std::all_of(columns_.begin(), columns_.end(), fits);
-  }
+  // Whether the columns are few, all of this size, and have ranges that their type can hold.
+  bool can_fuse(int bytes) const;
 
-  // The usual inputs get one loop, in which reading the rows overlaps with visiting their keys.
+  // A few columns of one size get one loop, in which reading the rows overlaps with visiting their
+  // keys. T is unsigned whatever the columns are: digits are the same modulo its size.
   template <class T, std::size_t kWidth = kMostFused, class Visit>
   bool for_each_fused(std::size_t first, std::size_t end, Visit visit) const {
     if constexpr (kWidth > 1) {
@@ -91,10 +90,11 @@ class Keys {
   // Not inlined, so that the loop has the registers to itself.
   template <class T, std::size_t kWidth, bool kSideBySide, class Visit>
   [[gnu::noinline]] bool visit_rows(std::size_t first, std::size_t end, Visit visit) const {
+    constexpr std::ptrdiff_t kRowBytes = (kSideBySide ? kWidth : 1) * sizeof(T);
     Column own[kWidth];
     for (std::size_t p = 0; p < kWidth; ++p) own[p] = columns_[p];
     const auto address = [&](std::size_t p, std::ptrdiff_t row) {
-      const std::ptrdiff_t stride = kSideBySide ? kWidth * sizeof(T) : own[p].stride;
+      const std::ptrdiff_t stride = kSideBySide ? kRowBytes : own[p].stride;
       const char* start = kSideBySide ? own[0].data + p * sizeof(T) : own[p].data;
       return reinterpret_cast<std::uintptr_t>(start) + stride * row;  // may be past the end
     };
@@ -104,7 +104,7 @@ class Keys {
       for (std::size_t p = 0; p < kWidth; ++p) {
         T value;
         std::memcpy(&value, reinterpret_cast<const void*>(address(p, row)), sizeof value);
-        const std::uint64_t digit = static_cast<std::uint64_t>(value) - own[p].low;
+        const std::uint64_t digit = static_cast<T>(value - static_cast<T>(own[p].low));
         if (__builtin_expect(digit > own[p].last, 0)) return false;
         key = key * (own[p].last + 1) + digit;
       }
@@ -115,7 +115,11 @@ class Keys {
     auto row = static_cast<std::ptrdiff_t>(first);
     for (; row + kRowsAFetch <= std::ptrdiff_t(end); row += kRowsAFetch) {
       for (std::size_t p = 0; p < (kSideBySide ? 1 : kWidth); ++p) {
-        __builtin_prefetch(reinterpret_cast<const void*>(address(p, row + kRowsAhead)));
+        for (std::ptrdiff_t byte = 0; byte < kRowsAFetch * kRowBytes; byte += kCacheLine) {
+          // Marked as read once, so that the rows do not push the visitor's table out of cache.
+          const std::uintptr_t ahead = address(p, row + kBytesAhead / kRowBytes) + byte;
+          __builtin_prefetch(reinterpret_cast<const void*>(ahead), 0, 0);
+        }
       }
 #pragma GCC unroll 4
       for (std::ptrdiff_t i = 0; i < kRowsAFetch; ++i) {

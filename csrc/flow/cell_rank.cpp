@@ -1,10 +1,9 @@
 #include "flow/cell_rank.hpp"
 
 #include <algorithm>
-#include <array>
-#include <numeric>
 #include <utility>
 
+#include "flow/radix_sort.hpp"
 #include "support/hash.hpp"
 #include "support/span.hpp"
 
@@ -75,18 +74,6 @@ struct Entry {
   std::int32_t number;
 };
 
-void radix_sort(std::vector<Entry>& entries, std::uint64_t last_key) {
-  constexpr int kBits = 11, kMask = (1 << kBits) - 1;
-  std::vector<Entry> sorted(entries.size());
-  for (int shift = 0; shift < 64 && last_key >> shift != 0; shift += kBits) {
-    std::array<std::size_t, kMask + 2> next{};
-    for (const Entry& entry : entries) ++next[(entry.key >> shift & kMask) + 1];
-    std::partial_sum(next.begin(), next.end(), next.begin());
-    for (const Entry& entry : entries) sorted[next[entry.key >> shift & kMask]++] = entry;
-    entries.swap(sorted);
-  }
-}
-
 std::vector<std::uint64_t> rank_by_hashing(const Keys& keys, std::int32_t* ranks) {
   KeyNumbers numbers;
   std::int32_t* out = ranks;
@@ -94,9 +81,9 @@ std::vector<std::uint64_t> rank_by_hashing(const Keys& keys, std::int32_t* ranks
           kOutOfRange);
   std::vector<std::uint64_t> occupied = std::move(numbers.keys);
   const auto count = static_cast<std::int32_t>(occupied.size());
-  std::vector<Entry> entries(count);
+  std::vector<Entry> entries(count), spare(count);
   for (std::int32_t i = 0; i < count; ++i) entries[i] = {occupied[i], i};
-  radix_sort(entries, keys.last());
+  RadixSort(entries.data(), spare.data(), [](Entry entry) { return entry.key; }).sort(count);
   std::vector<std::int32_t> rank_of(count);
   for (std::int32_t i = 0; i < count; ++i) {
     occupied[i] = entries[i].key;

@@ -28,8 +28,8 @@ def digit_of_codes(codes: AnyArray, n_levels: int) -> Digit:
     return Digit(codes, 0, max(n_levels - 1, 0))
 
 
-def count_in_table(digits: Sequence[Digit], run: Run) -> tuple[AnyArray, Ints] | None:
-    """The sorted cells and their sizes; None if a value is out of range or the keys are sparse."""
+def count_rows(digits: Sequence[Digit], run: Run) -> tuple[AnyArray, Ints] | None:
+    """The sorted cells and their sizes; None for a value out of range, or keys past 64 bits."""
     found = None
     if _how_many_fit(digits) == len(digits):
         found = _core.tally_cells(digits, run.monitor())

@@ -35,6 +35,41 @@ def test_many_rows(threads, levels):
     check_counts(np.random.default_rng(0).integers(levels, size=(600_000, 2)), threads=threads)
 
 
+@pytest.mark.parametrize("threads", [1, 3])
+def test_sparse_keys_in_runs_of_every_length(threads):
+    rng = np.random.default_rng(0)
+    sizes = [1] * 70_000 + [2**15, 2**15 - 1, 150_000, 2, 300]
+    skewed = rng.integers(2**63, size=len(sizes)) >> rng.integers(45, size=len(sizes))
+    codes = rng.permutation(np.repeat(skewed, sizes))[:, None]
+    check_counts(codes, threads=threads)
+    ranks, cells = cross_codes([codes[:, 0]], [2**63])
+    assert np.array_equal(cells[:, 0], np.unique(codes))
+    assert np.array_equal(cells[ranks], codes)
+
+
+@pytest.mark.parametrize("dtype", ["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"])
+def test_guessed_ranges_at_the_ends_of_a_type(dtype):
+    kind, rng = np.iinfo(dtype), np.random.default_rng(0)
+    for first, stray in ((kind.min, kind.max), (kind.max - 99, kind.min)):
+        codes = rng.integers(first, first + 100, (20_000, 2), dtype)
+        check_counts(codes)
+        codes[1, 1] = stray
+        check_counts(codes)
+
+
+def test_a_range_that_passes_the_end_of_its_type():
+    ranks, cells = cross_codes([np.array([3, 127, 0], np.int8)], [1000])
+    assert (ranks.tolist(), cells.tolist()) == ([1, 2, 0], [[0], [3], [127]])
+    with pytest.raises(ValueError, match="outside"):
+        cross_codes([np.array([3, -1], np.int8)], [1000])
+
+
+@pytest.mark.parametrize("repeats", [1, 20_000])
+def test_any_byte_but_zero_is_true(repeats):
+    cells, counts = fb.count_cells(np.tile(np.array([0, 1, 7], np.uint8), repeats).view(bool))
+    assert (cells.tolist(), counts.tolist()) == ([[0], [1]], [repeats, 2 * repeats])
+
+
 def test_counts_that_are_multiples_of_256():
     sizes = [256, 255, 257, 512, 256 * 1024, 1, 256 * 300]
     codes = np.random.default_rng(0).permutation(np.repeat(np.arange(7), sizes))
