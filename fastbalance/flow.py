@@ -12,10 +12,10 @@ from fastbalance.flow_problem import FlowProblem, read_flow_problem
 from fastbalance.result import FLOW_TOLERANCE, Result, relative_gap
 from fastbalance.run import Run
 from fastbalance.solvers.lemon import solve_with_lemon
-from fastbalance.solvers.network import Network, NetworkSolution
-from fastbalance.solvers.rounded_flow import flow_cost, magnitude, unsent
+from fastbalance.solvers.network import Network, NetworkSolution, flow_cost, unsent
+from fastbalance.solvers.rounded_flow import magnitude
 from fastbalance.solvers.scip_flow import solve_with_scip
-from fastbalance.solvers.simplex_flow import solve_by_simplex, solve_with_bound
+from fastbalance.solvers.simplex_flow import solve_with_bound
 
 _ENGINES = {
     "auto": (solve_with_bound, "network simplex"),
@@ -120,7 +120,7 @@ def _check_bounded(problem: FlowProblem, run: Run) -> None:
     network, arcs = problem.network, np.flatnonzero(problem.unlimited)
     ends = network.tails[arcs], network.heads[arcs]
     cycles = Network(*ends, network.costs[arcs], np.ones_like(arcs), network.supplies * 0)
-    solution = solve_by_simplex(cycles, run)
+    solution, _ = solve_with_bound(cycles, run)
     if (saving := flow_cost(cycles.costs, solution.flow)) < 0:
         raise InputError(
             f"the cost is unbounded: the arcs {listing(arcs[solution.flow > 0])} are unlimited "

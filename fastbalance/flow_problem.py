@@ -7,10 +7,10 @@ import numpy as np
 
 from fastbalance.arrays import AnyArray, Codes, Ints, Mask
 from fastbalance.errors import InfeasibleError, InputError
-from fastbalance.solvers.network import Network
-from fastbalance.solvers.rounded_flow import largest_exact_cost, magnitude, unsent
+from fastbalance.solvers.network import Network, unsent
+from fastbalance.solvers.rounded_flow import largest_exact_cost, magnitude
 
-MOST_FLOW = 2**62
+_MOST_FLOW = 2**62
 _MOST_COST = 1e270  # times the most flow, still a finite number
 
 
@@ -34,7 +34,7 @@ def read_flow_problem(
     heads = _nodes("heads", _numbers("heads", heads, len(tails)), len(supplies))
     costs = _costs(_numbers("costs", costs, len(tails)), len(supplies))
     capacities = _numbers("capacities", capacities, len(tails))
-    unlimited = capacities >= np.int64(MOST_FLOW)
+    unlimited = capacities >= np.int64(_MOST_FLOW)
     capacities = _amounts("capacities", np.where(unlimited, 0, capacities))
     lower = _amounts("lower", _numbers("lower", 0 if lower is None else lower, len(tails)))
     if (lower == 0).all():
@@ -49,7 +49,7 @@ def read_flow_problem(
 
     room = np.where(unlimited, 0, capacities - lower)
     volumes = [supplies, lower, lower, *([room] if unlimited.any() else [])]
-    if sum(np.abs(volume).sum(dtype=np.float64) for volume in volumes) >= MOST_FLOW:
+    if sum(np.abs(volume).sum(dtype=np.float64) for volume in volumes) >= _MOST_FLOW:
         raise InputError(
             "the supplies and bounds add up to more than 2⁶². Use a larger unit of flow, and "
             "math.inf for an unlimited capacity."
@@ -91,7 +91,7 @@ def _numbers(argument: str, values: Any, n_arcs: int | None = None) -> AnyArray:
 
 
 def _amounts(argument: str, values: AnyArray) -> Ints:
-    too_large = (values >= MOST_FLOW) | (values <= -MOST_FLOW)
+    too_large = (values >= _MOST_FLOW) | (values <= -_MOST_FLOW)
     _refuse(argument, values, too_large, "Its size must be below 2⁶².")
     if values.dtype.kind == "f":
         remedy = "Flows are whole numbers: use a smaller unit of flow."

@@ -61,7 +61,7 @@ def group_label(values: Sequence[Any]) -> Any:
     return plain[0] if len(plain) == 1 else tuple(plain)
 
 
-def group_name(by: Sequence[str], label: Any) -> str:
+def _group_name(by: Sequence[str], label: Any) -> str:
     values = label if len(by) > 1 else [label]
     return ", ".join(f"{name} = {listing([x])}" for name, x in zip(by, values, strict=True))
 
@@ -123,13 +123,13 @@ def solve_groups(
             break
     _repeat_warnings({label: notes.get(label, []) for label in problems}, by)
     skipped = {label: reasons[label] for label in problems if label in reasons}
-    report_infeasible(skipped, len(problems), by, on_infeasible)
+    _report_infeasible(skipped, len(problems), by, on_infeasible)
     if len(answers) + len(skipped) < len(problems):
         raise run.no_answer()
     return {label: answers[label] for label in problems if label in answers}, skipped
 
 
-def report_infeasible(
+def _report_infeasible(
     reasons: Mapping[Any, str], n_groups: int, by: Sequence[str], on_infeasible: str
 ) -> None:
     """Raise for the first infeasible group, or warn that they are left out."""
@@ -142,7 +142,7 @@ def report_infeasible(
             f"({listing(reasons)}). The result's `skipped` says why."
         )
         return
-    message = f"in the group {group_name(by, first)}: {reasons[first]}"
+    message = f"in the group {_group_name(by, first)}: {reasons[first]}"
     if len(reasons) == n_groups:
         message += "\nNo other group is feasible either." if others else ""
     else:
@@ -159,6 +159,6 @@ def _repeat_warnings(notes: Mapping[Any, Sequence[str]], by: Sequence[str]) -> N
             sources.setdefault(message, []).append(label)
     for message, (first, *others) in list(sources.items())[:_MOST_WARNINGS]:
         also = f" and {counted(len(others), 'other')}" if others else ""
-        warn(f"in the group {group_name(by, first)}{also}: {message}")
+        warn(f"in the group {_group_name(by, first)}{also}: {message}")
     if rest := list(sources.values())[_MOST_WARNINGS:]:
         warn(f"there were more warnings, in the groups {listing(dict.fromkeys(chain(*rest)))}.")

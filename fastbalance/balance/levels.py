@@ -14,7 +14,7 @@ _LEVELS_THAT_LOOK_CONTINUOUS = 100
 _MOST_ROWS_A_LEVEL = 2.0
 
 
-def level_counts(factor: Factor, units: Ints | Mask) -> Ints:
+def _level_counts(factor: Factor, units: Ints | Mask) -> Ints:
     return np.bincount(factor.codes[units], minlength=factor.n_levels)
 
 
@@ -79,7 +79,9 @@ def shortage(factor: Factor, treated: AnyArray, controls: AnyArray, ratio: int) 
 def explain_shortage(factors: Sequence[Factor], is_treated: Mask, ratio: int) -> str | None:
     """Why the level counts alone rule out fine balance, or None if they do not."""
     sentences = (
-        shortage(factor, level_counts(factor, is_treated), level_counts(factor, ~is_treated), ratio)
+        shortage(
+            factor, _level_counts(factor, is_treated), _level_counts(factor, ~is_treated), ratio
+        )
         for factor in factors
     )
     return next(filter(None, sentences), None)

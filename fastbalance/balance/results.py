@@ -157,7 +157,8 @@ class Matching(Sample):
         sets = np.column_stack([self.treated, self.pairs[:, 1].reshape(len(self.treated), -1)])
         effect = estimate_effect(self._outcome(outcome), sets, alpha, missing)
         asked = self._request
-        if outcome in (*asked.covariates, *asked.balance, *asked.exact, *asked.caliper):
+        alike = (*asked.exact, *asked.by, *asked.caliper, *asked.caliper_sd)
+        if outcome in (*asked.covariates, *asked.balance, *alike):
             warn(f"the outcome {outcome!r} was matched on, which pulls its effect toward 0.")
         return effect
 

@@ -1,7 +1,10 @@
 """The flow problem and answer that every flow engine shares."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
+
+import numpy as np
 
 from fastbalance.arrays import AnyArray, Codes, Ints, Mask
 
@@ -29,3 +32,20 @@ class NetworkSolution:
     flow: Ints
     potentials: AnyArray
     blocked: Mask | None = None
+
+
+def flow_cost(costs: AnyArray, flow: Ints) -> float:
+    """The total cost, rounded once however much its terms cancel."""
+    used = np.flatnonzero(flow)
+    prices, amounts = costs[used], flow[used]
+    if costs.dtype.kind == "i":
+        return float(sum(map(int.__mul__, prices.tolist(), amounts.tolist())))
+    return math.fsum((prices * amounts).tolist())
+
+
+def unsent(network: Network, flow: Ints) -> Ints:
+    """Each node's supply that the flow does not carry away."""
+    left = network.supplies.astype(np.int64)
+    np.subtract.at(left, network.tails, flow)
+    np.add.at(left, network.heads, flow)
+    return left

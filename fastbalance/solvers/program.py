@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from fastbalance.arrays import Floats, Mask
+from fastbalance.arrays import Codes, Floats, Ints, Mask
 
 _LARGEST_COST = 2.0**24
 
@@ -61,6 +61,12 @@ class ProgramSolution:
     values: Floats | None
     bound: float
     duals: Floats | None = None
+
+
+def by_column(matrix: Any) -> tuple[Ints, Codes, Floats]:
+    """Where each column starts, and its entries' rising rows and values, for a kernel."""
+    matrix = matrix.tocsc().sorted_indices()
+    return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32), matrix.data
 
 
 def cost_unit(costs: Floats) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from fastbalance.arrays import AnyArray, Floats, Ints, Mask
 from fastbalance.result import FLOW_TOLERANCE, relative_gap
 from fastbalance.run import Run
-from fastbalance.solvers.network import Network, NetworkSolution
+from fastbalance.solvers.network import Network, NetworkSolution, flow_cost, unsent
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,26 +30,9 @@ def largest_exact_cost(n_nodes: int) -> int:
     return 1 << (60 - (n_nodes + 1).bit_length())
 
 
-def flow_cost(costs: AnyArray, flow: Ints) -> float:
-    """The total cost, rounded once however much its terms cancel."""
-    used = np.flatnonzero(flow)
-    prices, amounts = costs[used], flow[used]
-    if costs.dtype.kind == "i":
-        return float(sum(map(int.__mul__, prices.tolist(), amounts.tolist())))
-    return math.fsum((prices * amounts).tolist())
-
-
 def round_down(costs: Floats, step: float) -> Floats:
     """The costs in whole steps, never more than they are, even where the division underflows."""
     return np.minimum(np.floor(costs / step), np.where(costs < 0, -1.0, np.inf))
-
-
-def unsent(network: Network, flow: Ints) -> Ints:
-    """Each node's supply that the flow does not carry away."""
-    left = network.supplies.astype(np.int64)
-    np.subtract.at(left, network.tails, flow)
-    np.add.at(left, network.heads, flow)
-    return left
 
 
 def solve_rounded(network: Network, run: Run, engine: Engine) -> tuple[NetworkSolution, float]:

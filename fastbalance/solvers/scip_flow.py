@@ -6,9 +6,8 @@ import numpy as np
 
 from fastbalance.limits import check_scip_size
 from fastbalance.run import Run
-from fastbalance.solvers.network import Network, NetworkSolution
+from fastbalance.solvers.network import Network, NetworkSolution, flow_cost, unsent
 from fastbalance.solvers.program import Program
-from fastbalance.solvers.rounded_flow import flow_cost, unsent
 from fastbalance.solvers.scip import solve_program
 from fastbalance.solvers.simplex_flow import solve_with_bound
 

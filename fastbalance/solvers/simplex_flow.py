@@ -8,13 +8,11 @@ from fastbalance.solvers.network import Network, NetworkSolution
 from fastbalance.solvers.rounded_flow import Attempt, solve_rounded
 
 
-def solve_by_simplex(network: Network, run: Run) -> NetworkSolution:
-    """The supplies must sum to 0. Real costs keep about 100 bits below the largest in use."""
-    return solve_with_bound(network, run)[0]
-
-
 def solve_with_bound(network: Network, run: Run) -> tuple[NetworkSolution, float]:
-    """The same answer, and a cost that no flow is below."""
+    """The answer, and a cost that no flow is below. The supplies must sum to 0.
+
+    Real costs keep about 100 bits below the largest in use.
+    """
     return solve_rounded(network, run, _attempt)
 
 

@@ -51,6 +51,14 @@ def test_an_outcome_that_was_matched_on_warns(load):
         random_matching(load("lalonde.csv"), LALONDE).estimate("re75")
 
 
+@pytest.mark.filterwarnings("ignore:every matched set has the same")
+@pytest.mark.parametrize("rule", [{"caliper_sd": {"nodegree": 3}}, {"by": "nodegree"}])
+def test_an_outcome_in_a_caliper_or_group_warns(load, rule):
+    matching = fb.match(load("lalonde.csv"), "treat", "age", **rule)
+    with pytest.warns(fb.DataWarning, match="'nodegree' was matched on"):
+        matching.estimate("nodegree")
+
+
 def test_equal_differences_warn(load):
     with pytest.warns(fb.DataWarning, match="same difference"):
         estimate = random_matching(load("lalonde.csv"), LALONDE).estimate("treat")

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from fastbalance import _core
 from fastbalance.run import Run
-from fastbalance.solvers import centre
+from fastbalance.solvers import centre, walk
 from fastbalance.solvers.highs import solve_relaxation
 from fastbalance.solvers.program import Program
 
@@ -46,10 +46,10 @@ def test_a_walk_arrives_at_a_cost_that_is_possible_and_at_no_other():
         relaxed = centre.find_centre(program, Run())
         least = math.ceil(relaxed.bound - 1e-6)
         options = {"patience": 100_000, "attempt": seed}
-        point = centre.walk_to_cost(program, relaxed, least + 2, Run(), **options)
+        point = walk.walk_to_cost(program, relaxed, least + 2, Run(), **options)
         assert program.admits(point)
         assert least <= program.costs @ point <= least + 2
-        assert centre.walk_to_cost(program, relaxed, least - 1, Run(), **options) is None
+        assert walk.walk_to_cost(program, relaxed, least - 1, Run(), **options) is None
 
 
 def test_a_stopped_relaxation_still_has_a_true_bound():

@@ -137,7 +137,8 @@ def test_without_time_a_feasible_start_comes_back_and_another_does_not():
         (solve_relaxation, slow_relaxation),
     ],
 )
-def test_ctrl_c_ends_a_solve_within_a_second(solve, make):
+@pytest.mark.parametrize("seconds", [math.inf, pytest.param(1.5, marks=pytest.mark.timed)])
+def test_ctrl_c_ends_a_solve(solve, make, seconds):
     program, found = make(), []
     solve(small_program(0), Run())
     timer = threading.Timer(0.5, signal.raise_signal, [signal.SIGINT])
@@ -145,7 +146,7 @@ def test_ctrl_c_ends_a_solve_within_a_second(solve, make):
     timer.start()
     with pytest.raises(Interrupted), Run(time_limit=3) as run:
         found.append(solve(program, run))
-    assert time.perf_counter() - start < 1.5
+    assert time.perf_counter() - start < seconds
     assert found[0].status == "stopped"
     if make is market_split:
         assert program.admits(found[0].values)

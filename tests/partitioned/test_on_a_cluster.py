@@ -1,6 +1,7 @@
 """A real cluster: a scheduler and worker processes, on this machine's loopback address."""
 
 import logging
+import math
 import os
 import signal
 import time
@@ -93,12 +94,13 @@ def test_a_clients_executor_spreads_groups_and_brings_back_their_warnings(client
         match(executor=2)
 
 
-def test_the_time_limit_cancels_the_clusters_work(client, files, tmp_path):
+@pytest.mark.parametrize("seconds", [math.inf, pytest.param(2, marks=pytest.mark.timed)])
+def test_the_time_limit_cancels_the_clusters_work(client, files, tmp_path, seconds):
     start = time.perf_counter()
     try:
         with pytest.raises(fb.TimeLimitError):
             fb.select(stalling(files, tmp_path / "pid", 1), **SELECT, time_limit=1)
-        assert time.perf_counter() - start < 2
+        assert time.perf_counter() - start < seconds
     finally:
         (tmp_path / "pid.reads").write_text("..")
         time.sleep(0.1)

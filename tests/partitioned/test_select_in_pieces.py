@@ -1,4 +1,5 @@
 import itertools
+import math
 import pickle
 import signal
 import time
@@ -91,7 +92,7 @@ def test_the_result_is_frozen_pickles_and_reports(tmp_path):
 
 
 def test_a_column_of_many_values_is_summarised(monkeypatch):
-    monkeypatch.setattr(tallies, "MOST_EXACT_VALUES", 4000)
+    monkeypatch.setattr(tallies, "_MOST_EXACT_VALUES", 4000)
     monkeypatch.setattr(tallies, "_BINS", 200)
     table = people(30_000)
     table["pay"] = table.pay.where(table.grade > 0, 0.0).where(table.band.notna())
@@ -114,18 +115,20 @@ def with_a_pause(table, calls, paused_call, action):
     return dd.from_map(read, [0], meta=table)
 
 
-def test_time_runs_out_while_counting():
+@pytest.mark.parametrize("seconds", [math.inf, pytest.param(1.2, marks=pytest.mark.timed)])
+def test_time_runs_out_while_counting(seconds):
     start = time.perf_counter()
     with pytest.raises(fb.TimeLimitError):
         fb.select(with_a_pause(people(), [], 1, int), "treat", "grade", time_limit=0.2)
-    assert time.perf_counter() - start < 1.2
+    assert time.perf_counter() - start < seconds
 
 
-def test_ctrl_c_while_drawing_keeps_the_answer():
+@pytest.mark.parametrize("seconds", [math.inf, pytest.param(1.5, marks=pytest.mark.timed)])
+def test_ctrl_c_while_drawing_keeps_the_answer(seconds):
     table = people()
     frame = with_a_pause(table, [], 2, lambda: signal.raise_signal(signal.SIGINT))
     start = time.perf_counter()
     with pytest.raises(fb.Interrupted) as caught:
         fb.select(frame, "treat", "grade")
-    assert time.perf_counter() - start < 1.5
+    assert time.perf_counter() - start < seconds
     check_same_sample(caught.value.result, fb.select(table, "treat", "grade"))

@@ -6,6 +6,7 @@ import fastbalance as fb
 from fastbalance import _core
 from fastbalance.balance.selection import grid
 from fastbalance.run import Run
+from fastbalance.solvers.urns import empty_urns
 
 
 def most_by_network_simplex(treated, controls):
@@ -23,7 +24,7 @@ def most_by_network_simplex(treated, controls):
 
 
 def check_grid(treated, controls):
-    urns = np.zeros((treated.size, 2, 2), np.uint32)
+    urns = empty_urns(treated.size, int(max(treated.max(), controls.max())))
     urns[:, 0, 0], urns[:, 1, 0] = controls.ravel(), treated.ravel()
     assert _core.balance_grid(urns, treated.shape[1], Run().monitor())
     kept_controls, kept = urns[:, :, 1].T.astype(np.int64).reshape(2, *treated.shape)
@@ -34,7 +35,7 @@ def check_grid(treated, controls):
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 70), (5, 4), (64, 64), (65, 129), (130, 3)])
-@pytest.mark.parametrize("largest", [1, 5, 2**32 - 1])
+@pytest.mark.parametrize("largest", [1, 5, 2**8 - 1, 2**16 - 1, 2**32 - 1])
 def test_the_grid_flow_agrees_with_the_network_simplex(shape, largest):
     rng = np.random.default_rng(0)
     for filled in (1.5 / max(shape), 3 / max(shape), 0.3, 1):

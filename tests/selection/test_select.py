@@ -1,3 +1,4 @@
+import math
 import pickle
 import signal
 import threading
@@ -10,7 +11,7 @@ import pytest
 from selection.reference import check_selection, random_table
 
 import fastbalance as fb
-from fastbalance.solvers import centre
+from fastbalance.solvers import walk
 
 FIVE = ["occ10", "year", "educcat", "maritalcat", "wrkstat"]
 
@@ -175,9 +176,10 @@ def test_no_time_and_no_answer():
         fb.select(table, "treat", ["x0", "x1"], time_limit=0)
 
 
-def test_ctrl_c_ends_an_endless_walk_and_keeps_the_best_answer(monkeypatch):
+@pytest.mark.parametrize("seconds", [math.inf, pytest.param(1, marks=pytest.mark.timed)])
+def test_ctrl_c_ends_an_endless_walk_and_keeps_the_best_answer(monkeypatch, seconds):
     table = random_table(np.random.default_rng(0), 150, 400, [20] * 6)
-    columns, walk, pressed = list(table.columns[1:]), centre.walk_to_cost, []
+    columns, walk_to_cost, pressed = list(table.columns[1:]), walk.walk_to_cost, []
 
     def press():
         pressed.append(time.perf_counter())
@@ -185,11 +187,11 @@ def test_ctrl_c_ends_an_endless_walk_and_keeps_the_best_answer(monkeypatch):
 
     def endless(program, relaxed, cost, run, **_):
         threading.Timer(0.2, press).start()
-        return walk(program, relaxed, cost - 1, run, patience=2**60, attempt=0)
+        return walk_to_cost(program, relaxed, cost - 1, run, patience=2**60, attempt=0)
 
-    monkeypatch.setattr(centre, "walk_to_cost", endless)
+    monkeypatch.setattr(walk, "walk_to_cost", endless)
     with pytest.raises(fb.Interrupted) as caught:
         fb.select(table, "treat", columns, mode="near-fine")
-    assert time.perf_counter() - pressed[0] < 1
+    assert time.perf_counter() - pressed[0] < seconds
     check_selection(caught.value.result, table, columns, 1, "near-fine")
     assert caught.value.result.bound < caught.value.result.objective

@@ -10,7 +10,7 @@ from selection.reference import (
 )
 
 import fastbalance as fb
-from fastbalance.solvers import centre
+from fastbalance.solvers import centre, walk
 
 MODES = ["subset", "fine", "near-fine", "refined"]
 
@@ -94,7 +94,7 @@ def test_scip_and_highs_finish_what_the_native_steps_leave(monkeypatch, without,
     options = {"balance": ["x0", "x1", "x2"], "ratio": ratio, "mode": mode}
     plain = fb.select(table, "treat", **options, backend="scip")
     if without != "interior":
-        monkeypatch.setattr(centre, "walk_to_cost", lambda *_, **__: None)
+        monkeypatch.setattr(walk, "walk_to_cost", lambda *_, **__: None)
     if without != "walk":
         monkeypatch.setattr(centre, "_MOST_ROWS", 0)
     ours = fb.select(table, "treat", **options)

@@ -15,8 +15,9 @@ from fastbalance.balance.groups import group_label, split_study
 from fastbalance.balance.levels import warn_if_continuous
 from fastbalance.balance.matching.options import columns_in_use
 from fastbalance.balance.matching.study import Matched, Task, match_study
+from fastbalance.balance.partitioned.piece import Piece
 from fastbalance.balance.partitioned.results import PartitionedSample
-from fastbalance.balance.partitioned.survey import Piece, Survey, take_survey
+from fastbalance.balance.partitioned.survey import Survey, take_survey
 from fastbalance.balance.request import Request
 from fastbalance.balance.selection.counts import count_units
 from fastbalance.errors import InputError

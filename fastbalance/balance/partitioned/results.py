@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from fastbalance.arrays import AnyArray
-from fastbalance.balance.partitioned.survey import Piece, Survey
+from fastbalance.balance.partitioned.piece import Piece
+from fastbalance.balance.partitioned.survey import Survey
 from fastbalance.balance.partitioned.tallies import gather_tallies
 from fastbalance.balance.results import Sample
 from fastbalance.balance.tally import Tally

@@ -12,11 +12,12 @@ import numpy as np
 from fastbalance.arrays import AnyArray, Codes, Ints, Mask
 from fastbalance.balance import results
 from fastbalance.balance.levels import warn_if_continuous
+from fastbalance.balance.partitioned.piece import Piece
 from fastbalance.balance.partitioned.results import PartitionedSample
-from fastbalance.balance.partitioned.survey import CountedStudy, Piece, Survey
+from fastbalance.balance.partitioned.survey import CountedStudy, Survey
 from fastbalance.balance.request import Request
 from fastbalance.balance.selection.counts import count_units
-from fastbalance.balance.selection.solve import plan_selection
+from fastbalance.balance.selection.plan import plan_selection
 from fastbalance.errors import Interrupted, TimeLimitError
 from fastbalance.run import Run
 from fastbalance.solvers.cluster import compute, constant, task

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from fastbalance.arrays import AnyArray, Floats, Ints
-from fastbalance.balance.partitioned.survey import Piece, Survey
+from fastbalance.balance.partitioned.piece import Piece
+from fastbalance.balance.partitioned.survey import Survey
 from fastbalance.balance.tally import Tally, tally_column
 from fastbalance.limits import MOST_GATHERED_ROWS, check_limit
 from fastbalance.run import Run
@@ -18,7 +19,7 @@ from fastbalance.tables.column import Column
 from fastbalance.tables.convert import from_array
 from fastbalance.tables.partitioned import rows_at, stack
 
-MOST_EXACT_VALUES = 500_000
+_MOST_EXACT_VALUES = 500_000
 _BINS = 20_000
 
 
@@ -78,7 +79,7 @@ def _united(name: str, parts: Sequence[_Counts]) -> _Counts:
 
 def _thinned(name: str, found: _Counts) -> _Counts:
     """Fewer numbers, with each group's mean and variance unchanged, and nearly its eCDF."""
-    if len(found.values) <= MOST_EXACT_VALUES:
+    if len(found.values) <= _MOST_EXACT_VALUES:
         return found
     column = found.column(name)
     if column.is_categorical:

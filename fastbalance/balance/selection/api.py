@@ -16,7 +16,7 @@ from fastbalance.balance.results import Selection
 from fastbalance.balance.selection.counts import count_units
 from fastbalance.balance.selection.grid import subset_of_units
 from fastbalance.balance.selection.methods import NATIVE_FLOW
-from fastbalance.balance.selection.solve import plan_selection, result_facts
+from fastbalance.balance.selection.plan import plan_selection, result_facts
 from fastbalance.errors import InputError
 from fastbalance.run import Run
 from fastbalance.solvers.urns import draw, list_taken

@@ -9,6 +9,7 @@ import numpy as np
 from fastbalance.arrays import Ints
 from fastbalance.balance.selection.counts import CellCounts, totals
 from fastbalance.run import Run
+from fastbalance.solvers.cell_keys import examples
 from fastbalance.solvers.network import Network, NetworkSolution
 from fastbalance.tables.column import Factor
 
@@ -63,7 +64,8 @@ def least_imbalanced(
     wanted = ratio * int(cells.treated.sum())
     ends = [*pairwise([source, *nodes[:-1]]), (nodes[-1], sink)]
     for margin, (tails, heads) in zip((*chain, other), ends, strict=True):
-        levels, example = np.unique(margin.codes, return_index=True)
+        levels = np.flatnonzero(np.bincount(margin.codes))
+        example = examples(margin.codes, margin.n_levels)[levels]
         targets = ratio * totals(margin, cells.treated)[levels]
         arcs += [(tails[example], heads[example], 0, targets)]
         arcs += [(tails[example], heads[example], 1, wanted - targets)]

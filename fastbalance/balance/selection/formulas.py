@@ -44,6 +44,10 @@ def fill_nested(cells: CellCounts, ratio: int) -> Ints:
 
 def _apportion(margin: Factor, wanted: Ints, room: Ints) -> Ints:
     """Each level's `wanted`, shared among its cells in proportion to their room."""
+    if not wanted.any():
+        return np.zeros_like(room)
+    if np.bincount(margin.codes).max() == 1:  # one cell a level, as the finest margin often has
+        return wanted[margin.codes]
     order = np.argsort(margin.codes, kind="stable")
     level, available = margin.codes[order], totals(margin, room)
     through = np.cumsum(room[order]) - (np.cumsum(available) - available)[level]

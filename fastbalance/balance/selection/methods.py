@@ -4,13 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from fastbalance.arrays import Ints
 from fastbalance.balance.selection import flows, formulas, grid
 from fastbalance.balance.selection.counts import CellCounts, Choice
+from fastbalance.balance.selection.margins import finest, longest_chain, two_sides
 from fastbalance.balance.selection.programs import ShortfallProgram, SubsetProgram
-from fastbalance.balance.selection.search import Incumbent, search
+from fastbalance.balance.selection.search import PLAIN_PROGRAM, Incumbent, search
 from fastbalance.errors import InputError
 from fastbalance.run import Run
 from fastbalance.solvers.lemon import solve_with_lemon
@@ -21,7 +20,6 @@ from fastbalance.tables.column import Factor
 NATIVE_FLOW = "minimum-cost flow on the levels (successive shortest paths)"
 _FORMULA = "formula on the level counts"
 _FIRST_ANSWER = "first answer from the cell counts"
-_PLAIN_PROGRAM = "integer program on cells (SCIP)"
 _FLOW_AND_BOUND = "minimum-cost flow on crossed columns, bounded by the level counts"
 
 
@@ -37,7 +35,7 @@ def choose_counts(
     if mode == "refined":
         cells = cells.nested()
     elif mode == "subset" and backend != "scip":
-        cells = cells.with_margins(_finest(cells.margins))
+        cells = cells.with_margins(finest(cells.margins))
     if not cells.margins:
         cells = cells.with_margins([cells.crossed([])])
     if mode == "subset":
@@ -55,7 +53,7 @@ def _most_treated(cells: CellCounts, ratio: int, run: Run, backend: str) -> Choi
         model = SubsetProgram(cells, ratio, tighten=False)
         start = model.point(*formulas.pair_within_cells(cells, ratio))
         best = _solve_plainly(Incumbent(model.program, start, -int(cells.treated.sum())), run)
-        return choice(model.counts(best.point), _PLAIN_PROGRAM, -best.bound)
+        return choice(model.counts(best.point), PLAIN_PROGRAM, -best.bound)
     if len(margins) == 1 and backend != "lemon":
         return choice(formulas.pair_within_cells(cells, ratio), _FORMULA)
     is_flow = len(margins) == 1 or (len(margins) == 2 and ratio == 1)
@@ -66,7 +64,7 @@ def _most_treated(cells: CellCounts, ratio: int, run: Run, backend: str) -> Choi
     engine, method = _engine(backend)
     in_sets = cells if ratio == 1 else replace(cells, controls=cells.controls // ratio)
     run.stage("minimum-cost flow on the levels")
-    sides, n_units = _two_sides(cells), int(cells.treated.sum() + cells.controls.sum())
+    sides, n_units = two_sides(cells), int(cells.treated.sum() + cells.controls.sum())
     if backend != "lemon" and grid.fits_a_grid(*sides, n_units):
         found = grid.subset_of_cells(in_sets, *sides, run)
     else:
@@ -102,8 +100,8 @@ def _least_imbalance(
     if backend == "scip":
         model = ShortfallProgram(cells, ratio)
         best = _solve_plainly(Incumbent(model.program, model.point(fill([])), 0), run)
-        return choice(model.controls(best.point), _PLAIN_PROGRAM, 2 * best.bound)
-    chain, others = _longest_chain(cells.margins)
+        return choice(model.controls(best.point), PLAIN_PROGRAM, 2 * best.bound)
+    chain, others = longest_chain(cells.margins)
     if not others and backend != "lemon":
         return choice(fill(chain), _FORMULA)
     if len(others) > 1:
@@ -116,7 +114,7 @@ def _least_imbalance(
         if found is not None:
             return choice(found, method)
     else:
-        left, right = _two_sides(cells)
+        left, right = two_sides(cells)
         found = flows.least_imbalanced(cells, [left], right, ratio, engine, run)
     bound = formulas.least_imbalance(cells, ratio)
     if found is None:
@@ -132,7 +130,7 @@ def _least_imbalance(
 
 def _solve_plainly(best: Incumbent, run: Run) -> Incumbent:
     run.begin_search()
-    run.stage(_PLAIN_PROGRAM)
+    run.stage(PLAIN_PROGRAM)
     solution = solve_program(best.program, run, start=best.point)
     best.offer(solution.values)
     best.raise_bound(solution.bound)
@@ -155,43 +153,3 @@ def _engine(backend: str) -> tuple[flows.Engine, str]:
         lambda network, run: solve_with_lemon(network, run)[0],
         "minimum-cost flow on the levels (LEMON)",
     )
-
-
-def _refines(fine: Factor, coarse: Factor) -> bool:
-    """Whether each level of `fine` lies within one level of `coarse`."""
-    if fine.n_levels < coarse.n_levels:
-        return False
-    parent = np.empty(fine.n_levels, np.int32)
-    # A sample settles most pairs at once.
-    for step in (len(fine.codes) // 4096 + 1, 1):
-        parent[fine.codes[::step]] = coarse.codes[::step]
-        if not np.array_equal(parent[fine.codes[::step]], coarse.codes[::step]):
-            return False
-    return True
-
-
-def _finest(margins: Sequence[Factor]) -> list[Factor]:
-    """Without the margins that are finely balanced whenever another is."""
-    kept: list[Factor] = []
-    for margin in sorted(margins, key=lambda margin: -margin.n_levels):
-        if not any(_refines(finer, margin) for finer in kept):
-            kept.append(margin)
-    return [margin for margin in margins if margin in kept]
-
-
-def _longest_chain(margins: Sequence[Factor]) -> tuple[list[Factor], list[Factor]]:
-    """The most margins of which each refines the one before, and the rest."""
-    chains: list[list[Factor]] = [[]]
-    for margin in sorted(margins, key=lambda margin: margin.n_levels):
-        below = (chain for chain in chains if not chain or _refines(margin, chain[-1]))
-        chains.append([*max(below, key=len), margin])
-    longest = max(chains, key=len)
-    return longest, [margin for margin in margins if margin not in longest]
-
-
-def _two_sides(cells: CellCounts) -> tuple[Factor, Factor]:
-    """The margins crossed into two, with as nearly equal numbers of levels as comes easily."""
-    sides: tuple[list[Factor], list[Factor]] = ([], [])
-    for margin in sorted(cells.margins, key=lambda margin: -margin.n_levels):
-        min(sides, key=lambda side: math.prod(m.n_levels for m in side)).append(margin)
-    return cells.crossed(sides[0]), cells.crossed(sides[1])

@@ -12,16 +12,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastbalance.arrays import Floats
+from fastbalance.arrays import Floats, Ints
 from fastbalance.limits import MOST_SCIP_VARIABLES
 from fastbalance.result import relative_gap
 from fastbalance.run import Run
-from fastbalance.solvers import centre
-from fastbalance.solvers.centre import Relaxed, open_ranges
+from fastbalance.solvers import centre, walk
+from fastbalance.solvers.centre import Relaxed
 from fastbalance.solvers.highs import solve_relaxation
 from fastbalance.solvers.program import Program
 from fastbalance.solvers.scip import solve_program
+from fastbalance.solvers.walk import open_ranges
 
+PLAIN_PROGRAM = "integer program on cells (SCIP)"
 _TOLERANCE = 1e-6
 _PATIENCE = (500, 2000, 8000)  # in each round, the moves to look at for each variable
 _MOST_VARIABLES_FOR_PATIENCE = 8000
@@ -79,7 +81,7 @@ def search(best: Incumbent, run: Run, *, enough: float = math.inf) -> str:
         if finished():
             return "first answer, before the linear program on cells was solved"
         _solve_within(best, program.lower, program.upper, run, exhaustive=True)
-        return "integer program on cells (SCIP)"
+        return PLAIN_PROGRAM
     best.raise_bound(relaxed.bound)
     best.offer(np.round(relaxed.values))
     if finished():
@@ -92,7 +94,7 @@ def search(best: Incumbent, run: Run, *, enough: float = math.inf) -> str:
         patience = patience * min(len(program.costs), _MOST_VARIABLES_FOR_PATIENCE)
         for cost in _aims(best):
             best.offer(
-                centre.walk_to_cost(
+                walk.walk_to_cost(
                     program, relaxed, cost, run, patience=patience, attempt=next(attempts)
                 )
             )
@@ -163,7 +165,7 @@ def _vertex(program: Program, relaxed: Relaxed, reduced: Floats, run: Run) -> Fl
     return lower
 
 
-def _most_useful_first(program: Program, reduced: Floats) -> np.ndarray:
+def _most_useful_first(program: Program, reduced: Floats) -> Ints:
     """Variables that are cheap to move come first, and among them those in thinly filled rows."""
     pattern = abs(program.matrix).sign()
     cheap = np.abs(reduced) <= _TOLERANCE
