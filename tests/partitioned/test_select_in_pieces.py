@@ -3,6 +3,7 @@ import math
 import pickle
 import signal
 import time
+import uuid
 
 import dask.dataframe as dd
 import numpy as np
@@ -112,7 +113,8 @@ def with_a_pause(table, calls, paused_call, action):
             time.sleep(2)
         return table
 
-    return dd.from_map(read, [0], meta=table)
+    # Dask reuses a live frame that was built from equal arguments, with its count of calls.
+    return dd.from_map(read, [uuid.uuid4().hex], meta=table)
 
 
 @pytest.mark.parametrize("seconds", [math.inf, pytest.param(1.2, marks=pytest.mark.timed)])
