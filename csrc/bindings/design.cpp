@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "bindings/arrays.hpp"
+#include "design/cost_rows.hpp"
 #include "design/scoring.hpp"
 #include "design/search.hpp"
 
@@ -12,14 +13,20 @@ namespace {
 
 using namespace design;
 
-Panel make_panel(const Array<double>& factors, const Array<double>& precision, double ceiling,
-                 int estimator, bool nonnegative) {
+// A panel with the arrays that it views, which are too large to copy.
+struct HeldPanel : Panel {
+  Array<double> factor_array, precision_array;
+};
+
+HeldPanel make_panel(const Array<double>& factors, const Array<double>& precision, double ceiling,
+                     int estimator, bool nonnegative) {
   const Span<double> factor_values = view(factors, 2), precision_values = view(precision, 2);
   require(factors.shape(0) == precision.shape(0) && factors.shape(0) < (1 << 20),
           "factors and precision must have a row for each unit");
   require(estimator >= 0 && estimator <= 2, "the estimator must be 0, 1 or 2");
-  return Panel(static_cast<int>(factors.shape(0)), factor_values, precision_values, ceiling,
-               static_cast<Estimator>(estimator), nonnegative);
+  const Panel panel(static_cast<int>(factors.shape(0)), factor_values, precision_values, ceiling,
+                    static_cast<Estimator>(estimator), nonnegative);
+  return {panel, factors, precision};
 }
 
 Rules make_rules(const Array<std::int32_t>& sizes, const Array<std::int8_t>& standing,
@@ -30,17 +37,17 @@ Rules make_rules(const Array<std::int32_t>& sizes, const Array<std::int8_t>& sta
                view(limits), view(conflicts, 2));
 }
 
-Array<double> cost_rows(const Panel& panel, const Rules& rules, bool exact, Monitor& monitor) {
+Array<double> cost_rows(const HeldPanel& panel, const Rules& rules, bool exact, Monitor& monitor) {
   require(panel.n == rules.n, "the panel and the rules differ in their units");
   return to_numpy(without_gil([&] { return unit_cost_rows(panel, rules, exact, monitor); }));
 }
 
-py::tuple weights_of(const Panel& panel, const Set& set, Monitor& monitor) {
+py::tuple weights_of(const HeldPanel& panel, const Set& set, Monitor& monitor) {
   Fit fit = without_gil([&] { return fit_weights(panel, set, monitor); });
   return py::make_tuple(to_numpy(std::move(fit.weights)), to_numpy(std::move(fit.values)));
 }
 
-Array<double> scores_of(const Panel& panel, const Array<std::int64_t>& sets, Monitor& monitor) {
+Array<double> scores_of(const HeldPanel& panel, const Array<std::int64_t>& sets, Monitor& monitor) {
   const Span<std::int64_t> units = view(sets, 2);
   const auto size = static_cast<std::size_t>(sets.shape(1));
   return to_numpy(without_gil([&] { return score_sets(panel, units, size, monitor); }));
@@ -85,7 +92,7 @@ py::tuple write_frontier(const Frontier& frontier) {
                         to_numpy(std::move(bounds)));
 }
 
-py::tuple search_designs(const Panel& panel, const Rules& rules, const Array<double>& rows,
+py::tuple search_designs(const HeldPanel& panel, const Rules& rules, const Array<double>& rows,
                          const Found& found, const std::optional<Nodes>& nodes, std::size_t top,
                          std::uint64_t seed, bool polish, double budget, Monitor& monitor) {
   require(panel.n == rules.n, "the panel and the rules differ in their units");
@@ -109,7 +116,7 @@ py::tuple search_designs(const Panel& panel, const Rules& rules, const Array<dou
 
 void bind_design(py::module_& module) {
   using py::arg;
-  py::class_<Panel>(module, "DesignPanel")
+  py::class_<HeldPanel>(module, "DesignPanel")
       .def(py::init(&make_panel), arg("factors"), arg("precision"), arg("ceiling"),
            arg("estimator"), arg("nonnegative"));
   py::class_<Rules>(module, "DesignRules")

@@ -64,6 +64,16 @@ bool any_below(const double* y, double scale, const double* x, int size, double 
   return below > 0;
 }
 
+void count_smaller(const double* x, int size, int* counts) {
+  vectorised([=] {
+    for (int at = 0; at < size; ++at) {
+      std::int64_t count = 0;
+      for (int i = 0; i < size; ++i) count += x[i] < x[at];
+      counts[at] = static_cast<int>(count);
+    }
+  });
+}
+
 void multiply(double* y, const double* matrix, const double* x, int rows, int size) {
   vectorised([=] {
     for (int row = 0; row < rows; ++row) y[row] = dot(matrix + std::size_t(row) * size, x, size);

@@ -11,6 +11,9 @@ void add_scaled(double* y, double scale, const double* x, int size);
 // Whether any entry of y + scale · x is below the limit.
 bool any_below(const double* y, double scale, const double* x, int size, double limit);
 
+// For each entry of x, how many are smaller.
+void count_smaller(const double* x, int size, int* counts);
+
 // y = Ax, for A of rows × size.
 void multiply(double* y, const double* matrix, const double* x, int rows, int size);
 

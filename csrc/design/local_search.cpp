@@ -1,59 +1,25 @@
 #include "design/local_search.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <utility>
 
+#include "design/breach.hpp"
+#include "design/cost_rows.hpp"
 #include "design/dense.hpp"
 
 namespace fastbalance::design {
 
 namespace {
 
-// How far a set is from the rules, kept up to date swap by swap.
-class Breach {
- public:
-  Breach(const Rules& rules, const Set& set)
-      : rules_(rules), totals_(rules.n_limits()), scales_(rules.n_limits()), rivals_(rules.n) {
-    for (int limit = 0; limit < rules.n_limits(); ++limit) {
-      double largest = 1e-100;
-      for (int unit = 0; unit < rules.n; ++unit) {
-        largest = std::max(largest, std::abs(rules.load(limit, unit)));
-      }
-      scales_[limit] = 1 / largest;
-    }
-    for (const int unit : set) change(unit, 1);
-  }
-
-  void change(int unit, int sign) {
-    for (int limit = 0; limit < rules_.n_limits(); ++limit) {
-      totals_[limit] += sign * rules_.load(limit, unit);
-    }
-    clashes_ += sign * rivals_[unit];
-    for (const int rival : rules_.conflicts[unit]) rivals_[rival] += sign;
-  }
-
-  double after_adding(int unit) const {
-    double breach = clashes_ + rivals_[unit];
-    for (int limit = 0; limit < rules_.n_limits(); ++limit) {
-      const double excess = totals_[limit] + rules_.load(limit, unit) - rules_.limits[limit];
-      breach += std::max(excess, 0.0) * scales_[limit];
-    }
-    return breach;
-  }
-
- private:
-  const Rules& rules_;
-  std::vector<double> totals_, scales_;
-  std::vector<int> rivals_;
-  int clashes_ = 0;
-};
+void add_terms(std::vector<double>& sums, double scale, Terms terms) {
+  add_scaled(sums.data(), scale * terms.sign, terms.row, static_cast<int>(sums.size()));
+}
 
 // What adding each unit to the set would add to q, were it outside.
 std::vector<double> margins(const Relaxation& relaxation, const Set& set, int n) {
   std::vector<double> margin(n);
   for (int unit = 0; unit < n; ++unit) margin[unit] = relaxation.pair_terms(unit)[unit];
-  for (const int unit : set) add_scaled(margin.data(), 2, relaxation.pair_terms(unit), n);
+  for (const int unit : set) add_terms(margin, 2, relaxation.pair_terms(unit));
   return margin;
 }
 
@@ -61,6 +27,82 @@ Set sorted(Set set) {
   std::sort(set.begin(), set.end());
   return set;
 }
+
+// A set that moves by swaps. A unit that has just moved is frozen for some steps.
+class Walk {
+ public:
+  Walk(const Rules& rules, const Relaxation& relaxation, const Set& start)
+      : rules_(rules),
+        relaxation_(relaxation),
+        set_(start),
+        margin_(margins(relaxation, start, rules.n)),
+        entry_(rules.n),
+        frozen_until_(rules.n),
+        treated_(rules.n),
+        breach_(rules, start) {
+    for (const int unit : start) treated_[unit] = true;
+  }
+
+  const Set& set() const { return set_; }  // in no order
+
+  // The swap that leaves the least breach, then the least q, and that breach. It is infinite if
+  // nothing can move.
+  std::pair<Swap, double> best_swap(std::int64_t step) {
+    const int n = rules_.n;
+    const auto is_free = [&](int unit) {
+      return rules_.standing[unit] == kOpen && frozen_until_[unit] < step;
+    };
+    for (int unit = 0; unit < n; ++unit) {
+      entry_[unit] = !treated_[unit] && is_free(unit) ? margin_[unit] : kInfinity;
+    }
+    Swap move{kInfinity, -1, -1};
+    double least_breach = kInfinity;
+    for (int at = 0; at < static_cast<int>(set_.size()); ++at) {
+      const int leaving = set_[at];
+      if (!is_free(leaving)) continue;
+      const Terms terms = relaxation_.pair_terms(leaving);
+      const double relief = 2 * terms[leaving] - margin_[leaving];
+      if (least_breach == 0 &&
+          !any_below(entry_.data(), -2 * terms.sign, terms.row, n, move.bound - relief)) {
+        continue;
+      }
+      breach_.change(leaving, -1);
+      for (int unit = 0; unit < n; ++unit) {
+        const double change = entry_[unit] - 2 * terms[unit] + relief;
+        if (!(change < move.bound) && (least_breach == 0 || change == kInfinity)) continue;
+        const double after = breach_.after_adding(unit);
+        if (after < least_breach || (after == least_breach && change < move.bound)) {
+          move = {change, at, unit};
+          least_breach = after;
+        }
+      }
+      breach_.change(leaving, 1);
+    }
+    return {move, least_breach};
+  }
+
+  // The steps are those until which each of the two units is frozen.
+  void make(const Swap& move, std::int64_t leaving_until, std::int64_t entering_until) {
+    change(std::exchange(set_[move.leaving], move.entering), -1, leaving_until);
+    change(move.entering, 1, entering_until);
+  }
+
+ private:
+  void change(int unit, int sign, std::int64_t until) {
+    add_terms(margin_, 2 * sign, relaxation_.pair_terms(unit));
+    breach_.change(unit, sign);
+    treated_[unit] = sign > 0;
+    frozen_until_[unit] = until;
+  }
+
+  const Rules& rules_;
+  const Relaxation& relaxation_;
+  Set set_;
+  std::vector<double> margin_, entry_;
+  std::vector<std::int64_t> frozen_until_;
+  std::vector<char> treated_;
+  Breach breach_;
+};
 
 }  // namespace
 
@@ -92,63 +134,25 @@ Set LocalSearch::shaken(Set set, int swaps) {
 
 std::optional<Set> LocalSearch::roam(const Set& start, std::int64_t steps) {
   const Rules& rules = work_.rules;
-  const Relaxation& relaxation = work_.relaxation;
-  const int n = rules.n, size = static_cast<int>(start.size());
+  const int size = static_cast<int>(start.size());
   const int inside = size - rules.n_forced, outside = rules.n_open - inside;
-  Set set = start;
-  std::vector<double> margin = margins(relaxation, set, n), entry(n);
-  std::vector<std::int64_t> frozen_until(n);
-  std::vector<char> treated(n);
-  for (const int unit : set) treated[unit] = true;
-  Breach breach(rules, set);
-
+  Walk walk(rules, work_.relaxation, start);
   std::optional<Set> best;
-  double q = relaxation.sum(set), best_q = kInfinity;
-  if (rules.allows(set)) best = set, best_q = q;
+  double q = work_.relaxation.sum(start), best_q = kInfinity;
+  if (rules.allows(start)) best = start, best_q = q;
   try {
     for (std::int64_t step = 1; step <= steps && inside > 0 && outside > 0; ++step) {
-      for (int unit = 0; unit < n; ++unit) {
-        const bool free = !treated[unit] && rules.standing[unit] == kOpen;
-        entry[unit] = free && frozen_until[unit] < step ? margin[unit] : kInfinity;
-      }
-      Swap move{kInfinity, -1, -1};
-      double least_breach = kInfinity;
-      for (int at = 0; at < size; ++at) {
-        const int leaving = set[at];
-        if (rules.standing[leaving] != kOpen || frozen_until[leaving] >= step) continue;
-        const double* terms = relaxation.pair_terms(leaving);
-        const double relief = 2 * terms[leaving] - margin[leaving];
-        if (least_breach == 0 && !any_below(entry.data(), -2, terms, n, move.bound - relief)) {
-          continue;
-        }
-        breach.change(leaving, -1);
-        for (int unit = 0; unit < n; ++unit) {
-          const double change = entry[unit] - 2 * terms[unit] + relief;
-          if (!(change < move.bound) && (least_breach == 0 || change == kInfinity)) continue;
-          const double after = breach.after_adding(unit);
-          if (after < least_breach || (after == least_breach && change < move.bound)) {
-            move = {change, at, unit};
-            least_breach = after;
-          }
-        }
-        breach.change(leaving, 1);
-      }
-      if (move.leaving >= 0) {
-        const int leaving = std::exchange(set[move.leaving], move.entering);
-        for (const auto& [unit, sign] : {std::pair{leaving, -1}, std::pair{move.entering, 1}}) {
-          add_scaled(margin.data(), 2 * sign, relaxation.pair_terms(unit), n);
-          breach.change(unit, sign);
-          treated[unit] = sign > 0;
-        }
-        frozen_until[leaving] = step + std::min(2 + below(10), outside / 2);
-        frozen_until[move.entering] = step + std::min(1 + below(4), inside / 2);
+      if (const auto [move, breach] = walk.best_swap(step); breach < kInfinity) {
+        const int stays_out = std::min(2 + below(10), outside / 2);
+        const int stays_in = std::min(1 + below(4), inside / 2);
+        walk.make(move, step + stays_out, step + stays_in);
         q += move.bound;
-        if (q < best_q && least_breach == 0 && rules.allows(sorted(set))) {
-          best = sorted(set);
+        if (q < best_q && breach == 0 && rules.allows(sorted(walk.set()))) {
+          best = sorted(walk.set());
           best_q = q;
         }
       }
-      work_.effort.spend(std::int64_t{n} * (size / 2 + 12) + 100);
+      work_.effort.spend(std::int64_t{rules.n} * (size / 2 + 12) + 100);
     }
   } catch (const Stopped&) {
     // The best set so far may be the only answer there is.
@@ -157,7 +161,7 @@ std::optional<Set> LocalSearch::roam(const Set& start, std::int64_t steps) {
 }
 
 // The swaps whose bound is below the current value, most promising first.
-std::vector<LocalSearch::Swap> LocalSearch::promising_swaps(const Scored& current) {
+std::vector<Swap> LocalSearch::promising_swaps(const Scored& current) {
   const Relaxation& relaxation = work_.relaxation;
   const Set& set = current.set;
   const int n = work_.panel.n, size = static_cast<int>(set.size());
@@ -186,7 +190,7 @@ std::vector<LocalSearch::Swap> LocalSearch::promising_swaps(const Scored& curren
   for (int at = 0; at < size; ++at) {
     const int leaving = set[at];
     if (work_.rules.standing[leaving] != kOpen) continue;
-    const double* terms = relaxation.pair_terms(leaving);
+    const Terms terms = relaxation.pair_terms(leaving);
     for (const int unit : controls) {
       double bound = q + 2 * terms[leaving] - margin[leaving] + margin[unit] - 2 * terms[unit];
       if (repriced && bound < cutoff) {

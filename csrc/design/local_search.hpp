@@ -8,6 +8,12 @@
 
 namespace fastbalance::design {
 
+struct Swap {
+  double bound;  // on q, or on its change
+  int leaving;   // a position in the set
+  int entering;
+};
+
 // Moves by swapping one treated unit for one control.
 class LocalSearch {
  public:
@@ -25,12 +31,6 @@ class LocalSearch {
   void descend(Scored& current);
 
  private:
-  struct Swap {
-    double bound;
-    int leaving;  // a position in the set
-    int entering;
-  };
-
   std::vector<Swap> promising_swaps(const Scored& current);
   int below(std::size_t count) { return static_cast<int>(random_() % count); }
 

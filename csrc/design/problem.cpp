@@ -30,8 +30,8 @@ Panel::Panel(int n_units, Span<double> factor_values, Span<double> precision_val
              double largest_eigenvalue, Estimator kind, bool nonnegative_weights)
     : n(n_units),
       rank(n_units > 0 ? static_cast<int>(factor_values.size() / n_units) : 0),
-      factors(factor_values.begin(), factor_values.end()),
-      precision(precision_values.begin(), precision_values.end()),
+      factors(factor_values),
+      precision(precision_values),
       ceiling(largest_eigenvalue),
       estimator(kind),
       nonnegative(nonnegative_weights) {

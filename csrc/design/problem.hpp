@@ -20,7 +20,7 @@ using Set = std::vector<int>;
 // A unit's standing, in the problem or at a node of the tree.
 enum Standing : std::int8_t { kBarred = -1, kOpen = 0, kTreated = 1 };
 
-// A contrast c, whose entries sum to 0, costs |Xᵀc|² + |c|².
+// A contrast c, whose entries sum to 0, costs |Xᵀc|² + |c|². The caller keeps the arrays alive.
 struct Panel {
   Panel(int n_units, Span<double> factor_values, Span<double> precision_values,
         double largest_eigenvalue, Estimator kind, bool nonnegative_weights);
@@ -30,9 +30,9 @@ struct Panel {
 
   int n;
   int rank;
-  std::vector<double> factors;    // X, n × rank, with columns that sum to 0
-  std::vector<double> precision;  // M = (XXᵀ + I)⁻¹ − 11ᵀ/n
-  double ceiling;                 // M's largest eigenvalue
+  Span<double> factors;    // X, n × rank, with columns that sum to 0
+  Span<double> precision;  // M = (XXᵀ + I)⁻¹ − 11ᵀ/n
+  double ceiling;          // M's largest eigenvalue
   Estimator estimator;
   bool nonnegative;
 };

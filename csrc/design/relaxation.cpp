@@ -1,46 +1,10 @@
 #include "design/relaxation.hpp"
 
 #include <algorithm>
-#include <functional>
-
-#include "support/thread_pool.hpp"
 
 namespace fastbalance::design {
 
 namespace {
-
-double price(const Panel& panel, double demand) {
-  return panel.nonnegative && demand < 0 ? 0 : demand * demand;
-}
-
-// A row from a unit's weights when every other unit is a control. In a set of `size` fewer
-// controls share the weight, so the multiplier of the weights' sum is raised to suit.
-void write_solo_row(const Panel& panel, const double* demand, double cost, int unit, int size,
-                    double* row) {
-  int in_use = 0;
-  for (int k = 0; k < panel.n; ++k) in_use += k != unit && price(panel, demand[k]) > 0;
-  const double raise = double(size - 1) / (panel.n - size) / std::max(in_use, 1);
-  cost += 2 * raise;
-  for (int k = 0; k < panel.n; ++k) {
-    if (k == unit) continue;
-    const double before = price(panel, demand[k]);
-    row[k] = price(panel, demand[k] + raise);
-    cost += before - row[k];
-  }
-  row[unit] = cost;
-}
-
-// With weights of any sign, the row is minus M's, over its diagonal entry.
-void write_closed_form_row(const Panel& panel, int unit, int size, double* row) {
-  const double* precision = panel.precision_of(unit);
-  const double pivot = std::max(precision[unit], 1e-20);
-  double cost = 1 / pivot - 1;
-  for (int k = 0; k < panel.n; ++k) {
-    row[k] = -precision[k] / pivot;
-    if (k != unit) cost += row[k] * row[k] - price(panel, row[k]);
-  }
-  write_solo_row(panel, row, cost, unit, size, row);
-}
 
 // The mean of a square matrix and its transpose, in tiles that fit the cache.
 std::vector<double> symmetrised(Span<double> matrix, std::size_t n) {
@@ -56,82 +20,52 @@ std::vector<double> symmetrised(Span<double> matrix, std::size_t n) {
   return mean;
 }
 
+// Puts the least `count` values first, in rising order. A heap is quicker only for a few.
+void sort_least(std::vector<double>& values, std::size_t count) {
+  const auto end = values.begin() + count;
+  if (16 * count < values.size()) return std::partial_sort(values.begin(), end, values.end());
+  std::nth_element(values.begin(), end, values.end());
+  std::sort(values.begin(), end);
+}
+
 }  // namespace
-
-std::vector<double> unit_cost_rows(const Panel& panel, const Rules& rules, bool exact,
-                                   Monitor& monitor) {
-  if (panel.estimator != Estimator::kPerUnit || rules.sizes.empty()) return {};
-  const std::size_t n = panel.n;
-  const int size = *std::min_element(rules.sizes.begin(), rules.sizes.end());
-  std::vector<double> rows(n * n);
-  std::vector<int> units;
-  for (int unit = 0; unit < panel.n; ++unit) {
-    write_closed_form_row(panel, unit, size, &rows[unit * n]);
-    if (rules.standing[unit] != kBarred) units.push_back(unit);
-  }
-  if (!exact || !panel.nonnegative) return rows;
-  std::stable_sort(units.begin(), units.end(),
-                   [&](int a, int b) { return rows[a * n + a] < rows[b * n + b]; });
-  ThreadPool pool(monitor);
-  const auto sharpen = [&](std::size_t first, std::size_t end, double cutoff) {
-    pool.for_each(end - first, [&](std::size_t at, int) {
-      Effort effort(monitor);
-      SimplexQp qp(panel, effort);
-      const int unit = units[first + at];
-      try {
-        const double cost = qp.one_unit({unit}, unit, cutoff);
-        write_solo_row(panel, qp.demand().data(), cost, unit, size, &rows[unit * n]);
-      } catch (const Stopped&) {
-        // The row from the closed form stands.
-      }
-    });
-  };
-  const std::size_t most = *std::max_element(rules.sizes.begin(), rules.sizes.end());
-  const bool constrained = rules.n_limits() > 0 || rules.has_conflicts;
-  const std::size_t leaders = constrained ? units.size() : std::min(2 * most + 64, units.size());
-  sharpen(0, leaders, kInfinity);
-  if (leaders == units.size()) return rows;
-  // For the others it is enough to show that they cost well more than the best of the leaders.
-  std::vector<double> costs;
-  for (std::size_t at = 0; at < leaders; ++at) costs.push_back(rows[units[at] * (n + 1)]);
-  std::nth_element(costs.begin(), costs.begin() + most + 16, costs.end());
-  sharpen(leaders, units.size(), 1.25 * costs[most + 16]);
-  return rows;
-}
-
-void write_cost_row(const Panel& panel, const SimplexQp& solved, double cost, const Set& set,
-                    int unit, double* row) {
-  for (int k = 0; k < panel.n; ++k) row[k] = price(panel, solved.demand()[k]);
-  row[unit] = 0;
-  for (const int member : set) cost -= row[member];
-  row[unit] = cost;
-}
 
 Relaxation::Relaxation(const Panel& panel, const Rules& rules, Span<double> cost_rows,
                        Monitor& monitor)
-    : n_(panel.n), per_unit_(panel.estimator == Estimator::kPerUnit), rows_(cost_rows) {
+    : n_(panel.n),
+      per_unit_(panel.estimator == Estimator::kPerUnit),
+      sign_(per_unit_ ? 1 : -1),
+      rows_(cost_rows) {
   const std::size_t n = n_;
   require(!per_unit_ || rows_.size() == n * n, "cost rows have the wrong shape");
   require_finite(rows_);
-  pairs_ = per_unit_ ? symmetrised(rows_, n) : panel.precision;
-  if (!per_unit_) std::transform(pairs_.begin(), pairs_.end(), pairs_.begin(), std::negate<>());
+  if (per_unit_) symmetric_rows_ = symmetrised(rows_, n);
+  pairs_ = per_unit_ ? Span<double>(symmetric_rows_) : panel.precision;
+  find_best_cases(rules, monitor);
+}
+
+void Relaxation::find_best_cases(const Rules& rules, Monitor& monitor) {
+  const std::size_t n = n_;
   const int most = *std::max_element(rules.sizes.begin(), rules.sizes.end()) - rules.n_forced;
   best_.resize(n * std::max(most, 1));
-  std::vector<double> terms;
-  for (int j = 0; j < n_ && most > 0; ++j) {
-    if (rules.standing[j] != kOpen) continue;
-    terms.clear();
-    for (int k = 0; k < n_; ++k) {
-      if (k != j && rules.standing[k] == kOpen) terms.push_back(pair_terms(j)[k]);
-    }
-    if (most > 1 && monitor.should_stop()) {
+  std::vector<int> open;
+  for (int unit = 0; unit < n_ && most > 0; ++unit) {
+    if (rules.standing[unit] == kOpen) open.push_back(unit);
+  }
+  std::vector<double> terms(open.empty() ? 0 : open.size() - 1);
+  for (std::size_t at = 0; at < open.size(); ++at) {
+    const int j = open[at];
+    const Terms row = pair_terms(j);
+    best_[j] = row[j];
+    if (most == 1) continue;
+    for (std::size_t k = 0; k < terms.size(); ++k) terms[k] = row[open[k + (k >= at)]];
+    if (monitor.should_stop()) {
       // No time to sort: the least term stands for them all.
-      std::fill_n(terms.begin(), most - 1, *std::min_element(terms.begin(), terms.end()));
+      sort_least(terms, 1);
+      std::fill_n(terms.begin(), most - 1, double{terms[0]});
     } else {
-      std::nth_element(terms.begin(), terms.begin() + most - 1, terms.end());
-      std::sort(terms.begin(), terms.begin() + most - 1);
+      sort_least(terms, most - 1);
     }
-    best_[j] = pair_terms(j)[j];
     for (int p = 1; p < most; ++p) best_[p * n + j] = best_[(p - 1) * n + j] + terms[p - 1];
   }
 }

@@ -77,23 +77,31 @@ void Search::open_roots() {
 void Search::begin(bool polish) {
   open_roots();
   if (frontier_.open.empty()) return;
-  if (frontier_.shortlist.empty()) {
-    // One attempt that even a spent clock allows, so that there is nearly always an answer.
-    Monitor grace(kSecondsOfGrace, 1, [](Progress) { return false; });
-    Workspace workspace(panel_, rules_, relaxation_, frontier_.shortlist,
-                        monitor_.should_stop() ? grace : monitor_);
-    LocalSearch search(workspace, next_stream_++);
-    const int size = frontier_.open.front().size;
-    if (const auto set = search.roam(search.random_set(size), 2 * size + 10)) {
-      try {
-        workspace.consider(*set);
-      } catch (const Stopped&) {
-        workspace.finds.push_back({std::numeric_limits<double>::max(), *set});
-      }
-      for (const Scored& scored : workspace.finds) frontier_.shortlist.insert(scored);
-    }
+  if (frontier_.shortlist.empty()) find_first_set();
+  seek_leading_sizes();
+  if (polish) polish_best();
+  close_beaten_nodes();
+}
+
+// One attempt that even a spent clock allows, so that there is nearly always an answer.
+void Search::find_first_set() {
+  Monitor grace(kSecondsOfGrace, 1, [](Progress) { return false; });
+  Workspace workspace(panel_, rules_, relaxation_, frontier_.shortlist,
+                      monitor_.should_stop() ? grace : monitor_);
+  LocalSearch search(workspace, next_stream_++);
+  const int size = frontier_.open.front().size;
+  const std::optional<Set> set = search.roam(search.random_set(size), 2 * size + 10);
+  if (!set) return;
+  try {
+    workspace.consider(*set);
+  } catch (const Stopped&) {
+    workspace.finds.push_back({std::numeric_limits<double>::max(), *set});
   }
-  // Sizes come in order of promise, and a good set closes most of the later ones.
+  for (const Scored& scored : workspace.finds) frontier_.shortlist.insert(scored);
+}
+
+// Sizes come in order of promise, and a good set closes most of the later ones.
+void Search::seek_leading_sizes() {
   constexpr std::size_t kSizesAtOnce = 4;
   for (std::size_t done = 0; done < std::min(frontier_.open.size(), 4 * kSizesAtOnce);) {
     std::vector<int> sizes;
@@ -107,8 +115,6 @@ void Search::begin(bool polish) {
     });
     next_stream_ += sizes.size();
   }
-  if (polish) polish_best();
-  close_beaten_nodes();
 }
 
 // A fresh start, which is polished only if it beats the best set as it is.
@@ -154,6 +160,39 @@ void Search::close_beaten_nodes() {
   monitor_.report_gap(1 - bound / frontier_.shortlist.best().value);
 }
 
+// Spends about `work` on each of up to `most` open nodes.
+void Search::explore_nodes(std::size_t most, std::int64_t work) {
+  std::deque<Node>& open = frontier_.open;
+  std::vector<Node> nodes;
+  const bool deepest_first = open.size() > kMostBreadth;
+  while (!open.empty() && nodes.size() < most) {
+    nodes.push_back(std::move(deepest_first ? open.back() : open.front()));
+    deepest_first ? open.pop_back() : open.pop_front();
+  }
+  // A node whose task does not end goes back as it was.
+  std::vector<std::vector<Node>> left(nodes.size());
+  for (std::size_t at = 0; at < nodes.size(); ++at) left[at] = {nodes[at]};
+  round(nodes.size(), [&](std::size_t at, Workspace& workspace) {
+    left[at] = Tree(workspace).explore(nodes[at], work);
+  });
+  for (std::vector<Node>& parts : left) {
+    std::move(parts.rbegin(), parts.rend(), std::back_inserter(open));
+  }
+}
+
+// A round of local search: near the best set, afresh at its size, and at other open sizes.
+void Search::seek_better_sets(int size, bool hopeless) {
+  const std::deque<Node>& open = frontier_.open;
+  const std::size_t tasks = hopeless ? 16 : 4;
+  round(tasks, [&](std::size_t at, Workspace& workspace) {
+    const std::uint64_t stream = next_stream_ + at;
+    if (at < 2 && !frontier_.shortlist.empty()) return seek_nearby(workspace, stream);
+    seek(workspace, at % 4 == 3 ? open[stream / 4 % open.size()].size : size, stream,
+         (hopeless ? 40 : 20) * size + 100);
+  });
+  next_stream_ += tasks + 1;
+}
+
 void Search::run(double budget) {
   std::deque<Node>& open = frontier_.open;
   const Shortlist& shortlist = frontier_.shortlist;
@@ -167,36 +206,14 @@ void Search::run(double budget) {
     const int size =
         shortlist.empty() ? open[0].size : static_cast<int>(shortlist.best().set.size());
     const bool hopeless = digits_in_count(rules_, size) > kHopelessDigits;
-
-    std::vector<Node> nodes;
-    const bool deepest_first = open.size() > kMostBreadth;
-    while (!open.empty() && nodes.size() < (hopeless ? 16 : kMostTreeTasks)) {
-      nodes.push_back(std::move(deepest_first ? open.back() : open.front()));
-      deepest_first ? open.pop_back() : open.pop_front();
-    }
-    // A node whose task does not end goes back as it was.
-    std::vector<std::vector<Node>> left(nodes.size());
-    for (std::size_t at = 0; at < nodes.size(); ++at) left[at] = {nodes[at]};
-    round(nodes.size(), [&](std::size_t at, Workspace& workspace) {
-      left[at] = Tree(workspace).explore(nodes[at], work);
-    });
-    for (std::vector<Node>& parts : left) {
-      std::move(parts.rbegin(), parts.rend(), std::back_inserter(open));
-    }
+    explore_nodes(hopeless ? 16 : kMostTreeTasks, work);
 
     // Local search gets most of the time where no proof is in reach, and else a little.
     const double share = hopeless ? 0.8 : 0.03;
     while (work == kMostTaskWork && !open.empty() && seeking < share * spent_ && spent_ < budget &&
            !monitor_.stopped()) {
       const double before = spent_;
-      const std::size_t tasks = hopeless ? 16 : 4;
-      round(tasks, [&](std::size_t at, Workspace& workspace) {
-        const std::uint64_t stream = next_stream_ + at;
-        if (at < 2 && !shortlist.empty()) return seek_nearby(workspace, stream);
-        seek(workspace, at % 4 == 3 ? open[stream / 4 % open.size()].size : size, stream,
-             (hopeless ? 40 : 20) * size + 100);
-      });
-      next_stream_ += tasks + 1;
+      seek_better_sets(size, hopeless);
       seeking += spent_ - before + 1000;
       polish_best();
     }

@@ -38,6 +38,10 @@ class Search {
 
   void round(std::size_t tasks, const Task& task);
   void open_roots();
+  void find_first_set();
+  void seek_leading_sizes();
+  void explore_nodes(std::size_t most, std::int64_t work);
+  void seek_better_sets(int size, bool hopeless);
   void seek(Workspace& workspace, int size, std::uint64_t stream, std::int64_t steps);
   void seek_nearby(Workspace& workspace, std::uint64_t stream);
   void polish_best();

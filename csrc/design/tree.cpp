@@ -1,18 +1,14 @@
 #include "design/tree.hpp"
 
 #include <algorithm>
-#include <numeric>
 #include <utility>
+
+#include "design/ordering.hpp"
 
 namespace fastbalance::design {
 
 namespace {
-
-double sum_of_least(std::vector<double>& values, int count) {
-  std::nth_element(values.begin(), values.begin() + count - 1, values.end());
-  return std::accumulate(values.begin(), values.begin() + count, 0.0);
-}
-
+constexpr int kMostPaired = 64;  // candidates, up to which trying every pair beats ranking them
 }  // namespace
 
 double Tree::bound(const Node& node) {
@@ -73,7 +69,7 @@ void Tree::expand(int depth, int missing) {
     }
     return;
   }
-  if (missing == 2 && level.count <= 64 && depth > 0) return finish_with_pairs(level);
+  if (missing == 2 && level.count <= kMostPaired && depth > 0) return finish_with_pairs(level);
   if (!(rank(level, missing) < cutoff_)) return;
 
   const Candidate* const candidates = level.candidates.data();
@@ -97,8 +93,8 @@ void Tree::expand(int depth, int missing) {
 }
 
 void Tree::finish_with_pairs(const Level& level) {
-  double margin[64];
-  int units[64];
+  double margin[kMostPaired];
+  int units[kMostPaired];
   const double* own = work_.relaxation.best_case(0);
   for (int at = 0; at < level.count; ++at) {
     units[at] = level.candidates[at].unit;
@@ -106,7 +102,7 @@ void Tree::finish_with_pairs(const Level& level) {
   }
   for (int first = 0; first + 1 < level.count; ++first) {
     if (first > 0 && out_of_work()) return postpone(level, first, -kInfinity);
-    const double* terms = work_.relaxation.pair_terms(units[first]);
+    const Terms terms = work_.relaxation.pair_terms(units[first]);
     const double room = (cutoff_ - level.q) / 2 - margin[first];
     for (int second = first + 1; second < level.count; ++second) {
       if (margin[second] + terms[units[second]] < room) try_leaf(units[first], units[second]);
@@ -117,7 +113,7 @@ void Tree::finish_with_pairs(const Level& level) {
 void Tree::branch(const Level& level, int at, Level& child) {
   const Rules& rules = work_.rules;
   const Candidate& treated = level.candidates[at];
-  const double* terms = work_.relaxation.pair_terms(treated.unit);
+  const Terms terms = work_.relaxation.pair_terms(treated.unit);
   child.q = level.q + treated.link + terms[treated.unit];
   child.count = level.count - at - 1;
   if (child.candidates.size() < std::size_t(child.count)) child.candidates.resize(child.count);
@@ -146,9 +142,10 @@ bool Tree::drop_overloads(Level& level, int missing) {
     for (int at = 0; at < level.count; ++at) {
       scratch_[at] = rules.load(limit, level.candidates[at].unit);
     }
-    const double spare = level.room[limit] - sum_of_least(scratch_, missing);
+    const Least lightest = least_of(scratch_, missing);
+    const double spare = level.room[limit] - lightest.sum;
     if (spare < 0) return false;
-    const double heaviest = scratch_[missing - 1] + spare;
+    const double heaviest = lightest.largest + spare;
     const auto first = level.candidates.begin();
     const auto end = std::remove_if(first, first + level.count, [&](const Candidate& candidate) {
       return rules.load(limit, candidate.unit) > heaviest;
@@ -167,17 +164,17 @@ double Tree::rank(Level& level, int missing) {
   if (work_.panel.estimator != Estimator::kPerUnit) {
     for (int at = 0; at < level.count; ++at) scratch_[at] = first[at].link;
     level.projected = true;
-    projected = bound_from(level, missing, sum_of_least(scratch_, missing));
+    projected = bound_from(level, missing, least_of(scratch_, missing).sum);
     if (projected >= cutoff_) return projected;
   }
   for (int at = 0; at < level.count; ++at) {
     scratch_[at] = first[at].key = first[at].link + best_case[first[at].unit];
   }
-  const double paired = level.q + sum_of_least(scratch_, missing);
+  const double paired = level.q + least_of(scratch_, missing).sum;
   if (paired >= cutoff_) return paired;
   level.projected = projected > paired && !chosen_.empty();
   if (level.projected) std::for_each(first, end, [](Candidate& c) { c.key = c.link; });
-  std::sort(first, end, [](const Candidate& a, const Candidate& b) { return a.key < b.key; });
+  sort_by_key(level.candidates.data(), level.count, scratch_);
   return std::max(projected, paired);
 }
 

@@ -53,18 +53,10 @@ std::vector<Move> balanced(const std::vector<Move>& changes) {
   return moves;
 }
 
-}  // namespace
-
-Corner blend(const PairGraph& graph, double sign, const Corner& left, const Corner& right) {
-  const int32_t n_units = graph.n_treated + graph.n_controls;
-  const auto count = static_cast<int32_t>(left.pairs->size());
-  Components components(n_units);
-  for (const Corner* corner : {&left, &right}) {
-    for (const int32_t pair : *corner->pairs) {
-      components.join(graph.treated[pair], graph.n_treated + graph.controls[pair]);
-    }
-  }
-  std::vector<Move> changes(n_units);
+// What each component changes, at the place of the unit that names it.
+std::vector<Move> changes_of(const PairGraph& graph, double sign, const Corner& left,
+                             const Corner& right, Components& components) {
+  std::vector<Move> changes(graph.n_treated + graph.n_controls);
   for (const int32_t way : {-1, 1}) {
     for (const int32_t pair : *(way < 0 ? left : right).pairs) {
       const int32_t component = components.find(graph.treated[pair]);
@@ -76,8 +68,13 @@ Corner blend(const PairGraph& graph, double sign, const Corner& left, const Corn
       move.squares += way * offset * offset;
     }
   }
+  return changes;
+}
 
-  const std::vector<Move> moves = balanced(changes);
+// Makes or undoes each move that raises Z, and marks the components that end on the right.
+std::vector<char> choose_greedily(const std::vector<Move>& moves, const Corner& left,
+                                  int32_t n_units) {
+  const auto count = static_cast<int32_t>(left.pairs->size());
   std::vector<char> moved(n_units);
   double shift = 0, square = left.variance, z = z_of(left.mean, left.variance, count);
   for (int pass = 0; pass < kMostPasses; ++pass) {
@@ -92,7 +89,21 @@ Corner blend(const PairGraph& graph, double sign, const Corner& left, const Corn
       }
     }
   }
+  return moved;
+}
 
+}  // namespace
+
+Corner blend(const PairGraph& graph, double sign, const Corner& left, const Corner& right) {
+  const int32_t n_units = graph.n_treated + graph.n_controls;
+  Components components(n_units);
+  for (const Corner* corner : {&left, &right}) {
+    for (const int32_t pair : *corner->pairs) {
+      components.join(graph.treated[pair], graph.n_treated + graph.controls[pair]);
+    }
+  }
+  const std::vector<Move> moves = balanced(changes_of(graph, sign, left, right, components));
+  const std::vector<char> moved = choose_greedily(moves, left, n_units);
   Pairs pairs;
   for (const bool is_right : {false, true}) {
     for (const int32_t pair : *(is_right ? right : left).pairs) {
