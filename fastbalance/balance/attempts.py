@@ -1,38 +1,17 @@
 """Solves the parts of a problem against one clock, in turn or through an executor."""
 
-import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, wait
+from concurrent.futures import Executor
+from contextlib import closing
 from typing import Any
 
 from fastbalance.errors import InfeasibleError, TimeLimitError, holding_warnings
+from fastbalance.parts import PartRun, as_finished
 from fastbalance.run import DEFAULT_SEARCH_SECONDS, Run
 
-_SECONDS_BETWEEN_POLLS = 0.05
-
-
-class PartRun(Run):
-    """The clock of one part of a solve. It also stops when the whole, if given, must."""
-
-    def __init__(self, whole: Run | None, search_seconds: float, **settings: Any) -> None:
-        super().__init__(progress=False, **settings)
-        self._whole = whole
-        self._search_seconds = search_seconds
-
-    @property
-    def remaining(self) -> float:
-        return min(super().remaining, math.inf if self._whole is None else self._whole.remaining)
-
-    def begin_search(self) -> None:
-        if self.time_limit is None:
-            self.time_limit = self.seconds + self._search_seconds
-
-    def should_stop(self, fraction: float = math.nan, gap: float = math.nan) -> bool:
-        if self._whole is not None:
-            self._whole.should_stop(gap=gap)
-        return self.remaining <= 0
-
+# A group that has just run out of time is about to hand back its best answer.
+_SECONDS_OF_PATIENCE = 0.7
 
 _Work = Sequence[tuple[Any, Any, int]]  # label, problem and size
 _Attempt = tuple[Any, float, list[str]]  # an answer, InfeasibleError or None; seconds; warnings
@@ -88,15 +67,6 @@ def _spread(
         executor.submit(_attempt, solve, problem, None, _settings(run, size / total)): label
         for label, problem, size in reversed(work)
     }
-    waiting, give_up = set(labels), math.inf
-    try:
-        while waiting and time.perf_counter() < give_up:
-            done, waiting = wait(waiting, _SECONDS_BETWEEN_POLLS)
-            for future in done:
-                yield labels[future], future.result()
-            if run.should_stop(fraction=1 - len(waiting) / len(labels)):
-                # A group that has just run out of time is about to hand back its best answer.
-                give_up = min(give_up, time.perf_counter() + (0 if run.interrupted else 0.7))
-    finally:
-        for future in waiting:
-            future.cancel()
+    with closing(as_finished(labels, run, _SECONDS_OF_PATIENCE)) as finished:
+        for future in finished:
+            yield labels[future], future.result()

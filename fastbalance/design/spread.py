@@ -1,12 +1,14 @@
 """Independent tasks, run here or on the user's executor."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import closing
 from typing import TypeVar
 
+from fastbalance.errors import TimeLimitError
+from fastbalance.parts import PartRun, as_finished
 from fastbalance.run import Run
 
-_SECONDS_BETWEEN_POLLS = 0.05
 _T = TypeVar("_T")
 _R = TypeVar("_R")
 
@@ -27,36 +29,26 @@ def spread(
         return _gather([executor.submit(_run_away, task, x, run.remaining) for x in items], run)
     if threaded and run.threads > 1:
         with ThreadPoolExecutor(run.threads) as pool:
-            return _gather([pool.submit(task, item, _Follower(run)) for item in items], run)
+            part = PartRun(run, threads=1)
+            return _gather([pool.submit(_in_time, task, item, part) for item in items], run)
     return [
-        None if run.should_stop(done / len(items)) else task(item, run)
+        None if run.should_stop(done / len(items)) else _in_time(task, item, run)
         for done, item in enumerate(items)
     ]
 
 
-class _Follower(Run):
-    """One thread's view of a run: it stops when that does, and draws nothing."""
-
-    def __init__(self, leader: Run) -> None:
-        super().__init__(threads=1, progress=False)
-        self._leader = leader
-
-    @property
-    def remaining(self) -> float:
-        return self._leader.remaining
+def _in_time(task: Callable[[_T, Run], _R], item: _T, run: Run) -> _R | None:
+    try:
+        return task(item, run)
+    except TimeLimitError:
+        return None
 
 
-def _run_away(task: Callable[[_T, Run], _R], item: _T, seconds: float) -> _R:
-    return task(item, Run(time_limit=seconds, threads=1, progress=False))
+def _run_away(task: Callable[[_T, Run], _R], item: _T, seconds: float) -> _R | None:
+    return _in_time(task, item, PartRun(None, time_limit=seconds, threads=1))
 
 
 def _gather(futures: list[Future[_R]], run: Run) -> list[_R | None]:
-    try:
-        while pending := wait(futures, _SECONDS_BETWEEN_POLLS).not_done:
-            if run.should_stop(1 - len(pending) / len(futures)):
-                break
-        return [future.result() if future.done() else None for future in futures]
-    finally:
-        for future in futures:
-            if not future.done():
-                future.cancel()
+    with closing(as_finished(futures, run)) as finished:
+        results = {future: future.result() for future in finished}
+    return [results.get(future) for future in futures]

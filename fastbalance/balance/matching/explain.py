@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from fastbalance.arguments import counted, listing
-from fastbalance.balance.attempts import PartRun
 from fastbalance.balance.levels import check_enough_controls, explain_shortage
 from fastbalance.balance.matching.networks import staged_flow
 from fastbalance.balance.matching.problem import Problem
@@ -14,6 +13,7 @@ from fastbalance.balance.request import Request
 from fastbalance.balance.selection.counts import count_units
 from fastbalance.balance.selection.solve import other_modes
 from fastbalance.errors import InfeasibleError
+from fastbalance.parts import PartRun
 from fastbalance.run import Run
 from fastbalance.solvers.pair_space import Stopped
 from fastbalance.tables.study import Study

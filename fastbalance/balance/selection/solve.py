@@ -9,7 +9,6 @@ import numpy as np
 
 from fastbalance.arguments import counted, listing
 from fastbalance.arrays import Ints
-from fastbalance.balance.attempts import PartRun
 from fastbalance.balance.groups import group_label, solve_groups
 from fastbalance.balance.levels import check_enough_controls, shortage
 from fastbalance.balance.request import Request
@@ -17,6 +16,7 @@ from fastbalance.balance.selection.counts import CellCounts, Choice, totals
 from fastbalance.balance.selection.methods import choose_counts
 from fastbalance.cells import cross
 from fastbalance.errors import InfeasibleError
+from fastbalance.parts import PartRun
 from fastbalance.result import relative_gap
 from fastbalance.run import Run
 from fastbalance.tables.column import Factor

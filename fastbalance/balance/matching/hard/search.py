@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastbalance.balance.attempts import PartRun
 from fastbalance.balance.matching.hard.bounding import Bounding
 from fastbalance.balance.matching.hard.cores import search_cores
 from fastbalance.balance.matching.hard.first_stage import GraphSearch, by_counts
@@ -23,6 +22,7 @@ from fastbalance.balance.matching.hard.repair import (
 from fastbalance.balance.matching.networks import staged_flow
 from fastbalance.balance.matching.problem import Answer, NoMatching, Plan, Problem
 from fastbalance.balance.matching.tiers import check_feasible
+from fastbalance.parts import PartRun
 from fastbalance.result import SEARCH_TOLERANCE
 from fastbalance.run import Run
 from fastbalance.solvers.pair_space import PairIndex, Stopped
