@@ -43,6 +43,15 @@ Panel::Panel(int n_units, Span<double> factor_values, Span<double> precision_val
   require_finite(precision);
 }
 
+void Panel::copy_block(const Set& units, std::vector<double>& block) const {
+  const std::size_t size = units.size();
+  block.resize(size * size);
+  for (std::size_t a = 0; a < size; ++a) {
+    const double* row = precision_of(units[a]);
+    for (std::size_t b = a; b < size; ++b) block[a * size + b] = row[units[b]];
+  }
+}
+
 Rules::Rules(int n_units, Span<std::int32_t> allowed_sizes, Span<std::int8_t> unit_standing,
              Span<double> load_values, Span<double> limit_values, Span<std::int32_t> conflict_pairs)
     : n(n_units),

@@ -27,6 +27,8 @@ struct Panel {
 
   const double* factors_of(int unit) const { return factors.data() + std::size_t(unit) * rank; }
   const double* precision_of(int unit) const { return precision.data() + std::size_t(unit) * n; }
+  // Writes the upper triangle of M's block on these units.
+  void copy_block(const Set& units, std::vector<double>& block) const;
 
   int n;
   int rank;

@@ -12,6 +12,8 @@ namespace {
 constexpr double kLeastWeight = -1e-13;
 constexpr double kDualityGap = 1e-13;
 constexpr int kStepsWithoutProgress = 3;
+constexpr int kProjectionPasses = 3;
+constexpr double kLargestProjected = 1e6;  // past it, rounding might leave no control in use
 }  // namespace
 
 SimplexQp::SimplexQp(const Panel& panel, Effort& effort)
@@ -49,22 +51,45 @@ void SimplexQp::begin(const Set& set, int treated_side, double treated_weight) {
 
 double SimplexQp::solve(double cutoff) {
   int fewest = panel_.n + 1;
-  for (int patience = kStepsWithoutProgress; patience > 0; --patience) {
+  for (int step = 0, patience = kStepsWithoutProgress; patience > 0; ++step, --patience) {
     const double value = solve_in_use();
     if (!panel_.nonnegative || settled(value)) return value;
     if (const double bound = lower_bound(value); bound >= cutoff) return bound;
-    int changes = 0;
-    for (int unit = 0; unit < panel_.n; ++unit) {
-      const bool wanted = side_[unit] != 0 && demand_[unit] > 0;
-      changes += wanted != bool(in_use_[unit]);
-      in_use_[unit] = wanted;
-    }
-    if (changes < fewest) {
+    if (const int changes = pivot(step == 0 ? projection_level() : 0); changes < fewest) {
       fewest = changes;
       patience = kStepsWithoutProgress + 1;
     }
   }
   return descend(cutoff);
+}
+
+// Uses the units with a positive demand, which for a control must also pass `level`. Returns how
+// many came into use or left it.
+int SimplexQp::pivot(double level) {
+  int changes = 0;
+  for (int unit = 0; unit < panel_.n; ++unit) {
+    const bool wanted = side_[unit] != 0 && demand_[unit] > (side_[unit] < 0 ? level : 0);
+    changes += wanted != bool(in_use_[unit]);
+    in_use_[unit] = wanted;
+  }
+  return changes;
+}
+
+// About the demand below which a projection on the simplex gives a control no weight. Signs alone
+// only halve the controls at each step. After the first step, cutting this deep overshoots.
+double SimplexQp::projection_level() const {
+  double level = 0;
+  for (int pass = 0; pass < kProjectionPasses; ++pass) {
+    double sum = 0, count = 0;
+    for (int unit = 0; unit < panel_.n; ++unit) {
+      const double above = (side_[unit] < 0) & (demand_[unit] > level);
+      sum += above * demand_[unit];
+      count += above;
+    }
+    if (!(sum > 1 && sum < kLargestProjected)) break;
+    level = (sum - 1) / count;
+  }
+  return level;
 }
 
 // Lawson and Hanson's method, from equal weights on the units in use.
@@ -138,13 +163,9 @@ double SimplexQp::solve_by_precision() {
   for (int unit = 0; both_sides_ && unit < n; ++unit) {
     if (side_[unit] > 0) add_scaled(contrast_.data(), 1, panel_.precision_of(unit), n);
   }
-  system_.resize(std::size_t(size) * size);
+  panel_.copy_block(pinned_, system_);
   solution_.resize(size);
-  for (int a = 0; a < size; ++a) {
-    const double* row = panel_.precision_of(pinned_[a]);
-    for (int b = a; b < size; ++b) system_[std::size_t(a) * size + b] = row[pinned_[b]];
-    solution_[a] = fixed_[pinned_[a]] - contrast_[pinned_[a]];
-  }
+  for (int a = 0; a < size; ++a) solution_[a] = fixed_[pinned_[a]] - contrast_[pinned_[a]];
   factorise(system_.data(), size, effort_);
   solve_factorised(system_.data(), solution_.data(), size);
   double value = 0, scale = 1;

@@ -32,6 +32,8 @@ class SimplexQp {
  private:
   void begin(const Set& set, int treated_side, double treated_weight);
   double solve(double cutoff);
+  int pivot(double level);
+  double projection_level() const;
   double descend(double cutoff);
   double lower_bound(double value) const;
   bool settled(double value) const;

@@ -54,12 +54,8 @@ double Workspace::per_unit_objective(const Set& set, double cutoff) {
 // Leaves the diagonal of B⁻¹ in `floors_`, where B is M's block on the set.
 void Workspace::invert_diagonal(const Set& set) {
   const int size = static_cast<int>(set.size());
-  block_.resize(set.size() * size);
   floors_.resize(size);
-  for (int a = 0; a < size; ++a) {
-    const double* row = panel.precision_of(set[a]);
-    for (int b = a; b < size; ++b) block_[std::size_t(a) * size + b] = row[set[b]];
-  }
+  panel.copy_block(set, block_);
   factorise(block_.data(), size, effort);
   for (int a = 0; a < size; ++a) {
     column_.assign(size, 0);

@@ -11,7 +11,8 @@ from fastbalance.design.objective import read_penalty, scaled_outcomes
 from fastbalance.design.request import check_flag
 from fastbalance.errors import InputError
 from fastbalance.run import Run
-from fastbalance.solvers.design_native import Scorer, factor_form
+from fastbalance.solvers.design_factors import factor_form
+from fastbalance.solvers.design_native import Scorer
 from fastbalance.solvers.design_problem import ESTIMATORS, Objective
 from fastbalance.tables.panel import read_outcomes
 

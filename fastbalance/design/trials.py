@@ -12,6 +12,7 @@ import numpy as np
 
 from fastbalance.arrays import Floats, Ints
 from fastbalance.design.objective import default_penalty, unit_scales
+from fastbalance.solvers.design_factors import LARGEST_GRAM
 
 # Any values leave the test exact on exchangeable periods. These were chosen by simulation on
 # unemployment, GDP and generated sales panels, to cut false positives at little cost in power.
@@ -60,7 +61,15 @@ def noise_levels(trials: Sequence[Trial]) -> Floats:
 def _unexplained(history: Floats, later: Floats) -> float:
     """The squared residual of a ridge regression, across units, of `later` on `history`."""
     ridge = _RIDGE * default_penalty(history) * history.shape[1]
-    later = later - later.mean()
-    axes, lengths, _ = np.linalg.svd(history - history.mean(axis=0), full_matrices=False)
-    kept = lengths**2 / (lengths**2 + ridge + np.finfo(np.float64).tiny)
-    return float(np.square(later - axes @ (kept * (later @ axes))).sum())
+    history, later = history - history.mean(axis=0), later - later.mean()
+    n_units, n_periods = history.shape
+    if np.square(history).sum() >= LARGEST_GRAM * ridge:
+        axes, lengths, _ = np.linalg.svd(history, full_matrices=False)
+        kept = lengths**2 / (lengths**2 + ridge + np.finfo(np.float64).tiny)
+        residual = later - axes @ (kept * (later @ axes))
+    elif n_units <= n_periods:
+        residual = np.linalg.solve(history @ history.T / ridge + np.eye(n_units), later)
+    else:
+        gram = history.T @ history + ridge * np.eye(n_periods)
+        residual = later - history @ np.linalg.solve(gram, later @ history)
+    return float(np.square(residual).sum())

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from fastbalance import _core
 from fastbalance.arrays import Codes, Floats, Ints
 from fastbalance.run import Run
+from fastbalance.solvers.design_factors import factor_form
 from fastbalance.solvers.design_problem import (
     ESTIMATORS,
     DesignSolution,
@@ -21,30 +22,6 @@ from fastbalance.solvers.design_problem import (
 )
 
 Nodes = tuple[NDArray[np.int8], Codes, Floats]
-
-_NEGLIGIBLE_FACTOR = 1e-9
-
-
-def factor_form(outcomes: Floats) -> tuple[Floats, Floats, float]:
-    """Principal factors X of scaled outcomes, M = (XXᵀ + I)⁻¹ − 11ᵀ/n, and M's top eigenvalue."""
-    n_units = len(outcomes)
-    if outcomes.shape[1] > 2 * n_units:
-        outcomes = np.transpose(np.linalg.qr(outcomes.T, mode="r"))
-    axes, lengths, _ = np.linalg.svd(outcomes, full_matrices=False)
-    rank = min(int((lengths > _NEGLIGIBLE_FACTOR).sum()), n_units - 1)
-    axes, lengths = axes[:, :rank], lengths[:rank]
-    kept = 1 / (1 + lengths**2)
-    ceiling = float(kept[-1]) if rank == n_units - 1 else 1.0
-    if ceiling < 0.5:
-        # M is small throughout, and subtracting from the identity would lose it.
-        half = axes * np.sqrt(kept)
-        precision = half @ half.T
-    else:
-        half = axes * (lengths * np.sqrt(kept))
-        half = np.column_stack([half, np.full(n_units, n_units**-0.5)])
-        precision = -half @ half.T
-        precision.flat[:: n_units + 1] += 1
-    return np.ascontiguousarray(axes * lengths), precision, ceiling
 
 
 @dataclass(frozen=True, eq=False)

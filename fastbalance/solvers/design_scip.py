@@ -8,8 +8,9 @@ import numpy as np
 from fastbalance.result import SEARCH_TOLERANCE
 from fastbalance.run import Run
 from fastbalance.solvers import scip
+from fastbalance.solvers.design_factors import factor_form
 from fastbalance.solvers.design_models import DesignModel, OutOfTime
-from fastbalance.solvers.design_native import Scorer, factor_form
+from fastbalance.solvers.design_native import Scorer
 from fastbalance.solvers.design_problem import (
     BARRED,
     FORCED,
@@ -32,7 +33,7 @@ def solve_models(
 
     So a design's objective is always exact, and never rests on SCIP's tolerances.
     """
-    # The principal factors give the same objective as the periods, in fewer variables.
+    # The factors give the same objective as the periods, in no more variables than units.
     objective = replace(scorer.objective, outcomes=factor_form(scorer.objective.outcomes)[0])
     found = {tuple(units): value for value, units in starts}
     cut = set(found)

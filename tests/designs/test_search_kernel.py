@@ -8,7 +8,7 @@ from designs.panels import factor_panel
 
 from fastbalance import _core
 from fastbalance.design.objective import scaled_outcomes
-from fastbalance.solvers.design_native import factor_form
+from fastbalance.solvers.design_factors import factor_form
 
 FACTORS, PRECISION, CEILING = factor_form(scaled_outcomes(factor_panel(6, 4), 1.0))
 GOOD = {
