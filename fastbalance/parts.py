@@ -31,10 +31,6 @@ class PartRun(Run):
     def remaining(self) -> float:
         return min(super().remaining, math.inf if self._whole is None else self._whole.remaining)
 
-    def begin_search(self) -> None:
-        if self.time_limit is None:
-            self.time_limit = self.seconds + self._search_seconds
-
     def should_stop(self, fraction: float = math.nan, gap: float = math.nan) -> bool:
         if self._whole is not None and threading.get_ident() == self._maker:
             self._whole.should_stop(gap=gap)

@@ -50,6 +50,7 @@ class Run:
         if time_limit is not None:
             self.time_limit = check_amount("time_limit", time_limit, allow_infinite=True)
         self.interrupted = False
+        self._search_seconds = DEFAULT_SEARCH_SECONDS
         self._wants_bar = has_audience() if progress is None else bool(progress)
         self._bar: ProgressBar | None = None
         self._next_draw = _SECONDS_BEFORE_BAR
@@ -94,7 +95,7 @@ class Run:
     def begin_search(self) -> None:
         """Call on meeting an NP-hard problem: it gets the default limit unless one was given."""
         if self.time_limit is None:
-            self.time_limit = self.seconds + DEFAULT_SEARCH_SECONDS
+            self.time_limit = self.seconds + self._search_seconds
 
     def stage(self, name: str) -> None:
         """Name the work under way, for the bar and the log."""

@@ -1,31 +1,24 @@
 """The public entry points of synthetic design."""
 
-import math
 import os
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
-from fastbalance.arguments import check_amount, check_choice, check_count, check_executor, counted
+from fastbalance.arguments import check_choice, check_count, check_executor
+from fastbalance.design.explain import outlier_note
 from fastbalance.design.files import read_design
-from fastbalance.design.objective import outlier_note, read_penalty, scaled_outcomes, unit_scales
-from fastbalance.design.penalty import cross_validated_penalty
-from fastbalance.design.redesign import NoAllowedSet
-from fastbalance.design.request import Request, check_flag, read_constraints
+from fastbalance.design.ranking import ranked_designs
+from fastbalance.design.request import Request, check_flag, check_penalty, read_constraints
 from fastbalance.design.results import Design
-from fastbalance.design.rules import set_rules, why_infeasible
-from fastbalance.design.solve import solve_design
-from fastbalance.errors import InputError, NotProvedWarning, warn
+from fastbalance.errors import InputError, warn
 from fastbalance.limits import check_limit
-from fastbalance.result import SEARCH_TOLERANCE, relative_gap
 from fastbalance.run import Run
-from fastbalance.solvers.design_native import Scorer
-from fastbalance.solvers.design_problem import ESTIMATORS, Objective
-from fastbalance.tables.panel import Layout, Panel, read_panel
+from fastbalance.solvers.design_problem import ESTIMATORS
+from fastbalance.tables.panel import Layout, read_panel
 
 MOST_DESIGNS = 1_000
-_SECONDS_TO_FIT_ALTERNATIVES = 0.4  # once time is up
 
 
 def design_experiment(
@@ -103,16 +96,13 @@ def design_experiment(
             ),
             estimator=check_choice("estimator", estimator, ESTIMATORS),
             nonnegative=check_flag("nonnegative", nonnegative),
-            penalty=_check_penalty(penalty),
+            penalty=check_penalty(penalty),
             scale_units=check_flag("scale_units", scale_units),
             top=check_count("top", top),
             seed=run.seed,
         )
         check_limit(request.top, MOST_DESIGNS, "designs in a list", "Ask for a smaller top.")
-        try:
-            best, *others = _ranked_designs(data, layout, request, executor, run)
-        except NoAllowedSet:
-            raise why_infeasible(request.constraints, data, run) from None
+        best, *others = ranked_designs(data, layout, request, executor, run)
         if note := outlier_note(data, list(best._positions), request.scale_units):
             warn(note)
         return run.finish(replace(best, alternatives=tuple(others), seconds=run.seconds))
@@ -122,67 +112,3 @@ def load_design(path: str | os.PathLike[str]) -> Design:
     """Open a file that `Design.save` wrote, in this release or any earlier one."""
     best, *others = (Design(**fields) for fields in read_design(path))
     return replace(best, alternatives=tuple(others))
-
-
-def _check_penalty(penalty: Any) -> float | str | None:
-    if isinstance(penalty, str):
-        return check_choice("penalty", penalty, ("cv",))
-    return None if penalty is None else check_amount("penalty", penalty, allow_zero=False)
-
-
-def _ranked_designs(
-    panel: Panel, layout: Layout, request: Request, executor: Executor | None, run: Run
-) -> list[Design]:
-    rules = set_rules(request.constraints, panel)
-    scales = unit_scales(panel.outcomes, request.scale_units)
-    outcomes = panel.outcomes / scales
-    if request.penalty == "cv":
-        penalty = cross_validated_penalty(panel.outcomes, request, rules, executor, run)
-    else:
-        penalty = read_penalty(request.penalty, outcomes)
-    objective = Objective(
-        scaled_outcomes(outcomes, penalty), request.estimator, request.nonnegative
-    )
-    scorer = Scorer(objective)
-    solved = solve_design(scorer, rules, request.top, executor, run)
-    if solved is None:
-        raise NoAllowedSet
-    solution, method = solved
-
-    designs: list[Design] = []
-    last_call = math.inf
-    for rank, (_, treated) in enumerate(solution.found):
-        last_call = min(last_call, run.seconds + run.remaining + _SECONDS_TO_FIT_ALTERNATIVES)
-        if run.seconds > last_call:
-            break
-        if not rules.allows(treated):
-            raise RuntimeError("the design breaks its constraints; please report this")
-        claimed, weights = scorer.fit(treated, run.threads)
-        value = objective.value(weights)
-        # The search went by the kernel's value, so its proof holds only as far as the two agree.
-        bound = min(solution.bound, value - abs(value - claimed))
-        bound = value if bound >= value * (1 - 1e-9) else max(bound, 0.0)
-        gap = relative_gap(value, bound)
-        designs.append(
-            Design(
-                status="optimal" if gap <= SEARCH_TOLERANCE else "feasible",
-                objective=value * penalty,
-                bound=bound * penalty,
-                gap=gap,
-                method=method,
-                seconds=run.seconds,
-                penalty=penalty,
-                weights=weights / scales.T,
-                _positions=tuple(treated),
-                _rank=rank,
-                _panel=panel,
-                _layout=layout,
-                _request=request,
-            )
-        )
-    unproved = len(designs) < request.top or designs[-1].status != "optimal"
-    if len(designs) == len(solution.found) < request.top and solution.bound == math.inf:
-        warn(f"top={request.top}, but the constraints allow only {counted(len(designs), 'set')}.")
-    elif unproved and designs[0].status == "optimal" and not run.interrupted:
-        warn("the best design is proved, but its alternatives are not.", NotProvedWarning)
-    return designs

@@ -17,12 +17,18 @@ import numpy as np
 import fastbalance
 from fastbalance.arguments import check_amount, check_choice, check_count
 from fastbalance.arrays import Floats
-from fastbalance.design.objective import scaled_outcomes, unit_scales
-from fastbalance.design.request import Request, UnitFinder, check_flag, read_constraints
+from fastbalance.design.objective import make_objective, unit_scales
+from fastbalance.design.request import (
+    Request,
+    UnitFinder,
+    check_flag,
+    check_penalty,
+    read_constraints,
+)
 from fastbalance.design.rules import set_rules
 from fastbalance.errors import InfeasibleError, InputError
 from fastbalance.limits import check_limit
-from fastbalance.solvers.design_problem import ESTIMATORS, Objective
+from fastbalance.solvers.design_problem import ESTIMATORS
 from fastbalance.tables.files.atomic import FilePath, whole_file
 from fastbalance.tables.panel import Layout, Panel, read_outcomes
 
@@ -32,11 +38,11 @@ if TYPE_CHECKING:
 FORMAT = "fastbalance-design"
 FORMAT_VERSION = 1
 MOST_FILE_BYTES = 2**31
+_LAYOUT_KEYS = ("unit", "time", "outcome", "missing", "repeated", "date_order")
 
 
 def write_design(design: "Design", path: FilePath) -> None:
     panel, layout, request = design._panel, design._layout, design._request
-    constraints = request.constraints
     units = [_written(label) for label in panel.units]
     document = {
         "format": FORMAT,
@@ -45,29 +51,8 @@ def write_design(design: "Design", path: FilePath) -> None:
         **_choice(design, units),
         "penalty": design.penalty,
         "alternatives": [_choice(other, units) for other in design.alternatives],
-        "request": {
-            "estimator": request.estimator,
-            "nonnegative": request.nonnegative,
-            "penalty": request.penalty,
-            "scale_units": request.scale_units,
-            "top": request.top,
-            "seed": request.seed,
-            "n_treated": constraints.n_treated,
-            "include": [units[at] for at in constraints.include],
-            "exclude": [units[at] for at in constraints.exclude],
-            "cost": constraints.cost,
-            "budget": constraints.budget,
-            "share": constraints.share,
-            "conflicts": [[units[at] for at in pair] for pair in constraints.conflicts],
-        },
-        "layout": {
-            "unit": layout.unit,
-            "time": layout.time,
-            "outcome": layout.outcome,
-            "missing": layout.missing,
-            "repeated": layout.repeated,
-            "date_order": layout.date_order,
-        },
+        "request": _asked(request, units),
+        "layout": {key: getattr(layout, key) for key in _LAYOUT_KEYS},
         "notes": panel.notes,
         "units": units,
         "periods": [_written(label) for label in panel.periods],
@@ -128,6 +113,25 @@ def _choice(design: "Design", units: list[Any]) -> dict[str, Any]:
     }
 
 
+def _asked(request: Request, units: list[Any]) -> dict[str, Any]:
+    constraints = request.constraints
+    return {
+        "estimator": request.estimator,
+        "nonnegative": request.nonnegative,
+        "penalty": request.penalty,
+        "scale_units": request.scale_units,
+        "top": request.top,
+        "seed": request.seed,
+        "n_treated": constraints.n_treated,
+        "include": [units[at] for at in constraints.include],
+        "exclude": [units[at] for at in constraints.exclude],
+        "cost": constraints.cost,
+        "budget": constraints.budget,
+        "share": constraints.share,
+        "conflicts": [[units[at] for at in pair] for pair in constraints.conflicts],
+    }
+
+
 def _written(label: Any) -> Any:
     if isinstance(label, datetime):
         return {"datetime": label.isoformat()}
@@ -164,18 +168,17 @@ def _read_version_1(document: dict[str, Any]) -> list[dict[str, Any]]:
     units, periods = _labels(document["units"]), _labels(document["periods"])
     outcomes = _matrix(document["outcomes"], (len(units), len(periods)), "outcomes")
     panel = Panel(outcomes, units, periods, tuple(map(str, document["notes"])))
-    keys = ("unit", "time", "outcome", "missing", "repeated", "date_order")
-    layout = Layout(**{key: document["layout"][key] for key in keys})
+    layout = Layout(**{key: document["layout"][key] for key in _LAYOUT_KEYS})
     request = _read_request(document["request"], units)
     penalty = check_amount("penalty", document["penalty"], allow_zero=False)
     rules = set_rules(request.constraints, panel)
     scales = unit_scales(outcomes, request.scale_units)
-    scaled = scaled_outcomes(outcomes / scales, penalty)
-    objective = Objective(scaled, request.estimator, request.nonnegative)
+    objective = make_objective(outcomes / scales, penalty, request)
+    finder = UnitFinder(units)
 
     designs = []
     for choice in (document, *document["alternatives"]):
-        treated = [UnitFinder(units).find("treated", unit) for unit in _labels(choice["treated"])]
+        treated = [finder.find("treated", unit) for unit in _labels(choice["treated"])]
         rows = len(treated) if request.estimator == "per-unit" else 1
         weights = _matrix(choice["weights"], (rows, len(units)), "weights")
         shares = weights * scales.T
@@ -206,9 +209,6 @@ def _read_version_1(document: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def _read_request(asked: dict[str, Any], units: tuple[Any, ...]) -> Request:
-    penalty = asked["penalty"]
-    if penalty not in (None, "cv"):
-        penalty = check_amount("penalty", penalty, allow_zero=False)
     return Request(
         constraints=read_constraints(
             units,
@@ -222,7 +222,7 @@ def _read_request(asked: dict[str, Any], units: tuple[Any, ...]) -> Request:
         ),
         estimator=check_choice("estimator", asked["estimator"], ESTIMATORS),
         nonnegative=check_flag("nonnegative", asked["nonnegative"]),
-        penalty=penalty,
+        penalty=check_penalty(asked["penalty"]),
         scale_units=check_flag("scale_units", asked["scale_units"]),
         top=check_count("top", asked["top"]),
         seed=check_count("seed", asked["seed"], least=0),

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import check_amount, listing
+from fastbalance.arguments import check_amount
 from fastbalance.arrays import Floats
+from fastbalance.design.request import Request
 from fastbalance.errors import InputError
-from fastbalance.tables.panel import Panel
+from fastbalance.solvers.design_problem import Objective
 
 # Past this ratio of squared outcomes to penalty, double precision has lost the penalty.
 _LARGEST_RATIO = 1e20
@@ -45,26 +46,13 @@ def scaled_outcomes(outcomes: Floats, penalty: float) -> Floats:
     return scaled
 
 
+def make_objective(outcomes: Floats, penalty: float, request: Request) -> Objective:
+    return Objective(scaled_outcomes(outcomes, penalty), request.estimator, request.nonnegative)
+
+
 def unit_scales(outcomes: Floats, scale_units: bool) -> Floats:
     """A column of what each unit is divided by: its mean size, or 1."""
     if not scale_units:
         return np.ones((len(outcomes), 1))
     sizes = np.abs(outcomes).mean(axis=1, keepdims=True)
     return np.where(sizes > 0, sizes, 1.0)
-
-
-def outlier_note(panel: Panel, treated: list[int], scale_units: bool) -> str | None:
-    """A warning if a treated unit lies above every control, or below, in every period."""
-    outcomes = panel.outcomes / unit_scales(panel.outcomes, scale_units)
-    controls = np.delete(outcomes, treated, axis=0)
-    above = (outcomes[treated] > controls.max(axis=0)).all(axis=1)
-    below = (outcomes[treated] < controls.min(axis=0)).all(axis=1)
-    if not (above | below).any():
-        return None
-    outside = [panel.units[treated[at]] for at in np.flatnonzero(above | below)]
-    subject = "treated unit {} lies" if len(outside) == 1 else "treated units {} each lie"
-    scaling = "" if scale_units else ", or pass scale_units=True to scale each unit by its mean"
-    return (
-        f"{subject.format(listing(outside))} outside the range of every control in every period, "
-        f"where no average of controls can follow. Name such units in exclude{scaling}."
-    )

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import check_amount, check_choice, check_count
+from fastbalance.arguments import check_amount, check_choice, check_count, counted
 from fastbalance.arrays import Ints
 from fastbalance.errors import InputError
 from fastbalance.limits import check_limit
@@ -76,3 +76,11 @@ def draw_orders(n_periods: int, n_tested: int, scheme: str, most: int, seed: int
     del tested[observed]
     orders = [[*random.permutation(np.delete(periods, list(last))), *last] for last in tested]
     return np.array(orders, np.int64).reshape(-1, n_periods)
+
+
+def too_few_permutations(count: int, alpha: float) -> str:
+    return (
+        f"with {counted(count, 'permutation')} no p-value is below {1 / (count + 1):.3g}, so the "
+        f"test cannot reject at alpha={alpha:g}. "
+        "Use more periods or permutations, or a larger alpha."
+    )

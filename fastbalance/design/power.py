@@ -8,11 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastbalance.arguments import check_count, counted
-from fastbalance.arrays import Floats
-from fastbalance.design.inference import too_few_permutations
-from fastbalance.design.permutations import PermutationTest, check_probability, draw_orders
+from fastbalance.arrays import Floats, Ints
+from fastbalance.design.permutations import (
+    PermutationTest,
+    check_probability,
+    draw_orders,
+    too_few_permutations,
+)
 from fastbalance.design.redesign import Recipe, redesign
-from fastbalance.design.trials import noise_levels
+from fastbalance.design.trials import mean_gaps, noise_levels
 from fastbalance.errors import InputError, warn
 from fastbalance.result import Summarised
 from fastbalance.run import Run
@@ -81,12 +85,7 @@ def simulate_power(
     orders = draw_orders(n_periods, length, scheme, test.most, run.seed)
     orders = np.vstack([np.arange(n_periods), orders])
     run.stage("simulating experiments")
-    tested = orders[:, -length:]
-    trials = redesign(recipe, outcomes, orders[:, :-length], tested, executor, run)
-    contrasts = np.array([trial.contrast for trial in trials])
-    errors = np.take_along_axis(contrasts @ outcomes, tested, axis=1).mean(axis=1)
-    # A design's error is as likely to have one sign as the other.
-    errors, noise = np.concatenate([errors, -errors]), np.tile(noise_levels(trials), 2)
+    errors, noise = _placebo_errors(outcomes, recipe, orders, length, executor, run)
 
     # The test rejects at the largest multiple of 1/permutations that alpha allows.
     count = test.count(n_periods + length, length)
@@ -110,6 +109,17 @@ def simulate_power(
         method=f"{counted(len(orders), 'placebo experiment')} on held-out periods ({scheme})",
         seconds=run.seconds,
     )
+
+
+def _placebo_errors(
+    outcomes: Floats, recipe: Recipe, orders: Ints, length: int, executor: Executor | None, run: Run
+) -> tuple[Floats, Floats]:
+    """The mean gap in the last periods of each order, and how noisy those periods were."""
+    tested = orders[:, -length:]
+    trials = redesign(recipe, outcomes, orders[:, :-length], tested, executor, run)
+    errors = mean_gaps(trials, outcomes, tested)
+    # A design's error is as likely to have one sign as the other.
+    return np.concatenate([errors, -errors]), np.tile(noise_levels(trials), 2)
 
 
 def _read_effects(effects: Any) -> Floats:

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from functools import partial
 
 from fastbalance.arrays import Floats, Ints
-from fastbalance.design.objective import default_penalty, scaled_outcomes, unit_scales
+from fastbalance.design.objective import default_penalty, make_objective, unit_scales
 from fastbalance.design.request import Request
+from fastbalance.design.rules import NoAllowedSet
 from fastbalance.design.spread import spread
 from fastbalance.design.trials import Trial, try_design
 from fastbalance.run import Run
 from fastbalance.solvers.design_native import Scorer, prepare_search
-from fastbalance.solvers.design_problem import Objective, SetRules
+from fastbalance.solvers.design_problem import SetRules
 from fastbalance.solvers.design_scip import any_allowed_set
 
 # Enough to prove a small design. A larger one gets the best that local search finds.
@@ -42,18 +43,13 @@ class Recipe:
         scales = unit_scales(outcomes, request.scale_units)
         outcomes = outcomes / scales
         penalty = (self.penalty_ratio or 0) * default_penalty(outcomes) or self.penalty
-        scaled = scaled_outcomes(outcomes, penalty)
-        scorer = Scorer(Objective(scaled, request.estimator, request.nonnegative))
+        scorer = Scorer(make_objective(outcomes, penalty, request))
         search = prepare_search(scorer, self.rules, self.rank + 1, run)
         found = search.begin(run, _WORK, request.seed).found
         treated = found[-1][1] if found else self.fallback or any_allowed_set(self.rules, run)
         if treated is None:
             raise NoAllowedSet
         return treated, scorer.fit(treated, run.threads)[1] / scales.T
-
-
-class NoAllowedSet(Exception):
-    """It is proved that no set meets the rules."""
 
 
 def redesign(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import check_amount, check_count, listing, suggestion
+from fastbalance.arguments import check_amount, check_choice, check_count, listing, suggestion
 from fastbalance.errors import InputError
 from fastbalance.tables.periods import label_text, plain_label
 
@@ -96,6 +96,12 @@ def check_flag(argument: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{argument} must be True or False, not {value!r}.")
     return bool(value)
+
+
+def check_penalty(penalty: Any) -> float | str | None:
+    if isinstance(penalty, str):
+        return check_choice("penalty", penalty, ("cv",))
+    return None if penalty is None else check_amount("penalty", penalty, allow_zero=False)
 
 
 def _is_list(value: Any) -> bool:

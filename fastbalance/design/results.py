@@ -26,6 +26,8 @@ from fastbalance.tables.periods import label_text
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_PENALTY_SOURCES: dict[float | str | None, str] = {None: " (default)", "cv": " (cross-validated)"}
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Design(Result):
@@ -164,7 +166,7 @@ class Design(Result):
     def _summary(self) -> list[tuple[str, str]]:
         panel, request = self._panel, self._request
         sign = "non-negative weights" if request.nonnegative else "weights of any sign"
-        source = {None: " (default)", "cv": " (cross-validated)"}.get(request.penalty, "")  # type: ignore[arg-type]
+        source = _PENALTY_SOURCES.get(request.penalty, "")
         span = f"{label_text(panel.periods[0])} to {label_text(panel.periods[-1])}"
         error = np.sqrt(np.mean(np.square(self.contrast @ panel.outcomes)))
         lines = [

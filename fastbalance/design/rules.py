@@ -1,21 +1,22 @@
-"""Constraints as the solvers take them, and the reason when no set meets them."""
-
-from dataclasses import replace
-from itertools import combinations
-from typing import Any
+"""Constraints as the solvers take them."""
 
 import numpy as np
 
 from fastbalance.arguments import counted, listing
-from fastbalance.arrays import Floats
+from fastbalance.arrays import AnyArray, Floats
 from fastbalance.design.request import Constraints
-from fastbalance.errors import InfeasibleError, InputError, TimeLimitError
-from fastbalance.run import Run
+from fastbalance.errors import InfeasibleError, InputError
 from fastbalance.solvers.design_problem import BARRED, FORCED, OPEN, SetRules
 from fastbalance.tables.panel import Panel
 
 # A sum this close to its limit, relatively, is inside: 0.1 + 0.2 fits a budget of 0.3.
 _SLACK = 1e-9
+
+_Row = tuple[Floats, float]  # each unit's load, and the limit on a set's
+
+
+class NoAllowedSet(Exception):
+    """It is proved that no set meets the rules."""
 
 
 def set_rules(constraints: Constraints, panel: Panel) -> SetRules:
@@ -23,29 +24,13 @@ def set_rules(constraints: Constraints, panel: Panel) -> SetRules:
     standing = np.full(len(panel.units), OPEN, np.int8)
     standing[list(constraints.exclude)] = BARRED
     standing[list(constraints.include)] = FORCED
-    low, high = _sizes(constraints, panel)
+    low, high = size_range(constraints, panel)
     _check_included(constraints, panel)
-    rows: list[tuple[Floats, float]] = []
+    rows: list[_Row] = []
     if constraints.cost is not None and constraints.budget is not None:
-        costs, budget = np.array(constraints.cost), constraints.budget
-        least = _least_sum(costs, standing, low, high)
-        if least > budget * (1 + _SLACK):
-            raise InfeasibleError(
-                f"budget={budget:.10g} is too small: the cheapest allowed set of "
-                f"{counted(low, 'unit')} costs {least:.10g}. Raise the budget, or treat fewer."
-            )
-        # A unit that costs more than the budget is out, by however much.
-        unit = budget or costs[costs > 0].min(initial=1.0)
-        rows.append((np.minimum(costs, 2 * unit) / unit, budget / unit * (1 + _SLACK)))
+        rows += [_budget_row(np.array(constraints.cost), constraints.budget, standing, low, high)]
     if constraints.share is not None:
-        shares, (floor, cap) = unit_shares(panel), constraints.share
-        least, most = (s * _least_sum(s * shares, standing, low, high) for s in (1, -1))
-        rows += [(shares, cap * (1 + _SLACK)), (-shares, -floor * (1 - _SLACK))]
-        if least > rows[-2][1] or -most > rows[-1][1]:
-            raise InfeasibleError(
-                f"share=({floor:g}, {cap:g}) cannot be met: allowed sets hold from {least:.4g} to "
-                f"{most:.4g} of the total outcome. Widen share, or change n_treated."
-            )
+        rows += _share_rows(_unit_shares(panel), constraints.share, standing, low, high)
     return SetRules(
         sizes=np.arange(low, high + 1, dtype=np.int32),
         standing=standing,
@@ -55,7 +40,32 @@ def set_rules(constraints: Constraints, panel: Panel) -> SetRules:
     )
 
 
-def unit_shares(panel: Panel) -> Floats:
+def _budget_row(costs: Floats, budget: float, standing: AnyArray, low: int, high: int) -> _Row:
+    least = _least_sum(costs, standing, low, high)
+    if least > budget * (1 + _SLACK):
+        raise InfeasibleError(
+            f"budget={budget:.10g} is too small: the cheapest allowed set of "
+            f"{counted(low, 'unit')} costs {least:.10g}. Raise the budget, or treat fewer."
+        )
+    # A unit that costs more than the budget is out, by however much.
+    unit = budget or costs[costs > 0].min(initial=1.0)
+    return np.minimum(costs, 2 * unit) / unit, budget / unit * (1 + _SLACK)
+
+
+def _share_rows(
+    shares: Floats, share: tuple[float, float], standing: AnyArray, low: int, high: int
+) -> list[_Row]:
+    floor, cap = share[0] * (1 - _SLACK), share[1] * (1 + _SLACK)
+    least, most = (sign * _least_sum(sign * shares, standing, low, high) for sign in (1, -1))
+    if least > cap or most < floor:
+        raise InfeasibleError(
+            f"share=({share[0]:g}, {share[1]:g}) cannot be met: allowed sets hold from "
+            f"{least:.4g} to {most:.4g} of the total outcome. Widen share, or change n_treated."
+        )
+    return [(shares, cap), (-shares, -floor)]
+
+
+def _unit_shares(panel: Panel) -> Floats:
     totals: Floats = panel.outcomes.sum(axis=1)
     if totals.min() < 0 or totals.sum() <= 0:
         raise InputError(
@@ -66,37 +76,8 @@ def unit_shares(panel: Panel) -> Floats:
     return totals / float(totals.sum())
 
 
-def why_infeasible(constraints: Constraints, panel: Panel, run: Run) -> InfeasibleError:
-    """Names the fewest constraints that block together."""
-    from fastbalance.solvers.design_scip import any_allowed_set
-
-    lifted: dict[str, dict[str, Any]] = {
-        "budget": {"cost": None, "budget": None},
-        "share": {"share": None},
-        "conflicts": {"conflicts": ()},
-    }
-    in_force = [name for name in lifted if getattr(constraints, name) not in (None, ())]
-    blocking = in_force
-    try:
-        for kept in (c for size in range(1, len(in_force)) for c in combinations(in_force, size)):
-            changes = {k: v for name in lifted if name not in kept for k, v in lifted[name].items()}
-            rules = set_rules(replace(constraints, **changes), panel)
-            if any_allowed_set(rules, run) is None:
-                blocking = list(kept)
-                break
-    except TimeLimitError:
-        pass  # the full list is still true
-    low, high = _sizes(constraints, panel)
-    size = counted(low, "unit") if low == high else f"{low} to {high} units"
-    given = " and ".join(name for name in ("include", "exclude") if getattr(constraints, name))
-    return InfeasibleError(
-        f"no set of {size} meets {' and '.join(blocking)}{' together' * (len(blocking) > 1)}"
-        f"{f', given {given}' if given else ''}. "
-        f"Loosen {' or '.join(blocking)}, or change n_treated."
-    )
-
-
-def _sizes(constraints: Constraints, panel: Panel) -> tuple[int, int]:
+def size_range(constraints: Constraints, panel: Panel) -> tuple[int, int]:
+    """The fewest and the most units that a set can hold."""
     n_units, n_forced = len(panel.units), len(constraints.include)
     n_eligible = n_units - len(constraints.exclude)
     low, high = constraints.n_treated or (1, n_units - 1)
@@ -132,7 +113,7 @@ def _check_included(constraints: Constraints, panel: Panel) -> None:
             )
 
 
-def _least_sum(values: Floats, standing: np.ndarray, low: int, high: int) -> float:
+def _least_sum(values: Floats, standing: AnyArray, low: int, high: int) -> float:
     """The least sum of values over the sets of `low` to `high` units."""
     forced = values[standing == FORCED]
     sums = np.cumsum([forced.sum(), *np.sort(values[standing == OPEN])])

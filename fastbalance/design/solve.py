@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import count
 
+from fastbalance.design.rules import NoAllowedSet
 from fastbalance.design.spread import spread
 from fastbalance.limits import check_scip_size
 from fastbalance.run import Run
@@ -28,8 +29,8 @@ _PARTS = 32
 
 def solve_design(
     scorer: Scorer, rules: SetRules, top: int, executor: Executor | None, run: Run
-) -> tuple[DesignSolution, str] | None:
-    """The solution and its method in words; None if no set meets the rules."""
+) -> tuple[DesignSolution, str]:
+    """The solution, and its method in words."""
     if run.backend == "scip":
         check_scip_size(count_variables(scorer.objective, rules))
     run.stage("finding a first design")
@@ -39,7 +40,7 @@ def solve_design(
         # Tight constraints are a job for an integer-programming solver.
         treated = any_allowed_set(rules, run) if frontier.n_open else None
         if treated is None:
-            return None
+            raise NoAllowedSet
         frontier = replace(frontier, found=[(scorer.fit(treated, run.threads)[0], treated)])
 
     run.stage("proving the design")

@@ -51,6 +51,13 @@ def try_design(
     return Trial(contrast, variance, freedom / (freedom + _CONTROLS_FOR_HALF_TRUST))
 
 
+def mean_gaps(trials: Sequence[Trial], outcomes: Floats, tested: Ints) -> Floats:
+    """Each trial's mean gap over its own row of periods."""
+    contrasts = np.array([trial.contrast for trial in trials])
+    gaps: Floats = np.take_along_axis(contrasts @ outcomes, tested, axis=1).mean(axis=1)
+    return gaps
+
+
 def noise_levels(trials: Sequence[Trial]) -> Floats:
     """What to divide each trial's gap by. It is 1 for a typical trial."""
     logs = np.log([trial.variance for trial in trials])

@@ -1,0 +1,93 @@
+"""From a request to its designs, best first, each checked and with what is proved of it."""
+
+import math
+from collections.abc import Iterator
+from concurrent.futures import Executor
+
+from fastbalance.arguments import counted
+from fastbalance.design.explain import why_infeasible
+from fastbalance.design.objective import make_objective, read_penalty, unit_scales
+from fastbalance.design.penalty import cross_validated_penalty
+from fastbalance.design.request import Request
+from fastbalance.design.results import Design
+from fastbalance.design.rules import NoAllowedSet, set_rules
+from fastbalance.design.solve import solve_design
+from fastbalance.errors import NotProvedWarning, warn
+from fastbalance.result import SEARCH_TOLERANCE, relative_gap
+from fastbalance.run import Run
+from fastbalance.solvers.design_native import Scorer
+from fastbalance.solvers.design_problem import DesignSolution, SetRules
+from fastbalance.tables.panel import Layout, Panel
+
+_SECONDS_TO_FIT_ALTERNATIVES = 0.4  # once time is up
+
+
+def ranked_designs(
+    panel: Panel, layout: Layout, request: Request, executor: Executor | None, run: Run
+) -> list[Design]:
+    rules = set_rules(request.constraints, panel)
+    scales = unit_scales(panel.outcomes, request.scale_units)
+    outcomes = panel.outcomes / scales
+    try:
+        if request.penalty == "cv":
+            penalty = cross_validated_penalty(panel.outcomes, request, rules, executor, run)
+        else:
+            penalty = read_penalty(request.penalty, outcomes)
+        scorer = Scorer(make_objective(outcomes, penalty, request))
+        solution, method = solve_design(scorer, rules, request.top, executor, run)
+    except NoAllowedSet:
+        raise why_infeasible(request.constraints, panel, run) from None
+
+    designs = []
+    for rank, treated in enumerate(_sets_in_time(solution, rules, run)):
+        claimed, weights = scorer.fit(treated, run.threads)
+        value = scorer.objective.value(weights)
+        bound = _proved_bound(solution, value, claimed)
+        gap = relative_gap(value, bound)
+        designs.append(
+            Design(
+                status="optimal" if gap <= SEARCH_TOLERANCE else "feasible",
+                objective=value * penalty,
+                bound=bound * penalty,
+                gap=gap,
+                method=method,
+                seconds=run.seconds,
+                penalty=penalty,
+                weights=weights / scales.T,
+                _positions=tuple(treated),
+                _rank=rank,
+                _panel=panel,
+                _layout=layout,
+                _request=request,
+            )
+        )
+    _warn_of_alternatives(designs, solution, request.top, run)
+    return designs
+
+
+def _sets_in_time(solution: DesignSolution, rules: SetRules, run: Run) -> Iterator[list[int]]:
+    """The best set, then the alternatives while there is time to fit them."""
+    last_call = math.inf
+    for _, treated in solution.found:
+        if run.seconds > last_call:
+            return
+        last_call = min(last_call, run.seconds + run.remaining + _SECONDS_TO_FIT_ALTERNATIVES)
+        if not rules.allows(treated):
+            raise RuntimeError("the design breaks its constraints; please report this")
+        yield treated
+
+
+def _proved_bound(solution: DesignSolution, value: float, claimed: float) -> float:
+    """The search went by the kernel's value, so its proof holds only as far as the two agree."""
+    bound = min(solution.bound, value - abs(value - claimed))
+    return value if bound >= value * (1 - 1e-9) else max(bound, 0.0)
+
+
+def _warn_of_alternatives(
+    designs: list[Design], solution: DesignSolution, top: int, run: Run
+) -> None:
+    unproved = len(designs) < top or designs[-1].status != "optimal"
+    if len(designs) == len(solution.found) < top and solution.bound == math.inf:
+        warn(f"top={top}, but the constraints allow only {counted(len(designs), 'set')}.")
+    elif unproved and designs[0].status == "optimal" and not run.interrupted:
+        warn("the best design is proved, but its alternatives are not.", NotProvedWarning)
