@@ -104,6 +104,43 @@ class Walk {
   Breach breach_;
 };
 
+// Per-unit prices taken at one set, which for its swaps are far tighter than the relaxation's.
+class Repricing {
+ public:
+  Repricing(Workspace& work, const Scored& current)
+      : relaxation_(work.relaxation),
+        set_(current.set),
+        n_(work.panel.n),
+        total_(current.value * static_cast<double>(set_.size())),
+        rows_(set_.size() * n_),
+        costs_(set_.size()),
+        added_(n_) {
+    const Set controls = complement(set_, n_);
+    for (std::size_t at = 0; at < set_.size(); ++at) {
+      double* row = &rows_[at * n_];
+      costs_[at] = work.qp.one_unit(set_, set_[at], kInfinity);
+      write_cost_row(work.panel, work.qp, costs_[at], set_, set_[at], row);
+      row[set_[at]] = 0;
+      add_scaled(added_.data(), 1, row, n_);
+      for (const int unit : controls) added_[unit] += relaxation_.cost_row(unit)[set_[at]];
+    }
+  }
+
+  // A bound on q once `entering` has taken this position in the set.
+  double bound(std::size_t at, int entering) const {
+    const double* own = relaxation_.cost_row(entering);
+    const double staying = total_ - costs_[at] - added_[set_[at]];
+    return staying + added_[entering] - rows_[at * n_ + entering] + own[entering] - own[set_[at]];
+  }
+
+ private:
+  const Relaxation& relaxation_;
+  const Set& set_;
+  const int n_;
+  const double total_;
+  std::vector<double> rows_, costs_, added_;
+};
+
 }  // namespace
 
 Set LocalSearch::random_set(int size) {
@@ -168,21 +205,8 @@ std::vector<Swap> LocalSearch::promising_swaps(const Scored& current) {
   const std::vector<double> margin = margins(relaxation, set, n);
   const double q = relaxation.sum(set);
 
-  // Per-unit prices taken at this very set are far tighter than the relaxation's.
-  const bool repriced = work_.panel.estimator == Estimator::kPerUnit;
-  std::vector<double> rows(repriced ? set.size() * n : 0), costs(size), added(n);
-  for (int at = 0; repriced && at < size; ++at) {
-    double* row = &rows[std::size_t(at) * n];
-    costs[at] = work_.qp.one_unit(set, set[at], kInfinity);
-    write_cost_row(work_.panel, work_.qp, costs[at], set, set[at], row);
-    row[set[at]] = 0;
-    add_scaled(added.data(), 1, row, n);
-    for (int unit = 0; unit < n; ++unit) {
-      if (!std::binary_search(set.begin(), set.end(), unit)) {
-        added[unit] += relaxation.cost_row(unit)[set[at]];
-      }
-    }
-  }
+  std::optional<Repricing> repricing;
+  if (work_.panel.estimator == Estimator::kPerUnit) repricing.emplace(work_, current);
 
   std::vector<Swap> swaps;
   const double cutoff = relaxation.q_at(current.value * (1 - Shortlist::kTie), size);
@@ -193,12 +217,7 @@ std::vector<Swap> LocalSearch::promising_swaps(const Scored& current) {
     const Terms terms = relaxation.pair_terms(leaving);
     for (const int unit : controls) {
       double bound = q + 2 * terms[leaving] - margin[leaving] + margin[unit] - 2 * terms[unit];
-      if (repriced && bound < cutoff) {
-        const double* own = relaxation.cost_row(unit);
-        const double staying = current.value * size - costs[at] - added[leaving];
-        bound = std::max(bound, staying + added[unit] - rows[std::size_t(at) * n + unit] +
-                                    own[unit] - own[leaving]);
-      }
+      if (repricing && bound < cutoff) bound = std::max(bound, repricing->bound(at, unit));
       if (bound < cutoff && work_.rules.standing[unit] == kOpen) swaps.push_back({bound, at, unit});
     }
     work_.effort.spend(4 * n);

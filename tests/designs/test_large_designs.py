@@ -1,5 +1,6 @@
 """Searches that cannot finish: the clock, Ctrl-C, and what is still true of the answer."""
 
+import math
 import os
 import signal
 import threading
@@ -40,29 +41,36 @@ def test_no_swap_improves_an_unproved_design(estimator):
     assert design.bound < design.objective <= scores.min()
 
 
-def interrupted(work):
-    # A shell's background job starts with Ctrl-C ignored.
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    timer = threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT))
-    began = time.perf_counter()
-    timer.start()
-    with pytest.raises(fb.Interrupted) as stop:
-        work()
-    timer.join()
-    assert time.perf_counter() - began < 10
-    return stop.value.result
+@pytest.fixture(params=[math.inf, pytest.param(2, marks=pytest.mark.timed)])
+def interrupted(request):
+    """Presses Ctrl-C during some work, which must end within the parameter's seconds."""
+
+    def press(work):
+        # A shell's background job starts with Ctrl-C ignored.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        timer = threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT))
+        began = time.perf_counter()
+        timer.start()
+        with pytest.raises(fb.Interrupted) as stop:
+            work()
+        timer.join()
+        assert time.perf_counter() - began < request.param
+        return stop.value.result
+
+    return press
 
 
 @pytest.mark.parametrize("where", ["native", "scip", "executor", "cv"])
-def test_ctrl_c_keeps_the_best_design(where):
+def test_ctrl_c_keeps_the_best_design(where, interrupted):
     with ThreadPoolExecutor(1) as pool:
         options = {"executor": {"executor": pool}, "cv": {"penalty": "cv"}}
-        settings = options.get(where, {"backend": where})
+        # With no limit, only Ctrl-C can end the search.
+        settings = options.get(where, {"backend": where}) | {"time_limit": math.inf}
         design = interrupted(lambda: fb.design_experiment(LARGE, n_treated=15, **settings))
     assert (design.status, len(design.treated)) == ("feasible", 15)
 
 
-def test_a_test_cut_short_gives_no_p_value():
+def test_a_test_cut_short_gives_no_p_value(interrupted):
     design = fb.design_experiment(LARGE[:, :25], n_treated=2)
     slow = {"start": 25, "permutations": "independent", "n_permutations": 5000}
     with pytest.raises(fb.TimeLimitError):
