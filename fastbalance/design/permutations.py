@@ -38,12 +38,12 @@ class PermutationTest:
 
     def tail(self, n_permutations: int) -> int:
         """The test rejects when fewer permutations than this are as extreme as the one observed."""
-        return math.floor(self.alpha * (n_permutations + 1) * (1 + 1e-12))
+        return min(math.floor(self.alpha * (n_permutations + 1) * (1 + 1e-12)), n_permutations)
 
 
 def read_test(alpha: Any, permutations: Any, n_permutations: Any) -> PermutationTest:
     level = check_probability("alpha", alpha)
-    most = max(_LEAST_DEFAULT, min(math.ceil(2 / level) - 1, MOST_PERMUTATIONS))
+    most = max(_LEAST_DEFAULT, math.ceil(min(2 / level - 1, MOST_PERMUTATIONS)))
     if n_permutations is not None:
         most = check_count("n_permutations", n_permutations)
     check_limit(most, MOST_PERMUTATIONS, "permutations", "Give a smaller n_permutations.")

@@ -1,7 +1,8 @@
 """What the user asked of a design, with units as positions in the panel."""
 
 import math
-from collections.abc import Iterable, Mapping
+import numbers
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -105,7 +106,7 @@ def check_penalty(penalty: Any) -> float | str | None:
 
 
 def _is_list(value: Any) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str | bytes)
+    return np.iterable(value) and not isinstance(value, str | bytes)
 
 
 def _pair(value: Any, wanted: str) -> tuple[Any, Any]:
@@ -147,8 +148,8 @@ def _read_costs(cost: Any, finder: UnitFinder, barred: tuple[int, ...]) -> tuple
         raise InputError("cost must map each unit to its cost, as a dict does.")
     costs = [0.0 if at in barred else math.nan for at in range(len(units))]
     for at, value in given:
-        # A price list may cover more units than the panel does.
-        if at is not None:
+        # A price list may cover more units than the panel does, and mark those it lacks with NaN.
+        if at is not None and not (isinstance(value, numbers.Real) and math.isnan(value)):
             costs[at] = check_amount(f"the cost of {listing([units[at]])}", value)
     if unpriced := [unit for unit, value in zip(units, costs, strict=True) if math.isnan(value)]:
         raise InputError(f"cost has no entry for {listing(unpriced)}. Add them, or exclude them.")

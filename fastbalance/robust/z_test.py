@@ -140,7 +140,7 @@ def robust_z_curve(
 def _read_counts(n_pairs: Any) -> list[int]:
     if n_pairs is None:
         return []
-    is_many = isinstance(n_pairs, Iterable) and not isinstance(n_pairs, str)
+    is_many = np.iterable(n_pairs) and not isinstance(n_pairs, str)
     counts = {check_count("n_pairs", x, _FEWEST_PAIRS) for x in (n_pairs if is_many else [n_pairs])}
     if not counts:
         raise InputError("n_pairs is empty. List at least one number of pairs, or leave it out.")

@@ -138,6 +138,15 @@ def test_too_few_permutations_give_a_warning_and_no_interval():
     assert found.interval == (-np.inf, np.inf)
 
 
+def test_alpha_at_the_ends_of_its_range():
+    design, outcomes = experiment(6)
+    with pytest.warns(fb.DataWarning, match="cannot reject"):
+        design.estimate(outcomes, start=20, alpha=1e-320, permutations="cyclic")
+    # Both reject unless all 23 shifts are as extreme as the data.
+    near, nearer = (design.estimate(outcomes, start=20, alpha=1 - x) for x in (0.01, 1e-14))
+    assert nearer.interval == near.interval
+
+
 def test_the_extended_panel_is_checked():
     table = long_table(factor_panel(6, 24))
     design = fb.design_experiment(table[table.week <= 20], **COLUMNS, n_treated=2)

@@ -186,6 +186,8 @@ def test_constraints_that_no_set_meets_are_named(rules, message):
         ({"penalty": 1e-30}, "lost in rounding"),
         ({"budget": 3}, "go together"),
         ({"cost": {"s00": 1}, "budget": 3}, "no entry for 's01'"),
+        ({"cost": {"s00": np.nan}, "budget": 3}, "no entry for 's00'"),
+        ({"n_treated": np.array(2)}, "whole number"),
         ({"share": (10, 30)}, "0 ≤ low ≤ high ≤ 1"),
         ({"conflicts": ["s00", "s01"]}, "list of pairs"),
         ({"backend": "lemon"}, "not a flow problem"),
@@ -195,6 +197,12 @@ def test_constraints_that_no_set_meets_are_named(rules, message):
 def test_bad_arguments_get_a_remedy(arguments, message):
     with pytest.raises(fb.InputError, match=message):
         design(TABLE, **arguments)
+
+
+def test_an_excluded_unit_needs_no_cost():
+    cost = pd.Series([np.nan, 1, 1, 5, 5, 5, 5])
+    made = fb.design_experiment(OUTCOMES, n_treated=2, exclude=0, cost=cost, budget=2)
+    assert made.treated == [1, 2]
 
 
 def test_too_many_units_are_refused_before_any_matrix_is_made():

@@ -161,6 +161,12 @@ def test_errors(arguments, error, message):
         z_test(**arguments)
 
 
+@pytest.mark.parametrize(("n_pairs", "message"), [([], "is empty"), (np.array(3), "whole number")])
+def test_a_curve_refuses_what_is_not_a_list_of_counts(n_pairs, message):
+    with pytest.raises(fb.InputError, match=message):
+        fb.robust_z_curve(DATA, "t", "y", n_pairs=n_pairs)
+
+
 def test_mcnemar_outcomes():
     events = np.array([0, 1, 0, 1, 1, 0, 1])
     for y in (events, events == 1, events * 1.0, np.where(events, "Yes", "no")):
