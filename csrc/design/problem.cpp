@@ -30,8 +30,8 @@ Panel::Panel(int n_units, Span<double> factor_values, Span<double> precision_val
              double largest_eigenvalue, Estimator kind, bool nonnegative_weights)
     : n(n_units),
       rank(n_units > 0 ? static_cast<int>(factor_values.size() / n_units) : 0),
-      factors(factor_values.begin(), factor_values.end()),
-      precision(precision_values.begin(), precision_values.end()),
+      factors(factor_values),
+      precision(precision_values),
       ceiling(largest_eigenvalue),
       estimator(kind),
       nonnegative(nonnegative_weights) {
@@ -41,6 +41,15 @@ Panel::Panel(int n_units, Span<double> factor_values, Span<double> precision_val
   require(ceiling > 0 && ceiling <= 1, "the ceiling must be above 0 and at most 1");
   require_finite(factors);
   require_finite(precision);
+}
+
+void Panel::copy_block(const Set& units, std::vector<double>& block) const {
+  const std::size_t size = units.size();
+  block.resize(size * size);
+  for (std::size_t a = 0; a < size; ++a) {
+    const double* row = precision_of(units[a]);
+    for (std::size_t b = a; b < size; ++b) block[a * size + b] = row[units[b]];
+  }
 }
 
 Rules::Rules(int n_units, Span<std::int32_t> allowed_sizes, Span<std::int8_t> unit_standing,

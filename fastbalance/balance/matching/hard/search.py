@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from fastbalance.arrays import Floats
-from fastbalance.balance.attempts import PartRun
 from fastbalance.balance.matching.hard.bounding import Bounding
 from fastbalance.balance.matching.hard.cores import search_cores
 from fastbalance.balance.matching.hard.counts import by_counts, nearest_counts
@@ -26,6 +25,7 @@ from fastbalance.balance.matching.networks import staged_flow
 from fastbalance.balance.matching.problem import Answer, NoMatching, Plan, Problem
 from fastbalance.balance.matching.tiers import check_feasible
 from fastbalance.pairs.windows import swept_sets
+from fastbalance.parts import PartRun
 from fastbalance.result import SEARCH_TOLERANCE
 from fastbalance.run import Run
 from fastbalance.solvers.pair_index import PairIndex, Stopped
