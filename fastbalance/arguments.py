@@ -71,6 +71,14 @@ def check_amount(
     raise InputError(f"{argument} must be a {kind} {sign}, not {value!r}.")
 
 
+def check_probability(argument: str, value: Any, usual: float = 0.05) -> float:
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
+        raise InputError(
+            f"{argument} must be a number between 0 and 1, such as {usual}, not {value!r}."
+        )
+    return float(value)
+
+
 def check_executor(executor: Any) -> Executor | None:
     if hasattr(executor, "get_executor"):  # a Dask client
         executor = executor.get_executor(pure=False)

@@ -60,8 +60,8 @@ def cold_scip(estimator: str, problem: Problem, *, tuned: bool) -> Outcome:
     from fastbalance.design.objective import scaled_outcomes
     from fastbalance.design.request import Constraints
     from fastbalance.design.rules import set_rules
+    from fastbalance.solvers.design_factors import factor_form
     from fastbalance.solvers.design_models import DesignModel
-    from fastbalance.solvers.design_native import factor_form
     from fastbalance.solvers.design_problem import Objective
     from fastbalance.tables.panel import Panel
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastbalance.arguments import check_amount, check_choice, counted, listing
+from fastbalance.arguments import check_choice, check_probability, counted, listing
 from fastbalance.arrays import Floats, Ints
 from fastbalance.errors import InputError, warn
 from fastbalance.result import Summarised
@@ -36,11 +36,6 @@ class MatchedEffect(Summarised):
         ]
 
 
-def check_alpha(alpha: float) -> None:
-    if check_amount("alpha", alpha, allow_zero=False) >= 1:
-        raise InputError(f"alpha must be below 1, not {alpha!r}. For a 95% interval give 0.05.")
-
-
 def read_outcomes(column: Column) -> Floats:
     """Numbers; or yes and no as 1 and 0, so that the effect is a difference in risk."""
     events = read_events(column) if column.is_categorical else None
@@ -52,7 +47,7 @@ def estimate_effect(column: Column, sets: Ints, alpha: float, missing: str) -> M
     from scipy.special import stdtr, stdtrit
 
     check_choice("missing", missing, ("error", "drop"))
-    check_alpha(alpha)
+    check_probability("alpha", alpha)
     outcomes = read_outcomes(column)[_complete_sets(column, sets, missing)]
     n_sets, n_units = len(outcomes), outcomes.size
     if n_sets < 2:

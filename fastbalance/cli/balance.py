@@ -8,7 +8,8 @@ from typing import Any
 import click
 
 import fastbalance as fb
-from fastbalance.balance.effect import MatchedEffect, check_alpha, read_outcomes
+from fastbalance.arguments import check_probability
+from fastbalance.balance.effect import MatchedEffect, read_outcomes
 from fastbalance.balance.results import Sample
 from fastbalance.cli.command import Command, best_answer
 from fastbalance.cli.facts import sample_facts
@@ -108,7 +109,7 @@ def match(**flags: Any) -> None:
           --balance race --mode subset --out matched.csv --report report.html
     """
     if flags["alpha"] is not None:
-        check_alpha(flags["alpha"])
+        check_probability("alpha", flags["alpha"])
         if not flags["outcome"]:
             raise InputError("--alpha sets the interval of an effect, so it needs --outcome.")
     with _opened(flags) as columns:

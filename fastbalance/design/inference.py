@@ -46,11 +46,6 @@ class Estimate(Summarised):
     _weights: Floats
     _positions: tuple[int, ...]
 
-    def __post_init__(self) -> None:
-        for values in (self.by_period, self.by_unit):
-            if values is not None:
-                values.flags.writeable = False
-
     def plot(self) -> "Figure":
         """The treated units against their synthetic control, and the gap between them."""
         from fastbalance.report.design_plots import estimate_figure

@@ -7,9 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import check_amount, check_choice, check_count, counted
+from fastbalance.arguments import (
+    check_choice,
+    check_count,
+    check_probability,
+    counted,
+)
 from fastbalance.arrays import Ints
-from fastbalance.errors import InputError
 from fastbalance.limits import check_limit
 
 SCHEMES = ("auto", "cyclic", "independent")
@@ -48,12 +52,6 @@ def read_test(alpha: Any, permutations: Any, n_permutations: Any) -> Permutation
         most = check_count("n_permutations", n_permutations)
     check_limit(most, MOST_PERMUTATIONS, "permutations", "Give a smaller n_permutations.")
     return PermutationTest(level, check_choice("permutations", permutations, SCHEMES), most)
-
-
-def check_probability(argument: str, value: Any) -> float:
-    if check_amount(argument, value, allow_zero=False) >= 1:
-        raise InputError(f"{argument} must be above 0 and below 1, not {value!r}.")
-    return float(value)
 
 
 def draw_orders(n_periods: int, n_tested: int, scheme: str, most: int, seed: int) -> Ints:

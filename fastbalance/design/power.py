@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastbalance.arguments import check_count, counted
+from fastbalance.arguments import check_count, check_probability, counted
 from fastbalance.arrays import Floats, Ints
 from fastbalance.design.permutations import (
     PermutationTest,
-    check_probability,
     draw_orders,
     too_few_permutations,
 )
@@ -44,9 +43,6 @@ class Power(Summarised):
     method: str
     seconds: float
 
-    def __post_init__(self) -> None:
-        self.effects.flags.writeable = self.power.flags.writeable = False
-
     def plot(self) -> "Figure":
         """Power against the size of the effect."""
         from fastbalance.report.design_plots import power_figure
@@ -74,7 +70,7 @@ def simulate_power(
     run: Run,
 ) -> Power:
     length, n_periods = check_count("periods", periods), outcomes.shape[1]
-    target = check_probability("target", target)
+    target = check_probability("target", target, usual=0.8)
     sizes = None if effects is None else _read_effects(effects)
     if length > n_periods - _LEAST_FITTED:
         raise InputError(

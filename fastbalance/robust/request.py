@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import Names, check_choice, column_names, listing
+from fastbalance.arguments import Names, check_choice, check_probability, column_names, listing
 from fastbalance.arrays import AnyArray, Codes, Ints
 from fastbalance.errors import InputError
 from fastbalance.pairs.allowed import allowed_pairs
 from fastbalance.pairs.matrix import read_admissible
 from fastbalance.pairs.rules import check_calipers, read_pair_rules
-from fastbalance.robust.statistic import ALTERNATIVES, check_alpha
+from fastbalance.robust.statistic import ALTERNATIVES
 from fastbalance.run import Run
 from fastbalance.tables.column import Column
 from fastbalance.tables.study import Study, read_study
@@ -96,7 +96,7 @@ def read_candidates(
         caliper_sd=check_calipers("caliper_sd", caliper_sd),
         has_admissible=admissible is not None,
         alternative=check_choice("alternative", alternative, ALTERNATIVES),
-        alpha=check_alpha(alpha),
+        alpha=check_probability("alpha", alpha),
         missing=missing,
     )
     names = request.rule_columns

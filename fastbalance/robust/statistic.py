@@ -1,12 +1,10 @@
 """Z, its p-value and its critical values."""
 
 import math
-import numbers
 from statistics import NormalDist
-from typing import Any
 
+from fastbalance.arguments import check_probability
 from fastbalance.arrays import Floats
-from fastbalance.errors import InputError
 
 ALTERNATIVES = ("two-sided", "greater", "less")
 _ROUNDOFF = 1e-14  # as in the kernel
@@ -37,16 +35,10 @@ def p_value_of(z: float, alternative: str) -> float:
     return math.erfc((z if alternative == "greater" else -z) / math.sqrt(2)) / 2
 
 
-def check_alpha(alpha: Any) -> float:
-    if not isinstance(alpha, numbers.Real) or not 0 < float(alpha) < 1:
-        raise InputError(f"alpha must be a number between 0 and 1, such as 0.05, not {alpha!r}.")
-    return float(alpha)
-
-
 def critical_values(alpha: float, alternative: str) -> tuple[float, float]:
     """The test rejects below the first and above the second."""
-    tail = check_alpha(alpha) / (2 if alternative == "two-sided" else 1)
-    low = NormalDist().inv_cdf(tail)
+    tail = check_probability("alpha", alpha) / (2 if alternative == "two-sided" else 1)
+    low = NormalDist().inv_cdf(max(tail, math.ulp(0)))
     return (
         -math.inf if alternative == "greater" else low,
         math.inf if alternative == "less" else -low,

@@ -53,7 +53,7 @@ def test_flags_are_the_arguments(cli, lalonde, flags, arguments):
         ("--distance d.csv", 2, "numpy.save"),
         ("--distance d.npy", 2, "No such file"),
         ("--outcome id --time-limit 0", 2, "needs numbers"),
-        ("--outcome re78 --alpha 95 --time-limit 0", 2, "below 1"),
+        ("--outcome re78 --alpha 95 --time-limit 0", 2, "between 0 and 1"),
         ("--propensity ''", 2, "--propensity is empty"),
         ("--alpha 0.1", 2, "needs --outcome"),
         ("--time-limit 0", 4, "larger --time-limit, or inf"),

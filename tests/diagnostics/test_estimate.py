@@ -74,7 +74,7 @@ def test_equal_differences_warn(load):
         (9, "race", 0.05, "needs numbers"),
         (9, "re_78", 0.05, "Did you mean 're78'"),
         (9, [1.0, 2.0], 0.05, "name of one column"),
-        (9, "re78", 95, "alpha must be below 1"),
+        (9, "re78", 95, "alpha must be a number between 0 and 1"),
     ],
 )
 def test_bad_requests(load, keep, outcome, alpha, message):

@@ -56,6 +56,7 @@ def problems():
         "match a subset": ("match", matching | {"balance": "a", "mode": "subset", "exact": "b"}),
         "match on a line": ("match", study | {"propensity": "score", "distance": "propensity"}),
         "balance on a line": ("match", study | {"propensity": "score", "balance": "a"}),
+        "bands on a line": ("match", study | {"propensity": "score", "squared": True}),
         "match on a matrix": ("match", study | {"balance": "a", "distance": matrix}),
         "match by program": ("match", matching | {"balance": list("abc"), "mode": "near-fine"}),
         "design": ("design_experiment", design | {"conflicts": [(0, 1)], "share": (0.1, 0.9)}),

@@ -66,7 +66,18 @@ def make(
 def test_the_prices_prove_the_flow_optimal(shape, work, tolerance, monkeypatch):
     monkeypatch.setattr(assignment, "path_work", lambda supply: work)
     network, space, costs = make(**SHAPES[shape])
-    flow = assign(network, PairIndex(space, Run(threads=2)))
+    check_prices(network, assign(network, PairIndex(space, Run(threads=2))), costs, tolerance)
+
+
+@pytest.mark.parametrize("shape", ["usual", "many covariates", "squared", "far from the origin"])
+@pytest.mark.parametrize("vectors", ["baseline", "avx2"])
+def test_narrower_vectors_prove_it_too(shape, vectors, monkeypatch):
+    monkeypatch.setenv("FASTBALANCE_VECTORS", vectors)
+    network, space, costs = make(**SHAPES[shape])
+    check_prices(network, assign(network, PairIndex(space, Run())), costs, 2e-10)
+
+
+def check_prices(network, flow, costs, tolerance):
     rows, controls, hubs = flow.pairs.rows, flow.pairs.controls, network.control_hubs
     assert np.array_equal(np.bincount(rows, flow.amounts), network.row_supplies)
     assert np.bincount(controls, flow.amounts).max() == 1
