@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "bindings/shutdown.hpp"
 #include "support/monitor.hpp"
 
 namespace fastbalance::bindings {
@@ -19,7 +20,7 @@ namespace {
 
 std::unique_ptr<Monitor> make_monitor(double seconds, int threads, const py::function& on_tick) {
   return std::make_unique<Monitor>(seconds, threads, [on_tick](Progress progress) {
-    const py::gil_scoped_acquire held;
+    const WithGil held{};
     if (PyErr_CheckSignals() != 0) throw py::error_already_set();
     return on_tick(progress.fraction, progress.gap).cast<bool>();
   });
@@ -36,6 +37,7 @@ PYBIND11_MODULE(_core, module) {
       .def(py::init(&make_monitor), py::arg("seconds"), py::arg("threads"), py::arg("on_tick"))
       .def_property_readonly("stopped", &Monitor::stopped);
 
+  guard_shutdown();
   bind_selection(module);
   bind_programs(module);
   bind_flow(module);

@@ -4,6 +4,7 @@
 #include <tuple>
 
 #include "bindings/arrays.hpp"
+#include "bindings/shutdown.hpp"
 #include "flow/cell_count.hpp"
 #include "flow/cell_draw.hpp"
 #include "flow/cell_rank.hpp"
@@ -42,7 +43,7 @@ py::object tally_cells(const Digits& digits, Monitor& monitor) {
   Array<std::uint64_t> occupied;
   Ints counts;
   const auto allocate = [&](std::size_t count) {
-    const py::gil_scoped_acquire held;
+    const WithGil held{};
     occupied = Array<std::uint64_t>({count, keys.width()});
     counts = Ints(static_cast<py::ssize_t>(count));
     return cells::TallyOutput{occupied.mutable_data(), counts.mutable_data()};
@@ -93,7 +94,7 @@ py::array count_sides(const Codes& cells, const Array<bool>& is_treated, std::si
   const cells::Units units{view(cells), bytes_of(is_treated), n_cells};
   py::array urns;
   const auto allocate = [&](std::uint32_t largest) {
-    const py::gil_scoped_acquire held;
+    const WithGil held{};
     const char* kind = largest <= UINT8_MAX ? "u1" : largest <= UINT16_MAX ? "u2" : "u4";
     urns = py::array(py::dtype(kind), std::vector<std::size_t>{n_cells, 2, 2});
     return contents_of(urns);
@@ -127,7 +128,7 @@ py::tuple list_taken(const Array<bool>& taken, const Array<bool>& is_treated, in
   const Span<std::uint8_t> taken_bytes = bytes_of(taken), sides = bytes_of(is_treated);
   Ints treated, controls;
   const auto allocate = [&](cells::BySide<std::size_t> sizes) {
-    const py::gil_scoped_acquire held;
+    const WithGil held{};
     treated = Ints(static_cast<py::ssize_t>(sizes.treated));
     controls = Ints(static_cast<py::ssize_t>(sizes.controls));
     return cells::BySide<std::int64_t*>{treated.mutable_data(), controls.mutable_data()};
