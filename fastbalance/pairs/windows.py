@@ -15,6 +15,10 @@ class Windows(NamedTuple):
     starts: Ints
     ends: Ints
 
+    def reversed(self) -> "Windows":
+        count = len(self.controls)
+        return Windows(self.controls[::-1], count - self.ends, count - self.starts)
+
     def slide(self, rows: Ints | slice = slice(None)) -> bool:
         """Whether, with the rows in this order, no window starts or ends before the last one."""
         return all((np.diff(edges[rows]) >= 0).all() for edges in (self.starts, self.ends))
@@ -40,9 +44,8 @@ def swept_pairs(rules: PairRules, supplies: Ints, capacities: Ints) -> Pairs:
     """
     found = []
     for caliper in range(rules.ranks.shape[1]):
-        controls, starts, ends = upward = windows_of(rules, caliper)
-        downward = Windows(controls[::-1], len(controls) - ends, len(controls) - starts)
-        found += [_sweep(windows, supplies, capacities) for windows in (upward, downward)]
+        windows = windows_of(rules, caliper)
+        found += [_sweep(way, supplies, capacities) for way in (windows, windows.reversed())]
     pairs = Pairs.none().union(*found)
     return pairs.where(rules.allows(pairs.rows, pairs.controls))
 
@@ -55,18 +58,34 @@ def swept_sets(rules: PairRules, sizes: Ints, capacities: Ints, ratio: int) -> P
 
 
 def _sweep_sets(windows: Windows, sizes: Ints, capacities: Ints, ratio: int) -> Pairs | None:
-    """If the windows slide, it is best to keep each unit that fits, as the sets are of one size."""
-    rows, lows, highs, first_seats = _seats(windows, capacities)
+    """None unless the windows slide.
+
+    Either sweep keeps units that can reach controls only at the very edge of their windows. The
+    limits are on the count in each range of rows, so the set halfway between the two fits as well,
+    and leaves far more choice.
+    """
+    rows, _, _, first_seats = _seats(windows, capacities)
     if not windows.slide(rows):
         return None
-    seat, firsts, counts = 0, [], []
+    up, down = (_fit(way, sizes, capacities, ratio)[0] for way in (windows, windows.reversed()))
+    halfway = np.empty_like(up)
+    halfway[rows] = np.diff(np.cumsum((up + down)[rows]) // 2, prepend=0)
+    kept, firsts = _fit(windows, halfway, capacities, ratio)
+    places = first_seats.searchsorted(_runs(firsts, ratio * kept), "right") - 1
+    return _unmeasured(np.repeat(np.arange(len(kept)), ratio * kept), windows.controls[places])
+
+
+def _fit(windows: Windows, sizes: Ints, capacities: Ints, ratio: int) -> tuple[Ints, Ints]:
+    """By row, the units kept and the first seat. With equal sets, it is best to keep what fits."""
+    rows, lows, highs, _ = _seats(windows, capacities)
+    seat, found = 0, []
     for low, high, size in zip(lows.tolist(), highs.tolist(), sizes[rows].tolist(), strict=True):
-        firsts.append(max(seat, low))
-        counts.append(ratio * min(size, (high - firsts[-1]) // ratio))
-        seat = firsts[-1] + counts[-1]
-    seats = _runs(np.array(firsts), np.array(counts))
-    controls = windows.controls[first_seats.searchsorted(seats, "right") - 1]
-    return _unmeasured(np.repeat(rows, counts), controls)
+        first = max(seat, low)
+        fitting = min(size, (high - first) // ratio)
+        found.append((fitting, first))
+        seat = first + ratio * fitting
+    kept, firsts = np.array(found, np.int64)[np.argsort(rows)].T
+    return kept, firsts
 
 
 def _seats(windows: Windows, capacities: Ints) -> tuple[Ints, Ints, Ints, Ints]:
