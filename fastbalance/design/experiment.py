@@ -10,6 +10,7 @@ from fastbalance.arrays import Floats, Ints
 from fastbalance.design.request import UnitFinder
 from fastbalance.errors import InputError, warn
 from fastbalance.tables.panel import Layout, Panel, is_table, read_panel
+from fastbalance.tables.panel_table import as_period
 from fastbalance.tables.periods import find_periods, label_text, plain_label
 
 
@@ -52,6 +53,7 @@ def read_experiment(
             f"({listing(map(label_text, lacking))}). Give it extended through the experiment."
         )
     columns = np.array(fitted, np.int64)
+    start = as_period(start, data, layout.time)
     first = _start(start, panel, int(columns.max()), layout.date_order)
     revised = ~np.isclose(outcomes[:, columns], before.outcomes, rtol=1e-6, atol=0)
     if revised.any():

@@ -28,9 +28,19 @@ def from_array(name: str, values: Any) -> Column:
     import pandas as pd
 
     # Left to itself, pandas would round long integers to floats to make room for a None.
-    return from_pandas(
-        name, pd.Series(values, dtype=object if type(values) in (list, tuple) else None)
-    )
+    if type(values) in (list, tuple):
+        return from_pandas(name, pd.Series(values, dtype=object))
+    return from_pandas(name, as_series(values))
+
+
+def as_series(values: Any) -> Any:
+    """A pandas series of the type that pandas infers, where it can hold the values."""
+    import pandas as pd
+
+    try:
+        return pd.Series(values)
+    except UnicodeEncodeError:  # its text is UTF-8, which has no lone surrogates
+        return pd.Series(values, dtype=object)
 
 
 def from_pandas(name: str, series: Any) -> Column:

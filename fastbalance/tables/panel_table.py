@@ -1,7 +1,7 @@
 """A long or wide table, gathered into units × periods."""
 
 from collections import Counter
-from datetime import UTC
+from datetime import UTC, timedelta
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -37,6 +37,21 @@ def read_panel_table(data: Any, layout: "Layout") -> _Gathered:
             f"This table has {listing(table.names, most=8)}."
         )
     return _read_wide(data, table, layout)
+
+
+def as_period(label: Any, data: Any, time: str | None) -> Any:
+    """A duration as the table's periods are labelled; any other label as it is."""
+    if not isinstance(label, timedelta | np.timedelta64):
+        return label
+    import pandas as pd
+
+    try:
+        duration = pd.Timedelta(label)
+    except ValueError:  # months and years, which have no fixed length
+        return str(label)
+    if time is None or Table(data).column(time).values.dtype.kind != "m":
+        return duration  # never days, which would match periods counted in some other unit
+    return duration.to_numpy() / np.timedelta64(1, "D")
 
 
 def _read_wide(data: Any, table: Table, layout: "Layout") -> _Gathered:

@@ -10,7 +10,7 @@ from fastbalance.arguments import listing, suggestion
 from fastbalance.arrays import AnyArray, Ints
 from fastbalance.errors import InputError
 from fastbalance.tables.column import Column
-from fastbalance.tables.convert import from_array, from_narwhals, from_pandas
+from fastbalance.tables.convert import as_series, from_array, from_narwhals, from_pandas
 
 
 class Table:
@@ -100,7 +100,10 @@ class Table:
 def pandas_table(columns: Mapping[str, Any]) -> Any:
     import pandas as pd
 
-    return pd.DataFrame(dict(columns))
+    try:
+        return pd.DataFrame(dict(columns))
+    except UnicodeEncodeError:
+        return pd.DataFrame({name: as_series(values) for name, values in columns.items()})
 
 
 def _by_position(values: Any) -> Any:

@@ -1,7 +1,7 @@
 """Panels as people hold them, and the constraints that they ask for."""
 
 import pickle
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -223,3 +223,47 @@ def test_input_is_left_alone_and_the_result_is_frozen_and_picklable():
     assert outcomes.flags.writeable
     assert not made.weights.flags.writeable
     assert all(unit in str(made) for unit in made.treated + made.alternatives[0].treated)
+
+
+@pytest.mark.parametrize("convert", [pd.DataFrame, pl.from_pandas, pa.table])
+@pytest.mark.parametrize(
+    "start",
+    [pd.Timedelta(hours=70), timedelta(hours=70), np.timedelta64(70, "h"), 70 / 24],
+    ids=["pandas", "python", "numpy", "days"],
+)
+def test_an_experiment_in_durations_starts_at_a_duration(start, convert):
+    table = long_table(OUTCOMES, pd.to_timedelta(7 * np.arange(12), unit="h"))
+    made = design(convert(table[table.week < pd.Timedelta(hours=70)]))
+    estimate = made.estimate(convert(table), start=start, alpha=0.5)
+    assert estimate.by_period == pytest.approx(made.contrast @ OUTCOMES[:, 10:])
+
+
+@pytest.mark.parametrize("start", [timedelta(days=10), np.timedelta64(10, "D")], ids=repr)
+def test_a_duration_finds_the_column_of_a_wide_table(start):
+    wide = pd.DataFrame(OUTCOMES, columns=pd.to_timedelta(range(12), unit="D")).reset_index()
+    made = fb.design_experiment(wide.iloc[:, :-2], unit="index", n_treated=2)
+    assert len(made.estimate(wide, start=start, alpha=0.5).periods) == 2
+
+
+@pytest.mark.parametrize(
+    "start", [pd.Timedelta(days=11), np.timedelta64(11, "ns"), np.timedelta64(11, "M")], ids=repr
+)
+def test_a_duration_is_not_taken_for_a_numbered_period(start):
+    with pytest.raises(fb.InputError, match="is not a period of the panel"):
+        design(TABLE[TABLE.week < 11]).estimate(TABLE, start=start)
+
+
+@pytest.mark.parametrize("kind", [str, object])
+def test_unit_labels_may_hold_lone_surrogates(kind, tmp_path):
+    labels = [f"caf{chr(0xDCE0 + unit)}" for unit in range(7)]  # as undecodable file names do
+    table = {name: TABLE[name].to_numpy() for name in ("week", "sales")}
+    table["store"] = np.repeat(np.array(labels, kind), 12)
+    made = design({name: values[table["week"] < 11] for name, values in table.items()})
+    expected = fb.design_experiment(OUTCOMES[:, :10], n_treated=2)
+    assert made.treated == [labels[unit] for unit in expected.treated]
+    made.save(tmp_path / "design.json")
+    estimate = fb.load_design(tmp_path / "design.json").estimate(table, start=11, alpha=0.5)
+    assert estimate.treated == made.treated
+    for result in (made, estimate):
+        str(result).encode()
+        result.report(tmp_path / "report.html")
