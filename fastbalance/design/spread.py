@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, nullcontext
 from typing import TypeVar
 
+from fastbalance.design.blas import one_blas_thread
 from fastbalance.errors import TimeLimitError
 from fastbalance.parts import PartRun, as_finished
 from fastbalance.run import Run
@@ -26,15 +27,18 @@ def spread(
     With no executor, `threaded` tasks share the run's threads, and others take turns.
     """
     if executor is not None:
-        return _gather([executor.submit(_run_away, task, x, run.remaining) for x in items], run)
-    if threaded and run.threads > 1:
-        with ThreadPoolExecutor(run.threads) as pool:
-            part = PartRun(run, threads=1)
-            return _gather([pool.submit(_in_time, task, item, part) for item in items], run)
-    return [
-        None if run.should_stop(done / len(items)) else _in_time(task, item, run)
-        for done, item in enumerate(items)
-    ]
+        # A worker process sets its own limit. One forked under ours would keep it for good.
+        with one_blas_thread() if isinstance(executor, ThreadPoolExecutor) else nullcontext():
+            return _gather([executor.submit(_run_away, task, x, run.remaining) for x in items], run)
+    with one_blas_thread():
+        if threaded and run.threads > 1:
+            with ThreadPoolExecutor(run.threads) as pool:
+                part = PartRun(run, threads=1)
+                return _gather([pool.submit(_in_time, task, item, part) for item in items], run)
+        return [
+            None if run.should_stop(done / len(items)) else _in_time(task, item, run)
+            for done, item in enumerate(items)
+        ]
 
 
 def _in_time(task: Callable[[_T, Run], _R], item: _T, run: Run) -> _R | None:
@@ -45,7 +49,8 @@ def _in_time(task: Callable[[_T, Run], _R], item: _T, run: Run) -> _R | None:
 
 
 def _run_away(task: Callable[[_T, Run], _R], item: _T, seconds: float) -> _R | None:
-    return _in_time(task, item, PartRun(None, time_limit=seconds, threads=1))
+    with one_blas_thread():
+        return _in_time(task, item, PartRun(None, time_limit=seconds, threads=1))
 
 
 def _gather(futures: list[Future[_R]], run: Run) -> list[_R | None]:

@@ -1,10 +1,12 @@
 """Tasks that share one clock."""
 
 import threading
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import pytest
+from threadpoolctl import ThreadpoolController
 
+from fastbalance.design import blas
 from fastbalance.design.spread import spread
 from fastbalance.parts import as_finished
 from fastbalance.run import Run
@@ -37,3 +39,34 @@ def test_a_stopped_run_keeps_what_is_done_and_cancels_the_rest():
     done.set_result(1)
     assert list(as_finished([done, waiting], Run(time_limit=0))) == [done]
     assert waiting.cancelled()
+
+
+@pytest.fixture
+def blas_threads():
+    """Reads the thread counts of BLAS, which start at 2."""
+    blas._libraries.cache_clear()  # earlier tests may have loaded further libraries
+    libraries = ThreadpoolController().select(user_api="blas")
+    if not libraries.info():
+        pytest.skip("this BLAS has no thread setting")
+    with libraries.limit(limits=2):
+        yield lambda: {library["num_threads"] for library in libraries.info()}
+
+
+@pytest.mark.parametrize("where", ["in turn", "threads", "executor"])
+def test_tasks_have_one_blas_thread_and_leave_the_setting_as_it_was(where, blas_threads):
+    with ThreadPoolExecutor(2) as pool:
+        how = pool if where == "executor" else None, Run(threads=2)
+        seen = spread(lambda *_: blas_threads(), range(6), *how, threaded=where == "threads")
+    assert seen == [{1}] * 6
+    assert blas_threads() == {2}
+
+
+def test_a_caller_off_the_main_thread_leaves_blas_alone(blas_threads):
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(spread, lambda *_: blas_threads(), [0], None, Run()).result() == [{2}]
+
+
+def test_a_failed_task_restores_blas(blas_threads):
+    with pytest.raises(ZeroDivisionError):
+        spread(lambda item, run: 1 / item, [0], None, Run())
+    assert blas_threads() == {2}
