@@ -57,7 +57,7 @@ bool Tree::enter(const Node& node) {
 
 void Tree::expand(int depth, int missing) {
   Level& level = levels_[depth];
-  work_.effort.spend(30 + 12 * level.count);
+  work_.effort.spend(30 + 12 * level.count + std::exchange(pricing_work_, 0));
   if (missing == 0) return try_leaf(-1, -1);
   if (!drop_overloads(level, missing)) return;
   if (missing == 1) {
@@ -170,12 +170,36 @@ double Tree::rank(Level& level, int missing) {
   for (int at = 0; at < level.count; ++at) {
     scratch_[at] = first[at].key = first[at].link + best_case[first[at].unit];
   }
-  const double paired = level.q + least_of(scratch_, missing).sum;
+  double paired = level.q + least_of(scratch_, missing).sum;
   if (paired >= cutoff_) return paired;
+  // The other estimators' keys are nearly all pair terms, and prices cost them more than they save.
+  if (work_.panel.estimator == Estimator::kPerUnit && work_.rules.n_limits() > 0) {
+    price_limits(level, missing);
+    for (int at = 0; at < level.count; ++at) scratch_[at] = first[at].key;
+    paired = level.q + least_of(scratch_, missing).sum;
+    if (paired >= cutoff_) return paired;
+  }
   level.projected = projected > paired && !chosen_.empty();
   if (level.projected) std::for_each(first, end, [](Candidate& c) { c.key = c.link; });
   sort_by_key(level.candidates.data(), level.count, scratch_);
   return std::max(projected, paired);
+}
+
+// Charges each key for its loads. Over an allowed completion the charges sum to at most 0.
+void Tree::price_limits(Level& level, int missing) {
+  const Rules& rules = work_.rules;
+  Candidate* const candidates = level.candidates.data();
+  loaded_.resize(level.count);
+  for (int limit = 0; limit < rules.n_limits(); ++limit) {
+    for (int at = 0; at < level.count; ++at) {
+      loaded_[at] = {candidates[at].key, rules.load(limit, candidates[at].unit)};
+    }
+    const double price = limit_price(loaded_, missing, level.room[limit], pricing_work_);
+    const double allowance = level.room[limit] / missing;
+    for (int at = 0; price > 0 && at < level.count; ++at) {
+      candidates[at].key += price * (rules.load(limit, candidates[at].unit) - allowance);
+    }
+  }
 }
 
 // A bound on q for the completions whose keys sum to at least `keys`.

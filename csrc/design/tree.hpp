@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "design/limit_price.hpp"
 #include "design/workspace.hpp"
 
 namespace fastbalance::design {
@@ -45,6 +46,7 @@ class Tree {
   void branch(const Level& level, int at, Level& child);
   bool drop_overloads(Level& level, int missing);
   double rank(Level& level, int missing);
+  void price_limits(Level& level, int missing);
   double bound_from(const Level& level, int missing, double keys) const;
   void try_leaf(int first, int second);
   bool out_of_work() const { return work_.effort.spent() > deadline_; }
@@ -56,10 +58,12 @@ class Tree {
   double inherited_ = 0;
   double cutoff_ = 0;  // on q
   std::int64_t deadline_ = 0;
+  std::int64_t pricing_work_ = 0;  // spent at the next node, since `bound` must not throw
   Set chosen_, leaf_;
   std::vector<Level> levels_;
   std::vector<Node> postponed_;
   std::vector<double> scratch_;
+  std::vector<Loaded> loaded_;
 };
 
 }  // namespace fastbalance::design

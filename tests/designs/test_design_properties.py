@@ -12,6 +12,10 @@ from designs.panels import (
 )
 
 import fastbalance as fb
+from fastbalance.design.objective import default_penalty, scaled_outcomes
+from fastbalance.run import Run
+from fastbalance.solvers.design_native import Scorer, prepare_search
+from fastbalance.solvers.design_problem import Objective, SetRules
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastbalance.DataWarning")
 
@@ -63,6 +67,43 @@ def test_deep_trees_prune_no_better_set(seed, estimator):
     best = fb.design_experiment(outcomes, n_treated=size, top=5, **model)
     found = [design.objective for design in (best, *best.alternatives)]
     assert found == pytest.approx(expected, rel=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_prices_on_binding_limits_prune_no_better_set(seed):
+    random = np.random.default_rng(seed)
+    n_units, size = 14, int(random.integers(3, 7))
+    outcomes = factor_panel(n_units, 12, seed) * random.lognormal(size=(n_units, 1))
+    # The limits sit on one set's own totals, so that it is allowed with nothing to spare.
+    witness = np.argsort(outcomes.sum(axis=1))[[-2, *range(seed % 5, seed % 5 + size - 1)]]
+    share, costs = outcomes[witness].sum() / outcomes.sum(), random.integers(0, 6, n_units)
+    rules = {"n_treated": (size - seed % 2, size), "include": witness[1 : 1 + seed % 3].tolist()}
+    if seed % 4 != 0:
+        rules["share"] = (share * (1 - 1e-12), min(1.3 * share, 1))
+    if seed % 4 != 1:
+        rules |= {"cost": dict(enumerate(costs.tolist())), "budget": int(costs[witness].sum())}
+    model = {"estimator": "per-unit", "nonnegative": seed % 7 != 0}
+    sets = allowed_sets(outcomes, **rules)
+    expected = sorted(fb.score_sets(outcomes, [units], **model)[0] for units in sets)[:3]
+    best = fb.design_experiment(outcomes, top=3, **model, **rules)
+    found = [design.objective for design in (best, *best.alternatives)]
+    assert found == pytest.approx(expected, rel=1e-8)
+
+
+def test_a_per_unit_design_that_must_hold_large_units_is_proved_in_little_work():
+    outcomes = factor_panel(120, 30) * np.random.default_rng(0).lognormal(size=(120, 1))
+    shares = outcomes.sum(axis=1) / outcomes.sum()
+    rules = SetRules(
+        sizes=np.array([10], np.int32),
+        standing=np.zeros(120, np.int8),
+        loads=-shares[None],
+        limits=np.array([-0.15]),
+        conflicts=np.empty((0, 2), np.int32),
+    )
+    scaled = scaled_outcomes(outcomes, default_penalty(outcomes))
+    run = Run(threads=1)
+    search = prepare_search(Scorer(Objective(scaled, "per-unit", True)), rules, 1, run)
+    assert search.begin(run, 1e8, seed=0).n_open == 0
 
 
 @pytest.mark.parametrize("estimator", ["two-way", "one-way"])
