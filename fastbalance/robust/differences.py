@@ -24,16 +24,16 @@ _PAIRS_SORTED_AT_ONCE = 500_000
 
 def difference_graph(candidates: Candidates, run: Run) -> PairGraph:
     outcomes = _outcomes(candidates.outcome)
+    sides = outcomes[candidates.treated_units], outcomes[candidates.control_units]
+    treated, controls = candidates.list_pairs(run)
 
     def build() -> PairGraph:
-        treated, controls = candidates.at_ends(outcomes)
-        differences = _scaled(treated - controls, candidates.request.outcome)
-        shape = len(candidates.treated_units), len(candidates.control_units)
-        by_side = outcomes[np.append(candidates.treated_units, candidates.control_units)]
-        graph = PairGraph(*shape, candidates.treated, candidates.controls, differences, by_side)
+        differences = _scaled(sides[0][treated] - sides[1][controls], candidates.request.outcome)
+        shape = len(sides[0]), len(sides[1])
+        graph = PairGraph(*shape, treated, controls, differences, np.concatenate(sides))
         return graph.take(differences.argsort(kind="stable"))
 
-    if len(candidates.treated) <= _PAIRS_SORTED_AT_ONCE:
+    if len(treated) <= _PAIRS_SORTED_AT_ONCE:
         return build()
     graph = call_stoppably(build, run.should_stop)
     if graph is None:

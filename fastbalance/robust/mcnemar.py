@@ -9,10 +9,10 @@ import numpy as np
 from fastbalance.arguments import Names, check_count, counted, listing
 from fastbalance.arrays import Mask
 from fastbalance.errors import InfeasibleError, InputError
+from fastbalance.robust.discordant import match_discordant
 from fastbalance.robust.request import Candidates, read_candidates
 from fastbalance.robust.results import Extreme, RobustTest, make_extreme, make_test
 from fastbalance.run import Run
-from fastbalance.solvers.pair_hull import PairGraph, largest_matching
 from fastbalance.tables.column import Column
 from fastbalance.tables.events import read_events
 
@@ -59,7 +59,6 @@ def robust_mcnemar_test(
             data,
             treatment,
             outcome,
-            run,
             exact=exact,
             caliper=caliper,
             caliper_sd=caliper_sd,
@@ -83,30 +82,25 @@ def _events(column: Column) -> Mask:
 
 
 def _test(candidates: Candidates, count: int | None, run: Run) -> RobustTest:
-    treated, controls = candidates.at_ends(_events(candidates.outcome).astype(np.int8))
-    shape = len(candidates.treated_units), len(candidates.control_units)
-    allowed = PairGraph(*shape, candidates.treated, candidates.controls, treated - controls)
-    graph = allowed.take(np.append(*(np.flatnonzero(allowed.differences == d) for d in (-1, 1))))
-    # The two kinds share no unit, so a largest matching is a largest of each, B's first.
-    run.stage("matching discordant pairs")
-    largest = largest_matching(graph, run)
+    graph, n_discordant, n_allowed = match_discordant(candidates, _events(candidates.outcome), run)
+    largest = np.arange(len(graph))
     most = len(largest)
     count = count or max(most, 1)
     if count > most:
         fewer = f"Use n_discordant={most} or fewer." if most else "The test needs at least 1."
         raise InfeasibleError(
             f"no matching has {counted(count, 'discordant pair')}: the most is {most:,}, from "
-            f"{counted(len(allowed), 'allowed pair')}. {fewer} {candidates.request.remedy()}"
+            f"{counted(n_allowed, 'allowed pair')}. {fewer} {candidates.request.remedy()}"
         )
 
     def extreme(pairs: Any) -> Extreme:
         if not graph.is_matching(pairs, count):
-            raise RuntimeError(f"the kernel did not return {count} disjoint pairs")
+            raise RuntimeError(f"the matching did not return {count} disjoint pairs")
         z = (-int(graph.differences[pairs].sum()) - 1) / math.sqrt(count)
         rows = candidates.rows(graph.treated[pairs], graph.controls[pairs])
         return make_extreme(z, z, rows, candidates.request.alternative, _METHOD, run.seconds)
 
     least, greatest = extreme(largest[-count:]), extreme(largest[:count])
     return make_test(
-        candidates, least, greatest, test="mcnemar", most_pairs=most, n_allowed=len(graph)
+        candidates, least, greatest, test="mcnemar", most_pairs=most, n_allowed=n_discordant
     )

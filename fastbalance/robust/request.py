@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from fastbalance.arguments import Names, check_choice, check_probability, column_names, listing
-from fastbalance.arrays import AnyArray, Codes, Ints
+from fastbalance.arrays import Codes, Ints
 from fastbalance.errors import InputError
 from fastbalance.pairs.allowed import allowed_pairs
 from fastbalance.pairs.matrix import read_admissible
 from fastbalance.pairs.rules import check_calipers, read_pair_rules
 from fastbalance.robust.statistic import ALTERNATIVES
 from fastbalance.run import Run
+from fastbalance.solvers.pair_space import PairRules
 from fastbalance.tables.column import Column
 from fastbalance.tables.study import Study, read_study
 
@@ -45,22 +46,26 @@ class Request:
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """The allowed pairs, as positions in `treated_units` and `control_units`."""
+    """Which pairs are allowed. A pair is positions in `treated_units` and `control_units`."""
 
     request: Request
     study: Study
     treated_units: Ints
     control_units: Ints
-    treated: Codes
-    controls: Codes
+    rules: PairRules
+    admissible: tuple[Codes, Codes] | None
 
     @property
     def outcome(self) -> Column:
         return self.study.columns[self.request.outcome]
 
-    def at_ends(self, values: AnyArray) -> tuple[AnyArray, AnyArray]:
-        """A value of each unit, at the treated end and at the control end of each pair."""
-        return values[self.treated_units][self.treated], values[self.control_units][self.controls]
+    def list_pairs(self, run: Run) -> tuple[Codes, Codes]:
+        run.stage("listing pairs")
+        if self.admissible is None:
+            return allowed_pairs(self.rules, run)
+        treated, controls = self.admissible
+        allowed = self.rules.allows(treated, controls)
+        return treated[allowed], controls[allowed]
 
     def rows(self, treated: Codes, controls: Codes) -> Ints:
         """Pairs as positions in the user's table, in order of the treated."""
@@ -75,7 +80,6 @@ def read_candidates(
     data: Any,
     treatment: str,
     outcome: str,
-    run: Run,
     *,
     exact: Names,
     caliper: Mapping[str, float] | None,
@@ -104,15 +108,9 @@ def read_candidates(
     if treatment == outcome or treatment in request.exact:
         argument = "outcome" if treatment == outcome else "exact"
         raise InputError(f"{argument} names the treatment, {treatment!r}. Give another column.")
-    run.stage("listing pairs")
     rules = read_pair_rules(
         study, exact=request.exact, caliper=request.caliper, caliper_sd=request.caliper_sd
     )
-    if admissible is None:
-        rows, controls = allowed_pairs(rules, run)
-    else:
-        rows, controls = read_admissible(admissible, study)
-        allowed = rules.allows(rows, controls)
-        rows, controls = rows[allowed], controls[allowed]
+    marked = None if admissible is None else read_admissible(admissible, study)
     units = np.flatnonzero(study.is_treated), np.flatnonzero(~study.is_treated)
-    return Candidates(request, study, *units, rows, controls)
+    return Candidates(request, study, *units, rules, marked)
