@@ -45,7 +45,7 @@ def swept_pairs(rules: PairRules, supplies: Ints, capacities: Ints) -> Pairs:
     found = []
     for caliper in range(rules.ranks.shape[1]):
         windows = windows_of(rules, caliper)
-        found += [_sweep(way, supplies, capacities) for way in (windows, windows.reversed())]
+        found += [sweep(way, supplies, capacities) for way in (windows, windows.reversed())]
     pairs = Pairs.none().union(*found)
     return pairs.where(rules.allows(pairs.rows, pairs.controls))
 
@@ -98,7 +98,8 @@ def _seats(windows: Windows, capacities: Ints) -> tuple[Ints, Ints, Ints, Ints]:
     return rows, first_seats[windows.starts[rows]], first_seats[windows.ends[rows]], first_seats
 
 
-def _sweep(windows: Windows, supplies: Ints, capacities: Ints) -> Pairs:
+def sweep(windows: Windows, supplies: Ints, capacities: Ints) -> Pairs:
+    """The pairs of a largest matching, since a caliper's windows never nest."""
     rows, lows, highs, first_seats = _seats(windows, capacities)
     seat, seats_after = 0, []
     for low, high, supply in zip(

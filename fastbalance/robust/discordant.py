@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray, Ints, Mask
-from fastbalance.pairs.windows import Windows, windows_of
+from fastbalance.arrays import AnyArray, Mask
+from fastbalance.pairs.windows import Windows, sweep, windows_of
 from fastbalance.robust.request import Candidates
 from fastbalance.run import Run
 from fastbalance.solvers.pair_hull import PairGraph, largest_matching
@@ -49,7 +49,7 @@ def _by_windows(rules: PairRules, treated_events: Mask, control_events: Mask) ->
     for event in (False, True):
         units = np.flatnonzero(treated_events == event), np.flatnonzero(control_events != event)
         windows = windows_of(rules.take(*units), caliper)
-        rows, partners = _sweep(windows)
+        rows, partners, _ = sweep(windows, *(np.ones(len(side), np.int64) for side in units))
         treated.append(units[0][rows])
         controls.append(units[1][partners])
         n_discordant += _n_pairs(windows)
@@ -58,20 +58,6 @@ def _by_windows(rules: PairRules, treated_events: Mask, control_events: Mask) ->
         raise RuntimeError("the sweep made a pair that is not allowed; please report it")
     matching = _graph(*ends, treated_events, control_events)
     return Discordant(matching, n_discordant, _n_pairs(windows_of(rules, caliper)))
-
-
-def _sweep(windows: Windows) -> tuple[Ints, Ints]:
-    """A caliper's windows never nest, so each in turn may as well take its first free control."""
-    order = np.lexsort((windows.starts, windows.ends))
-    starts, ends = windows.starts[order].tolist(), windows.ends[order].tolist()
-    rows, places, free = [], [], 0
-    for row, start, end in zip(order.tolist(), starts, ends, strict=True):
-        free = max(free, start)
-        if free < end:
-            rows.append(row)
-            places.append(free)
-            free += 1
-    return np.array(rows, np.int64), windows.controls[np.array(places, np.int64)]
 
 
 def _n_pairs(windows: Windows) -> int:
