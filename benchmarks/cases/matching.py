@@ -1,5 +1,6 @@
 """`match`."""
 
+import statistics
 import timeit
 from collections.abc import Callable
 from dataclasses import replace
@@ -26,6 +27,16 @@ def ours(study: Study, **options: Any) -> Outcome:
 def one_column(study: Study) -> Outcome:
     ours(replace(study, balance=study.balance[:1], options={}))
     return Outcome(None)
+
+
+def threads_in_turn(study: Study) -> Outcome:
+    """Calls are paired, since a shared machine's speed drifts by more than a thread gains."""
+
+    def seconds(threads: int) -> float:
+        return timeit.timeit(partial(ours, study, threads=threads), number=1)
+
+    ratios = [seconds(1) / seconds(2) for _ in range(15)]
+    return Outcome(None, {"median_speed_up": statistics.median(ratios)})
 
 
 def sized(n_treated: int, n_controls: int, *levels: int, **shape: Any) -> Callable[[bool], Study]:
@@ -78,10 +89,17 @@ CASES = [
     Case(
         name="match-50k",
         work="50,000 × 200,000, 8 covariates, 50 levels",
-        target="no slower than the pass, under 1 GB; two threads 1.6 times one",
+        target="no slower than the pass, under 1 GB",
         make=sized(50_000, 200_000, 50),
         ours=ours,
-        peers={**NEAREST, "fastbalance, one thread": partial(ours, threads=1)},
+        peers=NEAREST,
+    ),
+    Case(
+        name="match-two-threads",
+        work="The same, 15 times on one thread and on two in turn; the time is that of all 30",
+        target="two threads 1.6 times one",
+        make=sized(50_000, 200_000, 50),
+        ours=threads_in_turn,
     ),
     Case(
         name="match-100k",

@@ -13,6 +13,7 @@ namespace {
 constexpr double kFirstEpsilon = 0.03;  // of a usual distance
 constexpr std::size_t kFirstBidsAUnit = 10;
 constexpr double kScaling = 8;
+constexpr std::size_t kRowsPerTask = 2048;
 
 // Files are often sorted, and taking rows in such an order makes the searches long.
 std::vector<std::int32_t> shuffled_rows(std::int32_t count) {
@@ -49,23 +50,47 @@ bool place_rows(FlowState& flow, PathSearch& search, Monitor& monitor) {
   return true;
 }
 
-// Works the prices out afresh from the lists, and sums what complementary slackness misses by.
-Assignment certified(const FlowState& flow, const Candidates& candidates, const PairIndex& index) {
-  Assignment answer;
-  answer.status = AssignmentStatus::kOptimal;
+// What these rows' pairs cost above their best choices, and the pairs themselves.
+Assignment of_rows(const FlowState& flow, const Candidates& candidates, std::size_t first,
+                   std::size_t end) {
+  Assignment part;
   const Prices prices = flow.prices();
-  for (std::int32_t row = 0; row < index.n_rows(); ++row) {
+  for (std::size_t row = first; row < end; ++row) {
     const double least = candidates.least_value(row);
     for (auto at = flow.rows[row].first_link; at >= 0; at = flow.links[at].next_of_row) {
       const FlowState::Link& link = flow.links[at];
       const double distance = candidates.distance(row, link.control);
-      answer.slack += link.amount * (distance + prices[link.control] - least);
+      part.slack += link.amount * (distance + prices[link.control] - least);
       if (link.control >= flow.n_real_controls) continue;
-      answer.rows.push_back(row);
-      answer.controls.push_back(link.control);
-      answer.amounts.push_back(link.amount);
+      part.rows.push_back(row);
+      part.controls.push_back(link.control);
+      part.amounts.push_back(link.amount);
     }
   }
+  return part;
+}
+
+// Works the prices out afresh from the lists, and sums what complementary slackness misses by.
+Assignment certified(const FlowState& flow, const Candidates& candidates, ThreadPool& pool) {
+  Assignment answer;
+  const std::size_t n_rows = flow.rows.size();
+  std::vector<Assignment> parts((n_rows + kRowsPerTask - 1) / kRowsPerTask);
+  const bool finished = pool.for_each(parts.size(), [&](std::size_t task, int) {
+    const std::size_t first = task * kRowsPerTask;
+    parts[task] = of_rows(flow, candidates, first, std::min(first + kRowsPerTask, n_rows));
+  });
+  if (!finished) return answer;
+  answer.status = AssignmentStatus::kOptimal;
+  const auto append = [](auto& to, const auto& from) {
+    to.insert(to.end(), from.begin(), from.end());
+  };
+  for (const Assignment& part : parts) {
+    append(answer.rows, part.rows);
+    append(answer.controls, part.controls);
+    append(answer.amounts, part.amounts);
+    answer.slack += part.slack;
+  }
+  const Prices prices = flow.prices();
   for (std::size_t j = 0; j < flow.controls.size(); ++j) {
     const FlowState::Control& control = flow.controls[j];
     answer.slack +=
@@ -108,7 +133,8 @@ double largest_price(const FlowState& flow) {
 
 // ε grows until a phase ends in few bids, then shrinks until the prices prove the flow optimal.
 Assignment finish_by_auction(FlowState& flow, Candidates& candidates, const PairIndex& index,
-                             std::int64_t supply, double tolerance, Monitor& monitor) {
+                             std::int64_t supply, double tolerance, ThreadPool& pool,
+                             Monitor& monitor) {
   const double usual = usual_reach(flow, candidates);
   Auction auction(flow, candidates, monitor, usual);
   const auto finest = [&] { return 0x1p-49 * (largest_price(flow) + usual); };
@@ -122,7 +148,7 @@ Assignment finish_by_auction(FlowState& flow, Candidates& candidates, const Pair
     const double mean = usual_distance(flow, index), aim = tolerance * mean;
     if (epsilon <= std::max(aim, finest())) {
       auction.level_prices();
-      Assignment answer = certified(flow, candidates, index);
+      Assignment answer = certified(flow, candidates, pool);
       if (answer.slack <= 10 * aim * supply || epsilon <= finest()) return answer;
     }
     epsilon = std::max(epsilon / kScaling, finest() / 2);
@@ -148,13 +174,14 @@ Assignment solve_assignment(const HubNetwork& network, PairIndex& index, Assignm
     PriceLift lift(flow, candidates, usual_distance(flow, index));
     const bool is_balanced = flow.balance_hubs(monitor, [&](std::int32_t hub) {
       if (!search.augment_from_hub(hub)) return false;
-      lift.lift(search.settled_controls());
+      lift.lift_after_search(search.settled_controls());
       return true;
     });
-    if (is_balanced) return certified(flow, candidates, index);
+    if (is_balanced) return certified(flow, candidates, pool);
   }
   if (!search.is_out_of_work()) return unsolved(monitor);
-  return finish_by_auction(flow, candidates, index, network.supply(), effort.tolerance, monitor);
+  return finish_by_auction(flow, candidates, index, network.supply(), effort.tolerance, pool,
+                           monitor);
 }
 
 }  // namespace fastbalance

@@ -9,6 +9,20 @@ PriceLift::PriceLift(FlowState& flow, const Candidates& candidates, double most)
       row_marks_(flow.rows.size()),
       control_marks_(flow.controls.size()) {}
 
+void PriceLift::lift_after_search(const std::vector<std::int32_t>& controls) {
+  lift(controls);
+  const std::size_t many = flow_.rows.size() / 16, before = met_;
+  met_ += controls.size();
+  if (before > many || met_ <= many) return;
+  std::vector<std::int32_t> in_use;
+  for (const FlowState::Row& row : flow_.rows) {
+    for (auto link = row.first_link; link >= 0; link = flow_.links[link].next_of_row) {
+      in_use.push_back(flow_.links[link].control);
+    }
+  }
+  lift(in_use);
+}
+
 void PriceLift::lift(const std::vector<std::int32_t>& controls) {
   const std::uint64_t marks_before = mark_;
   for (auto control = controls.rbegin(); control != controls.rend(); ++control) {

@@ -11,10 +11,12 @@ class PriceLift {
   // No lift exceeds `most`, which keeps prices near the distances in size and so keeps precision.
   PriceLift(FlowState& flow, const Candidates& candidates, double most);
 
-  // Works from the last control to the first.
-  void lift(const std::vector<std::int32_t>& controls);
+  // Lifts the controls that a search passed through, from the last to the first. Once the searches
+  // have met many, it lifts all in one sweep, which costs far less than meeting each in a search.
+  void lift_after_search(const std::vector<std::int32_t>& controls);
 
  private:
+  void lift(const std::vector<std::int32_t>& controls);
   bool gather_component(std::int32_t control);
   double slack() const;
 
@@ -25,6 +27,7 @@ class PriceLift {
   std::vector<std::uint64_t> row_marks_, control_marks_;
   std::vector<std::int32_t> rows_, controls_;
   std::uint64_t mark_ = 0;
+  std::size_t met_ = 0;
 };
 
 }  // namespace fastbalance
