@@ -1,4 +1,5 @@
 import os
+import signal
 from functools import cache
 from pathlib import Path
 
@@ -13,6 +14,14 @@ def unavailable(reason):
     if os.environ.get("CI"):
         pytest.fail(f"{reason}, and CI may not skip")
     pytest.skip(reason)
+
+
+@pytest.fixture(autouse=True)
+def _hears_ctrl_c():
+    """A shell's background job starts with Ctrl-C ignored, and would pass that to its children."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture(scope="session")

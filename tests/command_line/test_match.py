@@ -81,7 +81,6 @@ def test_progress_is_on_standard_error_and_ctrl_c_exits_with_130(tmp_path):
         cwd=tmp_path,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
             assert process.stderr.read(1) == b"\r"

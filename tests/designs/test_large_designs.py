@@ -46,8 +46,6 @@ def interrupted(request):
     """Presses Ctrl-C during some work, which must end within the parameter's seconds."""
 
     def press(work):
-        # A shell's background job starts with Ctrl-C ignored.
-        signal.signal(signal.SIGINT, signal.default_int_handler)
         timer = threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT))
         began = time.perf_counter()
         timer.start()

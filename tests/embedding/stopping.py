@@ -110,8 +110,6 @@ def stop(name, how, seconds):
 
 
 def main(how, seconds, *names):
-    # A shell that starts a job in the background leaves it deaf to Ctrl-C.
-    signal.signal(signal.SIGINT, signal.default_int_handler)
     solve_all()
     importlib.import_module("pandas")  # with this, every library is loaded
     outcomes = {}

@@ -49,15 +49,12 @@ def test_a_time_limit_ends_in_a_warning_or_an_error_within_a_second(name):
     assert outcome["late"] < 1
 
 
-@pytest.fixture
 def handler():
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield lambda: signal.getsignal(signal.SIGINT)
-    signal.signal(signal.SIGINT, before)
+    return signal.getsignal(signal.SIGINT)
 
 
 @pytest.mark.parametrize("presses", [1, 2])
-def test_the_first_ctrl_c_asks_and_the_second_insists(handler, presses):
+def test_the_first_ctrl_c_asks_and_the_second_insists(presses):
     seen = []
 
     def solve():
@@ -72,7 +69,7 @@ def test_the_first_ctrl_c_asks_and_the_second_insists(handler, presses):
     assert handler() is signal.default_int_handler
 
 
-def test_the_hosts_own_handler_is_left_in_place(handler):
+def test_the_hosts_own_handler_is_left_in_place():
     pressed = threading.Event()
     signal.signal(signal.SIGINT, own := lambda number, frame: pressed.set())
     with Run() as run:
