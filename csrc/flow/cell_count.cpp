@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <atomic>
 #include <numeric>
+#include <utility>
 #include <vector>
 
 #include "flow/byte_counts.hpp"
@@ -15,6 +16,24 @@ namespace fastbalance::cells {
 namespace {
 
 constexpr std::size_t kRowsInStretch = 1 << 15;
+constexpr std::size_t kKeysInCache = 1 << 19;  // with fewer, a lag only costs time
+constexpr std::size_t kRowsOfLag = 32;
+
+// Counts each key some rows after reading it, which gives its byte time to reach the cache.
+bool count_with_lag(const Keys& keys, std::size_t first, std::size_t end,
+                    const ByteCounts::Counter counter) {
+  std::uint64_t waiting[kRowsOfLag];
+  const std::size_t n_waiting = std::min(kRowsOfLag, end - first);
+  const auto wait = [out = +waiting](std::uint64_t key) mutable { *out++ = key; };
+  const auto take_turn = [counter, ring = +waiting, turn = 0u](std::uint64_t key) mutable {
+    __builtin_prefetch(counter.bytes + key);
+    counter(std::exchange(ring[turn++ % kRowsOfLag], key));
+  };
+  if (!keys.for_each(first, first + n_waiting, wait)) return false;
+  if (!keys.for_each(first + n_waiting, end, take_turn)) return false;
+  std::for_each_n(waiting, n_waiting, counter);
+  return true;
+}
 
 // Writes the page's `n_occupied` cells and their counts.
 void write_page(const Keys& keys, const ByteCounts& counts, std::size_t page,
@@ -54,7 +73,8 @@ bool tally(const Keys& keys, Monitor& monitor, const AllocateTally& allocate) {
   require(keys.fit_a_table(), "the keys do not fit a table");
   ByteCounts counts(keys.last() + 1, monitor);
   const auto reader = [&](std::size_t first, std::size_t end, ByteCounts::Counter counter) {
-    return keys.for_each(first, end, counter);
+    return keys.last() < kKeysInCache ? keys.for_each(first, end, counter)
+                                      : count_with_lag(keys, first, end, counter);
   };
   if (!counts.count(keys.rows(), reader)) return false;
 

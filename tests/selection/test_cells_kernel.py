@@ -35,6 +35,18 @@ def test_many_rows(threads, levels):
     check_counts(np.random.default_rng(0).integers(levels, size=(600_000, 2)), threads=threads)
 
 
+@pytest.mark.parametrize("n_rows", [2**17, 2**17 + 1, 2**17 + 32, 2**17 + 33])
+@pytest.mark.parametrize("dtype", ["i2", "i8"])
+def test_a_table_too_large_for_the_cache(n_rows, dtype):
+    codes = np.random.default_rng(0).integers(1000, size=(n_rows, 2), dtype=dtype)
+    codes[100:700] = 5
+    check_counts(codes)
+    for row in (1, 1001, -1):
+        beyond_the_guess = codes.copy()
+        beyond_the_guess[row, 0] = 1500
+        check_counts(beyond_the_guess)
+
+
 @pytest.mark.parametrize("threads", [1, 3])
 def test_sparse_keys_in_runs_of_every_length(threads):
     rng = np.random.default_rng(0)
