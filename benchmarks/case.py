@@ -1,5 +1,7 @@
 """What a benchmark is made of."""
 
+import statistics
+import timeit
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -35,3 +37,13 @@ class Case:
 
 def outcome_of(result: Any, **facts: Any) -> Outcome:
     return Outcome(result.objective, {"status": result.status, "gap": result.gap, **facts})
+
+
+def threads_in_turn(solve: Callable[..., Outcome], data: Any) -> Outcome:
+    """Calls are paired, since a shared machine's speed drifts by more than a thread gains."""
+
+    def seconds(threads: int) -> float:
+        return timeit.timeit(lambda: solve(data, threads=threads), number=1)
+
+    ratios = [seconds(1) / seconds(2) for _ in range(15)]
+    return Outcome(None, {"median_speed_up": statistics.median(ratios)})

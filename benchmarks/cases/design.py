@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import fastbalance as fb
-from benchmarks.case import Case, Outcome, outcome_of
+from benchmarks.case import Case, Outcome, outcome_of, threads_in_turn
 from benchmarks.panels import (
     ESTIMATORS,
     generated_panel,
@@ -183,11 +183,11 @@ CASES = [
     ),
     Case(
         name="design-two-threads",
-        work="two-way design, 10 of 50 states, monthly, on two threads",
-        target="1.6 times one thread",
+        work="two-way design, 10 of 50 states, monthly, 15 times on one thread and on two in turn; "
+        "the time is that of all 30",
+        target="two threads 1.6 times one",
         make=partial(ten_of_fifty, "monthly"),
-        ours=partial(native, "two-way", threads=2),
-        peers={"fastbalance, one thread": partial(native, "two-way", threads=1)},
+        ours=partial(threads_in_turn, partial(native, "two-way")),
     ),
     *(
         Case(

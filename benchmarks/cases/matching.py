@@ -1,6 +1,5 @@
 """`match`."""
 
-import statistics
 import timeit
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,7 +8,7 @@ from typing import Any
 
 import fastbalance as fb
 from benchmarks import matching_peers as peers
-from benchmarks.case import Case, Outcome, outcome_of
+from benchmarks.case import Case, Outcome, outcome_of, threads_in_turn
 from benchmarks.matching_inputs import Study, generated, real, scored
 
 FLOW_PEERS = {"OR-Tools": peers.or_tools, "POT": peers.pot, "SciPy": peers.scipy_assignment}
@@ -27,16 +26,6 @@ def ours(study: Study, **options: Any) -> Outcome:
 def one_column(study: Study) -> Outcome:
     ours(replace(study, balance=study.balance[:1], options={}))
     return Outcome(None)
-
-
-def threads_in_turn(study: Study) -> Outcome:
-    """Calls are paired, since a shared machine's speed drifts by more than a thread gains."""
-
-    def seconds(threads: int) -> float:
-        return timeit.timeit(partial(ours, study, threads=threads), number=1)
-
-    ratios = [seconds(1) / seconds(2) for _ in range(15)]
-    return Outcome(None, {"median_speed_up": statistics.median(ratios)})
 
 
 def sized(n_treated: int, n_controls: int, *levels: int, **shape: Any) -> Callable[[bool], Study]:
@@ -99,7 +88,7 @@ CASES = [
         work="The same, 15 times on one thread and on two in turn; the time is that of all 30",
         target="two threads 1.6 times one",
         make=sized(50_000, 200_000, 50),
-        ours=threads_in_turn,
+        ours=partial(threads_in_turn, ours),
     ),
     Case(
         name="match-100k",
