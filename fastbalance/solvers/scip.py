@@ -43,6 +43,8 @@ def new_model() -> Any:
     model.setParam("timing/clocktype", 2)  # wall time
     # In SCIP 10.0 this step can leave a set-packing row corrupt, which crashes the process.
     model.setParam("constraints/linear/dualpresolving", False)
+    # Its search for symmetry reads past the end of an array, and can crash the process too.
+    model.setParam("misc/usesymmetry", 0)
     return model
 
 
@@ -190,4 +192,3 @@ def _expect_easy(model: Any) -> None:
     model.setPresolve(PY_SCIP_PARAMSETTING.FAST)
     model.setSeparating(PY_SCIP_PARAMSETTING.FAST)
     model.setHeuristics(PY_SCIP_PARAMSETTING.FAST)
-    model.setParam("misc/usesymmetry", 0)

@@ -13,7 +13,6 @@ _SETTINGS = {
     "numerics/feastol": 1e-7,
     # With one square the linear relaxation is all that is needed, and the rest costs time.
     "nlp/disable": True,
-    "misc/usesymmetry": 0,
     "separating/maxroundsroot": 5,
     "separating/aggregation/freq": -1,
     "presolving/maxrestarts": 0,

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from embedding.child import run_python
 from matching.oracle import by_dense_program, by_enumeration, random_instance
 
 import fastbalance as fb
@@ -58,6 +59,15 @@ def test_agrees_with_enumeration(case):
 @pytest.mark.parametrize("case", FLOWS + HARD, ids=str)
 def test_scip_agrees_with_enumeration(case):
     check_tiny(case, range(20, 28), "scip")
+
+
+def test_scip_survives_a_symmetric_model():
+    """With fresh memory spoiled, a stray read crashes every time instead of now and then."""
+    code = (
+        "from matching.test_match_properties import check_tiny\n"
+        "check_tiny(('refined', 3, 2), range(20, 28), 'scip')"
+    )
+    run_python(code, MALLOC_PERTURB_="85")
 
 
 @pytest.mark.parametrize("case", HARD, ids=str)
