@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 
 from fastbalance import _core
 from fastbalance.arrays import Codes, Floats, Ints
+from fastbalance.caching import cached_property
 from fastbalance.run import Run
 from fastbalance.solvers.design_factors import factor_form
 from fastbalance.solvers.design_problem import (

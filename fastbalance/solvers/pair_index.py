@@ -1,11 +1,10 @@
 """The native index that searches a space of pairs."""
 
-from functools import cached_property
-
 import numpy as np
 
 from fastbalance import _core
 from fastbalance.arrays import AnyArray, Floats, Ints
+from fastbalance.caching import cached_property
 from fastbalance.run import Run
 from fastbalance.solvers.pair_space import Pairs, PairSpace, Points
 

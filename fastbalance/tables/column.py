@@ -8,6 +8,7 @@ import numpy as np
 from fastbalance import _core
 from fastbalance.arguments import listing
 from fastbalance.arrays import AnyArray, Codes, Floats, Ints, Mask
+from fastbalance.caching import cached_property
 from fastbalance.errors import InputError
 
 _MISSING_LEVEL = "(missing)"
@@ -73,16 +74,9 @@ class Column:
         floats = values.astype(np.float64, copy=False)
         return floats if self.missing is None else np.where(self.missing, np.nan, floats)
 
-    @property
+    @cached_property
     def factor(self) -> Factor:
         """The column as levels, in sorted or category order; missing is the last level."""
-        # Before Python 3.12, functools.cached_property has one lock for all instances.
-        known: dict[str, Factor] = vars(self)
-        if "_factor" not in known:
-            known["_factor"] = self._as_factor()
-        return known["_factor"]
-
-    def _as_factor(self) -> Factor:
         present = self.values if self.missing is None else self.values[~self.missing]
         levels, codes = _encode(present)
         if self.labels is not None:

@@ -2,13 +2,13 @@
 
 import itertools
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import optimize, sparse
 from scipy.spatial.distance import cdist
 
 import fastbalance as fb
+from fastbalance.caching import cached_property
 
 
 @dataclass

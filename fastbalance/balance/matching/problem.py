@@ -1,12 +1,12 @@
 """A matching problem and its answers, as plain arrays."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from fastbalance.arrays import AnyArray, Codes, Ints
+from fastbalance.caching import cached_property
 from fastbalance.solvers.distinct import distinct_codes
 from fastbalance.solvers.pair_space import Pairs, PairSpace
 

@@ -4,12 +4,11 @@ A column is then read only when asked for, and plain numbers never become Python
 pandas' parser cannot serve here: it pads short rows, and hides how a number was written.
 """
 
-from functools import cached_property
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fastbalance.arrays import AnyArray, Ints, Mask
+from fastbalance.caching import cached_property
 from fastbalance.tables.files.cells import Cells, Coded, PlainNumbers, factorize, joined
 from fastbalance.tables.files.unpack import check_cell_count
 
@@ -52,7 +51,7 @@ class _ScannedCells(Cells):
         self._before, self._after = before, after
 
     @cached_property
-    def _coded(self) -> Coded:  # type: ignore[override]
+    def _coded(self) -> Coded:
         codes, texts = joined(factorize(self._bytes(rows)) for rows in self._blocks())
         return codes, np.array([_unquoted(text) for text in texts], dtype=object)
 

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Collection
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from fastbalance.arguments import counted
 from fastbalance.arrays import AnyArray, Mask
+from fastbalance.caching import cached_property
 from fastbalance.errors import InputError, warn
 from fastbalance.tables.files.dates import looks_like_date, read_dates
 from fastbalance.tables.files.faults import (

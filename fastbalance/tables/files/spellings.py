@@ -1,11 +1,11 @@
 """The distinct texts of a column, and what they could mean. Each is worked out on first use."""
 
 import re
-from functools import cached_property
 
 import numpy as np
 
 from fastbalance.arrays import AnyArray, Ints, Mask
+from fastbalance.caching import cached_property
 from fastbalance.tables.files.cells import Cells, PlainNumbers
 from fastbalance.tables.files.faults import has_strays
 from fastbalance.tables.files.header import clean_text

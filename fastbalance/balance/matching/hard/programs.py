@@ -1,7 +1,6 @@
 """The integer program of a match, on any list of pairs."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ from scipy import sparse
 
 from fastbalance.arrays import AnyArray, Codes, Floats
 from fastbalance.balance.matching.problem import Plan, Problem
+from fastbalance.caching import cached_property
 from fastbalance.solvers.pair_space import Pairs
 from fastbalance.solvers.program import Program
 
