@@ -1,13 +1,11 @@
 """The quick routes of the linear algebra, on both sides of where they give way to the safe ones."""
 
-import os
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 from designs.panels import ESTIMATORS, direct_objective, factor_panel
+from embedding.child import run_python
 
 import fastbalance as fb
 from fastbalance.design.trials import _RIDGE, _unexplained
@@ -40,14 +38,7 @@ def test_the_controls_noise_is_the_residual_of_a_ridge_regression(shape, spread)
 def test_the_search_is_right_without_wide_vectors():
     """The kernel picks its vectors once, so this needs a process of its own."""
     properties = Path(__file__).with_name("test_design_properties.py")
-    subprocess.run(
-        [
-            sys.executable,
-            "-m",
-            "pytest",
-            "-q",
-            f"{properties}::test_deep_trees_prune_no_better_set",
-        ],
-        env=os.environ | {"FASTBALANCE_VECTORS": "baseline"},
-        check=True,
+    test = f"{properties}::test_deep_trees_prune_no_better_set"
+    run_python(
+        "import pytest; raise SystemExit(pytest.main())", test, FASTBALANCE_VECTORS="baseline"
     )
