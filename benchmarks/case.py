@@ -1,7 +1,8 @@
 """What a benchmark is made of."""
 
+import math
 import statistics
-import timeit
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -42,8 +43,15 @@ def outcome_of(result: Any, **facts: Any) -> Outcome:
 def threads_in_turn(solve: Callable[..., Outcome], data: Any) -> Outcome:
     """Calls are paired, since a shared machine's speed drifts by more than a thread gains."""
 
-    def seconds(threads: int) -> float:
-        return timeit.timeit(lambda: solve(data, threads=threads), number=1)
+    def timed(threads: int) -> tuple[float, Outcome]:
+        start = time.perf_counter()
+        outcome = solve(data, threads=threads)
+        return time.perf_counter() - start, outcome
 
-    ratios = [seconds(1) / seconds(2) for _ in range(15)]
-    return Outcome(None, {"median_speed_up": statistics.median(ratios)})
+    ratios = []
+    for _ in range(15):
+        (alone, one), (shared, two) = timed(1), timed(2)
+        if not math.isclose(one.objective, two.objective, rel_tol=Case.tolerance):
+            raise RuntimeError(f"one thread reached {one.objective}, and two {two.objective}")
+        ratios.append(alone / shared)
+    return Outcome(two.objective, {**two.facts, "median_speed_up": statistics.median(ratios)})
