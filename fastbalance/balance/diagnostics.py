@@ -9,6 +9,7 @@ from fastbalance.balance.tally import Tally, level_text
 
 Rows = dict[str, AnyArray]
 
+_ROUNDING = 1e-14  # of a mean: values this close, as 0.3 and 0.1 + 0.2, count as one
 _STAGES = ("before", "after")
 _STATISTICS = ("mean_treated", "mean_control", "variance_ratio", "ecdf_max")
 COLUMNS = (
@@ -43,8 +44,9 @@ def _level_rows(tally: Tally, chosen: Ints) -> Rows:
     names = [f"{tally.name}={level_text(level)}" for level in tally.levels[chosen]]
     rows: Rows = {"covariate": np.array(names, dtype=str)}
     before, after = _shares(tally.before)[:, chosen], _shares(tally.after)[:, chosen]
+    divisor = _divisor(before, before * (1 - before), tally.before, binary=True)
     for stage, shares in zip(_STAGES, (before, after), strict=True):
-        rows |= _stage_columns(stage, shares, before * (1 - before))
+        rows |= _stage_columns(stage, shares, divisor)
         rows[f"variance_ratio_{stage}"] = np.full(len(chosen), np.nan)
         rows[f"ecdf_max_{stage}"] = np.abs(shares[0] - shares[1])
     return rows
@@ -56,11 +58,11 @@ def _number_row(tally: Tally, values: Floats) -> Rows:
     before, after = tally.before[:, : len(values)], tally.after[:, : len(values)]
     # A power of two keeps squares in range and changes no digit.
     unit = 2.0 ** (np.frexp(np.abs(values).max())[1] - 1)
-    spread = _moments(values / unit, before, binary)[1]
+    divisor = _divisor(*_moments(values / unit, before, binary), before, binary)
     rows: Rows = {"covariate": np.array([tally.name])}
     for stage, counts in zip(_STAGES, (before, after), strict=True):
         means, variances = _moments(values / unit, counts, binary)
-        rows |= _stage_columns(stage, means, spread, unit)
+        rows |= _stage_columns(stage, means, divisor, unit)
         has_ratio = not binary and variances[1, 0] > 0 and counts[0].sum() > 1
         rows[f"variance_ratio_{stage}"] = (
             variances[0] / variances[1] if has_ratio else np.array([np.nan])
@@ -86,13 +88,20 @@ def _moments(values: Floats, counts: Ints, binary: bool) -> tuple[Floats, Floats
     return means, variances if binary else variances * sizes / np.maximum(sizes - 1, 1)
 
 
-def _stage_columns(stage: str, means: Floats, variances_before: Floats, unit: float = 1.0) -> Rows:
-    # Where the treated do not vary, the average of the two groups' variances stands in.
-    treated = variances_before[0]
-    deviation = np.sqrt(np.where(treated > 0, treated, variances_before.mean(axis=0)))
+def _divisor(means: Floats, variances: Floats, counts: Ints, binary: bool) -> Floats:
+    """The treated SD. If they do not vary, that of all units about their own group's mean."""
+    treated, controls = np.where(variances <= (_ROUNDING * means) ** 2, 0.0, variances)
+    correction = 0 if binary else 1
+    share = (counts[1].sum() - correction) / max(counts.sum() - correction, 1)
+    divisor: Floats = np.sqrt(np.where(treated > 0, treated, share * controls))
+    return divisor
+
+
+def _stage_columns(stage: str, means: Floats, divisor: Floats, unit: float = 1.0) -> Rows:
     difference = means[0] - means[1]
+    is_constant = (divisor == 0) & (np.abs(difference) <= _ROUNDING * np.abs(means[0]))
     with np.errstate(divide="ignore", invalid="ignore"):
-        smd = np.where(difference == 0, 0.0, difference / deviation)
+        smd = np.where((difference == 0) | is_constant, 0.0, difference / divisor)
     return {
         f"smd_{stage}": smd,
         f"mean_treated_{stage}": means[0] * unit,

@@ -53,8 +53,49 @@ def test_columns_that_do_not_vary_among_the_treated():
     }
     smd = table_of(random_matching(data, ["constant", "site", "split"]))["smd_before"]
     assert smd["constant"] == 0
-    assert smd["site=b"] == pytest.approx(-0.5 / np.sqrt(0.25 / 2))
+    assert smd["site=b"] == pytest.approx(-0.5 / np.sqrt(0.25 * 4 / 6))
     assert smd["split"] == np.inf
+
+
+UNVARIED = pd.DataFrame(
+    {
+        "treat": [1, 1, 1, 0, 0, 0, 0, 0, 0, 0],
+        "dose": [2, 2, 2, 1, 4, 3, 7, 2, 5, 0.5],
+        "tenth": [0.1, 0.1, 0.1, 0.3, 0.2, 0.1, 0.7, 0, 0.4, 0.9],
+        "summed": [0.1, 0.3 - 0.2, 0.1, 0.3, 0.2, 0.1, 0.7, 0, 0.4, 0.9],
+        "none": [0, 0, 0, 1, 0, 0, 1, 1, 0, 0],
+        "all": [1, 1, 1, 1, 0, 0, 1, 1, 0, 1],
+        "two": [2, 2, 2, 5, 2, 2, 5, 5, 2, 2],
+        "site": list("abacabcabb"),
+        "age": [30, 40, 50, 31, 42, 53, 60, 22, 70, 65],
+    }
+)
+# From MatchIt 4.5.1's summary: before, after matching on age, and before with one treated unit.
+MATCHIT_SMDS = {
+    "dose": (-0.644692171633027, -0.353948643249505, -0.568565052777053),
+    "tenth": (-1.02243180475120, -0.376685401750442, -0.901700095964874),
+    "summed": (-1.02243180475120, -0.376685401750442, -0.901700095964874),
+    "none": (-1.03509833901353, -0.805076485899413, -0.925820099772551),
+    "all": (1.03509833901353, 1.61015297179883, 0.925820099772551),
+    "two": (-0.981980506061966, -0.763762615825973, -0.866025403784438),
+    "site=c": (-0.755928946018455, -0.881917103688197, -0.676123403782813),
+}
+
+
+@pytest.mark.parametrize("name", MATCHIT_SMDS)
+def test_the_divisor_is_matchits_where_the_treated_do_not_vary(name):
+    others = list(UNVARIED)[1:-1]
+    three, one = (
+        table_of(fb.match(data, "treat", "age"), covariates=others).loc[name]
+        for data in (UNVARIED, UNVARIED[2:])
+    )
+    found = (three.smd_before, three.smd_after, one.smd_before)
+    assert found == pytest.approx(MATCHIT_SMDS[name], rel=1e-12)
+
+
+def test_a_constant_with_rounding_noise_is_balanced():
+    data = {"treat": [1, 1, 0, 0, 0], "x": [0.3, 0.3, 0.1 + 0.2, 0.3, 0.1 + 0.2]}
+    assert table_of(random_matching(data, ["x"])).smd_before["x"] == 0
 
 
 def test_dropped_rows_are_in_neither_stage(load):
