@@ -5,11 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from fastbalance.arrays import AnyArray, Codes, Floats
-from fastbalance.balance.matching.covariates import covariate_matrix
-from fastbalance.balance.matching.distances import COVARIATE_DISTANCES, Patterns, embed
+from fastbalance.balance.matching.covariates import Term, covariate_matrix
+from fastbalance.balance.matching.distances import (
+    COVARIATE_DISTANCES,
+    SCALED_DISTANCES,
+    Patterns,
+    embed,
+)
+from fastbalance.balance.matching.lost_covariates import warn_of_lost_covariates
 from fastbalance.balance.matching.options import scores_in_use
 from fastbalance.balance.matching.problem import Problem
-from fastbalance.balance.matching.scores import fitted_scores, own_scores
+from fastbalance.balance.matching.scores import fit_scores, own_scores
+from fastbalance.balance.matching.separation import check_fitted_scores, check_own_scores
+from fastbalance.balance.matching.sketch import Sketch
 from fastbalance.balance.request import Request
 from fastbalance.cells import cross
 from fastbalance.errors import warn
@@ -26,9 +34,20 @@ def build_problem(
     """The problem, and each unit's propensity score if one is used."""
     treated, controls = np.flatnonzero(study.is_treated), np.flatnonzero(~study.is_treated)
     patterns = None
+    scores: dict[str, Floats] = {}
     if request.distance in COVARIATE_DISTANCES or _fits_scores(request):
-        patterns = Patterns.of(covariate_matrix(study, request.covariates), study.is_treated)
-    scores = _scores(study, request, patterns, run)
+        patterns, terms = _patterns(study, request)
+        sketch = Sketch.of(patterns, terms, treated, controls)
+        is_scaled = _fits_scores(request) or request.distance in SCALED_DISTANCES
+        lost = warn_of_lost_covariates(study, sketch, is_scaled)
+        if _fits_scores(request):
+            _warn_of_hidden_column(study, scores_in_use(request))
+            fit = fit_scores(patterns, run)
+            check_fitted_scores(study, request, sketch, fit, lost)
+            scores = fit.scores
+    if request.propensity is not None:
+        scores = own_scores(study, request.propensity, scores_in_use(request))
+        check_own_scores(scores["propensity"], study.is_treated)
 
     geometry: Points | Matrix
     if matrix is not None:
@@ -68,15 +87,9 @@ def _fits_scores(request: Request) -> bool:
     return bool(scores_in_use(request)) and request.propensity is None
 
 
-def _scores(
-    study: Study, request: Request, patterns: Patterns | None, run: Run
-) -> dict[str, Floats]:
-    if request.propensity is not None:
-        return own_scores(study, request.propensity, scores_in_use(request))
-    if patterns is None or not _fits_scores(request):
-        return {}
-    _warn_of_hidden_column(study, scores_in_use(request))
-    return fitted_scores(patterns, study.is_treated, run)
+def _patterns(study: Study, request: Request) -> tuple[Patterns, list[Term]]:
+    values, terms = covariate_matrix(study, request.covariates)
+    return Patterns.of(values, study.is_treated), terms
 
 
 def _points(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +17,16 @@ MOST_COVARIATE_VALUES = 250_000_000
 _LARGEST_VALUE = 1e100
 
 
-def covariate_matrix(study: Study, names: Sequence[str]) -> Floats:
-    """Units × columns. Text becomes a dummy for each level, over √2; constants are dropped."""
+class Term(NamedTuple):
+    """What a column of the matrix holds: a covariate's numbers, one level, or its missing flag."""
+
+    covariate: str
+    level: int | None = None
+    flags_missing: bool = False
+
+
+def covariate_matrix(study: Study, names: Sequence[str]) -> tuple[Floats, list[Term]]:
+    """Units × terms. Text becomes a dummy for each level, over √2; constants are dropped."""
     columns = [study.columns[name] for name in names]
     width = 0
     for column in columns:
@@ -30,16 +39,20 @@ def covariate_matrix(study: Study, names: Sequence[str]) -> Floats:
         "covariate values once levels become dummies",
         "Move a column with many levels from covariates to balance or exact.",
     )
-    expanded = [values for column in columns for values in _expand(column)]
-    varying = [values for values in expanded if values.min() != values.max()]
+    expanded = [item for column in columns for item in _expand(column).items()]
+    varying = [(term, values) for term, values in expanded if values.min() != values.max()]
     # Stored by column, as the statistics that follow work on whole columns.
-    return np.array(varying, np.float64).reshape(len(varying), study.n_units).T
+    by_term = np.array([values for _, values in varying], np.float64)
+    return by_term.reshape(len(varying), study.n_units).T, [term for term, _ in varying]
 
 
-def _expand(column: Column) -> list[Floats]:
+def _expand(column: Column) -> dict[Term, Floats]:
     if column.is_categorical:
         factor = column.factor
-        return [(factor.codes == code) / math.sqrt(2) for code in range(factor.n_levels)]
+        return {
+            Term(column.name, code): (factor.codes == code) / math.sqrt(2)
+            for code in range(factor.n_levels)
+        }
     values = column.numbers("a covariate")
     present = values if column.missing is None else values[~column.missing]
     if max(present.max(initial=0), -present.min(initial=0)) > _LARGEST_VALUE:
@@ -48,10 +61,13 @@ def _expand(column: Column) -> list[Floats]:
             "mark those values as missing."
         )
     if column.missing is None:
-        return [values]
+        return {Term(column.name): values}
     # Clipped, or rounding in the mean could make a constant column vary.
     mean = np.clip(present.mean(), present.min(), present.max()) if len(present) else 0.0
-    return [np.where(column.missing, mean, values), column.missing.astype(np.float64)]
+    return {
+        Term(column.name): np.where(column.missing, mean, values),
+        Term(column.name, flags_missing=True): column.missing.astype(np.float64),
+    }
 
 
 def _check_levels(factor: Factor, study: Study) -> None:

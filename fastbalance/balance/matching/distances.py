@@ -9,6 +9,7 @@ from fastbalance.arrays import Codes, Floats, Mask
 from fastbalance.solvers.distinct import distinct_rows
 
 COVARIATE_DISTANCES = ("mahalanobis", "robust_mahalanobis", "scaled_euclidean", "euclidean")
+SCALED_DISTANCES = ("mahalanobis", "scaled_euclidean")  # by an SD, which an outlier can swell
 SCORE_DISTANCES = ("propensity", "logit")
 _PSEUDO_INVERSE_CUTOFF = 1e-8
 _PRODUCTS_IN_A_BLOCK = 2**17

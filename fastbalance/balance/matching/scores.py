@@ -1,18 +1,29 @@
 """The propensity score and its logit, fitted or the user's own."""
 
 from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 
-from fastbalance.arrays import Floats, Mask
+from fastbalance.arrays import Floats
 from fastbalance.balance.matching.distances import Patterns, products, standardise, whiten
-from fastbalance.errors import InputError, warn
+from fastbalance.errors import InputError
 from fastbalance.run import Run
 from fastbalance.solvers.pair_index import Stopped
 from fastbalance.tables.study import Study
 
 _MOST_NEWTON_STEPS = 50
 _DEVIANCE_TOLERANCE = 1e-12
+
+
+class ScoreFit(NamedTuple):
+    """Each unit's scores, by name, and how far the last Newton step moved each pattern's logit.
+
+    That step is near 0 where the logit has a finite value, and about ±1 where it has none.
+    """
+
+    scores: dict[str, Floats]
+    last_step: Floats
 
 
 def own_scores(study: Study, column: str, wanted: Collection[str]) -> dict[str, Floats]:
@@ -29,23 +40,24 @@ def own_scores(study: Study, column: str, wanted: Collection[str]) -> dict[str, 
                 'column is a logit already, ask for "propensity", which uses it as it is.'
             )
         scores["logit"] = np.log(values) - np.log1p(-values)
-    _warn_of_separation(values, study.is_treated)
     return scores
 
 
-def fitted_scores(patterns: Patterns, is_treated: Mask, run: Run) -> dict[str, Floats]:
+def fit_scores(patterns: Patterns, run: Run) -> ScoreFit:
     """By logistic regression, with no penalty."""
     sizes = patterns.sizes
     basis = np.ones((len(sizes), 1))
     if patterns.values.shape[1] > 0:
         standard = standardise(patterns.values, sizes)
         basis = np.hstack([basis, whiten(standard, products(standard, sizes) / sizes.sum())])
-    logit = _fit_logit(basis, patterns.n_treated, patterns.n_controls, run)[patterns.of_unit]
-    _warn_of_separation(logit, is_treated)
-    return {"propensity": _expit(logit), "logit": logit}
+    logit, last_step = _fit_logit(basis, patterns.n_treated, patterns.n_controls, run)
+    logit = logit[patterns.of_unit]
+    return ScoreFit({"propensity": _expit(logit), "logit": logit}, last_step)
 
 
-def _fit_logit(basis: Floats, n_treated: Floats, n_controls: Floats, run: Run) -> Floats:
+def _fit_logit(
+    basis: Floats, n_treated: Floats, n_controls: Floats, run: Run
+) -> tuple[Floats, Floats]:
     """Newton's method on the distinct rows, halving any step that does not lower the loss."""
 
     def loss(logit: Floats) -> float:
@@ -67,17 +79,8 @@ def _fit_logit(basis: Floats, n_treated: Floats, n_controls: Floats, run: Run) -
         logit, gain, current = logit + step, current - stepped, stepped
         if gain <= tolerance:
             break
-    return logit
+    return logit, step
 
 
 def _expit(logit: Floats) -> Floats:
     return np.exp(-np.logaddexp(0, -logit))
-
-
-def _warn_of_separation(scores: Floats, is_treated: Mask) -> None:
-    treated, controls = scores[is_treated], scores[~is_treated]
-    if treated.min() > controls.max() or treated.max() < controls.min():
-        warn(
-            "the propensity score separates the groups perfectly, so no control resembles a "
-            "treated unit. Look for a covariate that records the treatment, and leave it out."
-        )
