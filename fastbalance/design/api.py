@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from fastbalance.arguments import check_choice, check_count, check_executor
-from fastbalance.design.explain import outlier_note
+from fastbalance.design.explain import constant_note, outlier_note
 from fastbalance.design.files import read_design
 from fastbalance.design.ranking import ranked_designs
 from fastbalance.design.request import Request, check_flag, check_penalty, read_constraints
@@ -103,7 +103,13 @@ def design_experiment(
         )
         check_limit(request.top, MOST_DESIGNS, "designs in a list", "Ask for a smaller top.")
         best, *others = ranked_designs(data, layout, request, executor, run)
-        if note := outlier_note(data, list(best._positions), request.scale_units):
+        only_in_others = {at for other in others for at in other._positions} - {*best._positions}
+        notes = (
+            constant_note(data, best._positions),
+            constant_note(data, sorted(only_in_others), "among the alternatives, "),
+            outlier_note(data, list(best._positions), request.scale_units),
+        )
+        for note in filter(None, notes):
             warn(note)
         return run.finish(replace(best, alternatives=tuple(others), seconds=run.seconds))
 

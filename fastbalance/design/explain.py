@@ -1,5 +1,6 @@
 """Why no set meets the constraints, or why the one chosen may fit badly."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations
@@ -16,6 +17,7 @@ from fastbalance.run import Run
 from fastbalance.solvers.design_scip import any_allowed_set
 from fastbalance.tables.panel import Panel
 
+_ROUNDING = 1e-12  # as filled or averaged values have
 _LIFTED: dict[str, dict[str, Any]] = {
     "budget": {"cost": None, "budget": None},
     "share": {"share": None},
@@ -46,6 +48,30 @@ def _blocking(constraints: Constraints, panel: Panel, run: Run) -> list[str]:
             if any_allowed_set(set_rules(loosened, panel), run) is None:
                 return list(kept)
     return in_force
+
+
+def constant_units(panel: Panel, treated: Iterable[int]) -> list[Any]:
+    """Those of these units whose outcome never varies. One period cannot tell."""
+    if len(panel.periods) < 2:
+        return []
+    series = ((panel.units[at], panel.outcomes[at]) for at in treated)
+    return [unit for unit, row in series if np.ptp(row) <= _ROUNDING * np.abs(row).max()]
+
+
+def constant_text(units: list[Any]) -> str:
+    subject = "treated unit {} has" if len(units) == 1 else "treated units {} each have"
+    return f"{subject.format(listing(units, most=len(units)))} the same outcome in every period"
+
+
+def constant_note(panel: Panel, treated: Iterable[int], where: str = "") -> str | None:
+    """A warning if a treated unit's outcome never varies, as in a market that is closed."""
+    if not (units := constant_units(panel, treated)):
+        return None
+    return (
+        f"{where}{constant_text(units)}. Such a unit is easy to fit, but it may be closed or "
+        "unreported, and then can show no effect. Drop such units from the panel, or name them "
+        "in exclude."
+    )
 
 
 def outlier_note(panel: Panel, treated: list[int], scale_units: bool) -> str | None:

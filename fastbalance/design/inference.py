@@ -12,6 +12,7 @@ from fastbalance.arrays import Floats
 from fastbalance.design.experiment import Experiment
 from fastbalance.design.permutations import PermutationTest, draw_orders, too_few_permutations
 from fastbalance.design.placebos import Permuter
+from fastbalance.design.prior_gap import PriorGap, find_prior_gap
 from fastbalance.design.redesign import Recipe
 from fastbalance.design.trials import try_design
 from fastbalance.errors import warn
@@ -45,6 +46,7 @@ class Estimate(Summarised):
     _experiment: Experiment
     _weights: Floats
     _positions: tuple[int, ...]
+    _prior_gap: PriorGap | None = None
 
     def plot(self) -> "Figure":
         """The treated units against their synthetic control, and the gap between them."""
@@ -54,10 +56,12 @@ class Estimate(Summarised):
 
     def _summary_lines(self) -> list[tuple[str, str]]:
         span = f"{label_text(self.periods[0])} to {label_text(self.periods[-1])}"
+        caution = ", with a gap that was there before" if self._prior_gap else ""
         return [
-            ("Effect", f"{self.effect:,.6g}"),
+            ("Effect", f"{self.effect:,.6g}{caution}"),
             (f"{100 * (1 - self.alpha):g}% interval", "{:,.6g} to {:,.6g}".format(*self.interval)),
             ("p-value", f"{self.p_value:.4g}"),
+            *(self._prior_gap.summary_lines() if self._prior_gap else ()),
             ("Experiment", f"{counted(len(self.periods), 'period')}, {span}"),
             ("Method", self.method),
             ("Time", f"{self.seconds:.3g} s"),
@@ -90,6 +94,9 @@ def estimate_effect(
         interval = permuter.interval(tail, round(p_value * (len(orders) + 1)) <= tail)
     else:
         warn(too_few_permutations(len(orders), test.alpha) + " The interval is unbounded.")
+    treated = [experiment.units[at] for at in positions]
+    if prior_gap := find_prior_gap(experiment, weights, treated):
+        warn(prior_gap.warning(scaled))
     kind = "cyclic shift" if scheme == "cyclic" else "independent permutation"
     return Estimate(
         effect=effect,
@@ -98,11 +105,12 @@ def estimate_effect(
         alpha=test.alpha,
         periods=experiment.periods[experiment.start :],
         by_period=effects.mean(axis=0),
-        treated=[experiment.units[at] for at in positions],
+        treated=treated,
         by_unit=effects.mean(axis=1) if recipe.request.estimator == "per-unit" else None,
         method=f"{counted(len(orders), kind)} of the periods, with the design made again in each",
         seconds=run.seconds,
         _experiment=experiment,
         _weights=weights,
         _positions=positions,
+        _prior_gap=prior_gap,
     )

@@ -10,6 +10,7 @@ import numpy as np
 from fastbalance.arguments import check_executor, counted, listing
 from fastbalance.arrays import Floats
 from fastbalance.design.experiment import read_experiment
+from fastbalance.design.explain import constant_text, constant_units
 from fastbalance.design.files import write_design
 from fastbalance.design.inference import Estimate, estimate_effect
 from fastbalance.design.objective import default_penalty, unit_scales
@@ -169,8 +170,10 @@ class Design(Result):
         source = _PENALTY_SOURCES.get(request.penalty, "")
         span = f"{label_text(panel.periods[0])} to {label_text(panel.periods[-1])}"
         error = np.sqrt(np.mean(np.square(self.contrast @ panel.outcomes)))
-        lines = [
-            ("Treated", f"{len(self.treated)} of {len(panel.units):,}: {_names(self)}"),
+        lines = [("Treated", f"{len(self.treated)} of {len(panel.units):,}: {_names(self)}")]
+        if constant := constant_units(panel, self._positions):
+            lines.append(("Caution", f"{constant_text(constant)}, and so may show no effect"))
+        lines += [
             (
                 "Estimator",
                 f"{request.estimator}, {sign}" + ", scaled by unit" * request.scale_units,
