@@ -71,7 +71,7 @@ def _solve(examples: dict[str, Example]) -> list[_Part]:
         _Part(
             "3. Robust test",
             f"Among {trial.subject}, ask whether the effect on earnings\n"
-            "is significant under every pairing that is alike in education, race and age.",
+            "is significant under every largest pairing that is alike in education, race and age.",
             fb.robust_z_test(trial.table, "treat", "re78", exact=alike, caliper={"age": 1}),
         ),
     ]

@@ -46,13 +46,27 @@ def estimate_facts(estimate: Estimate, design: Design) -> Facts:
 
 def robust_facts(result: RobustTest | RobustCurve) -> Facts:
     if isinstance(result, RobustCurve):
-        return _proof(result) | {"curve": [robust_facts(test) for test in result.tests]}
+        curve = [robust_facts(test) for test in result.tests]
+        return _proof(result) | {"curve": curve, "coverage": _coverage(result)}
     return {
         **_proof(result),
         **_fields(result, "test alternative alpha n_pairs most_pairs n_allowed n_dropped"),
         "conclusion": result.conclusion(),
+        "coverage": _coverage(result),
         "min": _fields(result.min, "z p_value status bound"),
         "max": _fields(result.max, "z p_value status bound"),
+    }
+
+
+def _coverage(result: RobustTest | RobustCurve) -> Facts:
+    tests = result.tests if isinstance(result, RobustCurve) else (result,)
+    others = tests[0]._other_counts(tests[0].alpha)
+    names = "n_discordant conclusion least_p_value"
+    return {
+        "text": result._coverage_text(),
+        "counts": [test.n_pairs for test in tests],
+        "of": f"{tests[0]._counted_kind()}s",
+        "concludes_otherwise": others and [_fields(other, names) for other in others],
     }
 
 

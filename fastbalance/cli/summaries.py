@@ -53,7 +53,7 @@ def estimate_text(found: Estimate) -> str:
 
 def robust_text(result: RobustTest | RobustCurve) -> str:
     if isinstance(result, RobustTest):
-        return str(result)
+        return in_flags(str(result))
     return f"{result}\n\n{_text_table({name: result[name].tolist() for name in _PRINTED_COLUMNS})}"
 
 

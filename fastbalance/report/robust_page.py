@@ -51,9 +51,11 @@ def robust_page(result: RobustTest | RobustCurve) -> Page:
         "Robust test",
         [
             result_section(result),
-            Section("Range of Z", plots=plots, table=table),
+            Section(
+                "Range of Z", f"This covers {result._coverage_text()}.", plots=plots, table=table
+            ),
             _asked(first),
-            _proof(result),
+            _proof(result, first._counted_kind()),
             _left_out(first),
             _CAUTION,
         ],
@@ -76,8 +78,8 @@ def _asked(test: RobustTest) -> Section:
     )
 
 
-def _proof(result: RobustTest | RobustCurve) -> Section:
-    verdict = "Every extreme is proved: no allowed matching of its size goes further."
+def _proof(result: RobustTest | RobustCurve, kind: str) -> Section:
+    verdict = f"Every extreme is proved: no allowed matching with as many {kind}s goes further."
     if result.status != "optimal":
         verdict = (
             "Every extreme shown is attained by an allowed matching, but not all are proved. "
@@ -87,10 +89,9 @@ def _proof(result: RobustTest | RobustCurve) -> Section:
 
 
 def _left_out(test: RobustTest) -> Section:
-    kind = "discordant pair" if test.test == "mcnemar" else "pair"
     text = (
         "Each matching uses only the units in its own pairs, and a unit with no allowed partner "
-        f"is in none. No matching has more than {counted(test.most_pairs, kind)}."
+        f"is in none. No matching has more than {counted(test.most_pairs, test._counted_kind())}."
     )
     dropped = (counted(test.n_dropped, "row"), DROPPED_REASON)
     return Section("Who was left out", text, [dropped] if test.n_dropped else [])

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fastbalance.arguments import counted
 from fastbalance.report.figures import CONTROL, INK, MUTED, TREATED, new_figure, tidy
 from fastbalance.robust.results import RobustTest
 from fastbalance.robust.statistic import critical_values
@@ -37,7 +38,7 @@ def band_plot(tests: Sequence[RobustTest], alpha: float) -> "Figure":
             axes.plot(counts, bounds, color=colour, linestyle=":", label=f"{label}: bound")
     axes.fill_between(counts, edges[0], edges[1], color=CONTROL, alpha=0.12, linewidth=0)
     axes.locator_params(axis="x", integer=True)
-    axes.set_xlabel("Pairs")
+    axes.set_xlabel("Pairs in each matching (exactly)")
     _set_z_axis(axes, "y", limits)
     tidy(axes)
     figure.legend(loc="outside upper center", ncols=3, frameon=False)
@@ -54,7 +55,11 @@ def range_plot(test: RobustTest, alpha: float) -> "Figure":
         bounds = np.clip([test.min.bound, test.max.bound], *limits)
         axes.plot(bounds, [0, 0], color=CONTROL, linestyle=":", label="Bounds")
     found = np.clip([test.min.z, test.max.z], *limits)
-    axes.plot(found, [0, 0], color=CONTROL, linewidth=3, marker="o", label="Range over matchings")
+    label = f"Matchings {test._scope()}"
+    axes.plot(found, [0, 0], color=CONTROL, linewidth=3, marker="o", label=label)
+    if others := test._other_counts(alpha):
+        nearest = counted(others[0].n_discordant, "discordant pair")
+        axes.set_title(f"With {nearest} the conclusion differs", fontsize="medium")
     axes.set_yticks([])
     _set_z_axis(axes, "x", limits)
     axes.spines[["left", "top", "right"]].set_visible(False)

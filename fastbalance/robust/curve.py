@@ -57,10 +57,21 @@ class RobustCurve(Result):
             ("Pairs", first._pool_text()),
             *first._dropped_lines(),
         ]
-        for text, group in groupby(self.tests, RobustTest._conclusion_text):
+        for text, group in groupby(
+            self.tests, lambda test: test._conclusion_text("of a size tried")
+        ):
             counts = [f"{test.n_pairs:,}" for test in group]
             lines.append((f"{' to '.join(dict.fromkeys([counts[0], counts[-1]]))} pairs", text))
-        return lines
+        return [*lines, ("Covers", self._coverage_text())]
+
+    def _coverage_text(self) -> str:
+        if len(self.tests) == 1:
+            return self.tests[0]._coverage_text()
+        first, last = self.tests[0].n_pairs, self.tests[-1].n_pairs
+        return (
+            f"only the matchings with exactly one of the {len(self.tests):,} numbers of pairs "
+            f"tried, from {first:,} to {last:,}. It says nothing of any other number"
+        )
 
 
 def make_curve(tests: Sequence[RobustTest], table: Table) -> RobustCurve:

@@ -45,7 +45,9 @@ def robust_mcnemar_test(
     positive z, and `alternative="greater"`, mean that the outcome is rarer among the treated.
 
     `outcome` holds 0/1, booleans or yes/no. `n_discordant` is B + C, by default the most there can
-    be. Each extreme lists its discordant pairs only. The other arguments are `robust_z_test`'s.
+    be, which pins z to one value. The conclusion covers that count alone, and the summary names the
+    nearest count that concludes otherwise. Each extreme lists its discordant pairs only. The other
+    arguments are `robust_z_test`'s.
     """
     count = None if n_discordant is None else check_count("n_discordant", n_discordant)
     with Run(
@@ -101,6 +103,13 @@ def _test(candidates: Candidates, count: int | None, run: Run) -> RobustTest:
         return make_extreme(z, z, rows, candidates.request.alternative, _METHOD, run.seconds)
 
     least, greatest = extreme(largest[-count:]), extreme(largest[:count])
+    most_b = int(np.count_nonzero(graph.differences < 0))
     return make_test(
-        candidates, least, greatest, test="mcnemar", most_pairs=most, n_allowed=n_discordant
+        candidates,
+        least,
+        greatest,
+        test="mcnemar",
+        most_pairs=most,
+        n_allowed=n_discordant,
+        most_of_each=(most_b, most - most_b),
     )

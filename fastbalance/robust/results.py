@@ -2,24 +2,29 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 from fastbalance.arguments import counted
 from fastbalance.arrays import Ints
 from fastbalance.errors import NotProvedWarning, warn
 from fastbalance.result import SEARCH_TOLERANCE, Result, relative_gap
+from fastbalance.robust.coverage import Conclusion, OtherCount, conclusions, other_counts
 from fastbalance.robust.request import Candidates, Request
 from fastbalance.robust.statistic import critical_values, p_value_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Conclusion = Literal["reject", "retain", "depends"]
 _MEANINGS = {
-    "reject": "reject: every allowed matching rejects",
-    "retain": "retain: no allowed matching rejects",
-    "depends": "depends on the matching",
-    None: "not settled by the bounds",
+    "reject": "reject: every matching {} rejects",
+    "retain": "retain: no matching {} rejects",
+    "depends": "depends on the matching: those {} disagree",
+    None: "not settled by the bounds, for matchings {}",
+}
+_OTHERWISE = {
+    "reject": "every matching rejects (p down to {:.3g})",
+    "retain": "no matching rejects",
+    "depends": "some matchings reject (p down to {:.3g}), so it depends on the matching",
 }
 
 
@@ -57,12 +62,14 @@ class RobustTest(Result):
     n_allowed: int
     n_dropped: int
     _request: Request
+    _most_of_each: tuple[int, int] | None = None  # for McNemar's test, the most B and C
 
     def conclusion(self, alpha: float | None = None) -> Conclusion:
-        """Says "reject" or "retain" if every allowed matching leads to that, else "depends".
+        """Says "reject" or "retain" if every matching of `n_pairs` leads to that, else "depends".
 
-        Matchings that reject in opposite directions count as "depends". So, with a warning, does a
-        range that is not proved tightly enough to tell.
+        It says nothing of matchings with another number of pairs, or for McNemar's test of
+        discordant pairs. Matchings that reject in opposite directions count as "depends". So, with
+        a warning, does a range that is not proved tightly enough to tell.
         """
         alpha = self.alpha if alpha is None else alpha
         verdict = self._verdict(alpha)
@@ -88,18 +95,53 @@ class RobustTest(Result):
             return found
         return found if _conclude(self.min.bound, self.max.bound, *critical) == found else None
 
-    def _conclusion_text(self) -> str:
-        return f"{_MEANINGS[self._verdict(self.alpha)]} (alpha {self.alpha:g}, {self.alternative})"
+    def _conclusion_text(self, scope: str) -> str:
+        meaning = _MEANINGS[self._verdict(self.alpha)].format(scope)
+        return f"{meaning} (alpha {self.alpha:g}, {self.alternative})"
+
+    def _counted_kind(self) -> str:
+        return "discordant pair" if self.test == "mcnemar" else "pair"
+
+    def _scope(self) -> str:
+        return f"with exactly {counted(self.n_pairs, self._counted_kind())}"
+
+    def _coverage_text(self) -> str:
+        text = f"only the matchings {self._scope()}"
+        if self.n_pairs < self.most_pairs:
+            return f"{text}. It says nothing of those with fewer or more"
+        pinned = ", which pins Z to one value" if self.test == "mcnemar" else ""
+        return f"{text}, the most there can be{pinned}. It says nothing of those with fewer"
+
+    def _other_counts(self, alpha: float) -> list[OtherCount] | None:
+        """None for the Z test, where each count takes a search of its own."""
+        if self._most_of_each is None:
+            return None
+        return other_counts(self._most_of_each, self.n_pairs, alpha, self.alternative)
+
+    def _other_count_lines(self) -> list[tuple[str, str]]:
+        others = self._other_counts(self.alpha)
+        if others is None:
+            return [("Other counts", "not tried, and may conclude otherwise; vary n_pairs to see")]
+        if not others:
+            return [("Other counts", "every number of discordant pairs has this conclusion")]
+        wording = _OTHERWISE
+        if self._verdict(self.alpha) == "reject":
+            wording = wording | {"depends": "not all do, so it depends on the matching"}
+        return [
+            ("But", f"at n_discordant={count}, {wording[verdict].format(p_value)}")
+            for count, verdict, p_value in others
+        ]
 
     def _summary(self) -> list[tuple[str, str]]:
-        kind = "discordant pair" if self.test == "mcnemar" else "pair"
         return [
             ("Test", f"{self._title()} on {self._request.outcome!r}"),
-            ("Pairs", f"{counted(self.n_pairs, kind)}, {self._pool_text()}"),
+            ("Conclusion", self._conclusion_text(self._scope())),
+            *self._other_count_lines(),
+            ("Covers", self._coverage_text()),
+            ("Pairs", f"{counted(self.n_pairs, self._counted_kind())}, {self._pool_text()}"),
             *self._dropped_lines(),
             ("Least Z", self.min._text()),
             ("Greatest Z", self.max._text()),
-            ("Conclusion", self._conclusion_text()),
         ]
 
     def _title(self) -> str:
@@ -139,6 +181,7 @@ def make_test(
     test: Literal["z", "mcnemar"],
     most_pairs: int,
     n_allowed: int,
+    most_of_each: tuple[int, int] | None = None,
 ) -> RobustTest:
     return RobustTest(
         **joint_proof([least, greatest]),
@@ -154,6 +197,7 @@ def make_test(
         n_allowed=n_allowed,
         n_dropped=candidates.study.n_dropped,
         _request=candidates.request,
+        _most_of_each=most_of_each,
     )
 
 
@@ -172,6 +216,4 @@ def _width(low: float, high: float) -> float:
 
 
 def _conclude(least: float, greatest: float, low: float, high: float) -> Conclusion:
-    if greatest < low or least > high:
-        return "reject"
-    return "retain" if low <= least and greatest <= high else "depends"
+    return cast(Conclusion, conclusions(least, greatest, low, high).item())
