@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastbalance.arguments import check_choice, check_probability, counted, listing
-from fastbalance.arrays import Floats, Ints
+from fastbalance.arrays import Ints
 from fastbalance.errors import InputError, warn
 from fastbalance.result import Summarised
 from fastbalance.tables.column import Column
 from fastbalance.tables.events import read_events
+from fastbalance.tables.roles import as_amounts
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -36,10 +37,13 @@ class MatchedEffect(Summarised):
         ]
 
 
-def read_outcomes(column: Column) -> Floats:
+def read_outcomes(column: Column) -> Column:
     """Numbers; or yes and no as 1 and 0, so that the effect is a difference in risk."""
-    events = read_events(column) if column.is_categorical else None
-    return column.numbers("an effect estimate") if events is None else events.astype(np.float64)
+    column = as_amounts(column)
+    if column.is_categorical and (events := read_events(column)) is not None:
+        return Column(column.name, events, missing=column.missing)
+    column.numbers("an effect estimate")
+    return column
 
 
 def estimate_effect(column: Column, sets: Ints, alpha: float, missing: str) -> MatchedEffect:
@@ -48,7 +52,8 @@ def estimate_effect(column: Column, sets: Ints, alpha: float, missing: str) -> M
 
     check_choice("missing", missing, ("error", "drop"))
     check_probability("alpha", alpha)
-    outcomes = read_outcomes(column)[_complete_sets(column, sets, missing)]
+    column = read_outcomes(column)
+    outcomes = column.numbers("an effect estimate")[_complete_sets(column, sets, missing)]
     n_sets, n_units = len(outcomes), outcomes.size
     if n_sets < 2:
         raise InputError(

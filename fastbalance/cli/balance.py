@@ -10,6 +10,7 @@ import click
 import fastbalance as fb
 from fastbalance.arguments import check_probability
 from fastbalance.balance.effect import MatchedEffect, read_outcomes
+from fastbalance.balance.matching.distances import SCORE_DISTANCES
 from fastbalance.balance.results import Sample
 from fastbalance.cli.command import Command, best_answer
 from fastbalance.cli.facts import sample_facts
@@ -65,7 +66,7 @@ _last_options = group(output_options("the kept rows"), solver_options, file_opti
 def select(**flags: Any) -> None:
     """Choose treated and control rows with balanced levels.
 
-    FILE is CSV, TSV, Parquet, Excel or Stata, or a folder of Parquet files.
+    FILE is CSV, TSV, Parquet, Excel, Stata, SAS, SPSS or R data, or a folder of Parquet files.
 
     \b
     Example:
@@ -74,8 +75,8 @@ def select(**flags: Any) -> None:
     with _opened(flags) as columns:
         arguments = _shared_arguments(columns, flags)
         shown = columns.several(flags["covariates"])
-        selection = best_answer(fb.select, columns.table(flags), **arguments)
-        _deliver_sample(selection, flags, tuple(shown))
+        selection = best_answer(fb.select, columns.table, **arguments)
+        _deliver_sample(selection, columns, flags, tuple(shown))
 
 
 @click.command(cls=Command)
@@ -101,7 +102,7 @@ def select(**flags: Any) -> None:
 def match(**flags: Any) -> None:
     """Pair treated with control rows at the least distance.
 
-    FILE is CSV, TSV, Parquet, Excel or Stata, or a folder of Parquet files.
+    FILE is CSV, TSV, Parquet, Excel, Stata, SAS, SPSS or R data, or a folder of Parquet files.
 
     \b
     Example:
@@ -116,8 +117,11 @@ def match(**flags: Any) -> None:
         arguments = _shared_arguments(columns, flags) | _distance_arguments(columns, flags)
         covariates = columns.several(flags["covariates"])
         outcome = flags["outcome"] and columns.one(flags["outcome"])
-        table = columns.table(flags)
+        table = columns.table
         if not flags["scheduler"]:
+            # The match warns where a fitted score hides a column, so it must know of those.
+            hidden = {*SCORE_DISTANCES} & {*columns.source.names} - {*table.columns}
+            table = table.assign(**dict.fromkeys(hidden, 0))
             warn_of_padded_numbers(table, covariates, columns.text)
             if outcome:
                 read_outcomes(Table(table).column(outcome))  # fails now, not after a long solve
@@ -126,7 +130,7 @@ def match(**flags: Any) -> None:
         if outcome:
             missing = "error" if flags["missing"] in (None, "error") else "drop"
             effect = matching.estimate(outcome, missing=missing, **given(flags, "alpha"))
-        _deliver_sample(matching, flags, effect=effect)
+        _deliver_sample(matching, columns, flags, effect=effect)
 
 
 @contextmanager
@@ -142,8 +146,8 @@ def _opened(flags: Flags) -> Iterator[Columns]:
 def _shared_arguments(columns: Columns, flags: Flags) -> Flags:
     return {
         "treatment": columns.one(flags["treatment"]),
-        "balance": columns.several(flags["balance"]),
-        "by": columns.several(flags["by"]) or None,
+        "balance": columns.several(flags["balance"], are_keys=True),
+        "by": columns.several(flags["by"], are_keys=True) or None,
         **given(flags, *_SHARED_FLAGS),
     }
 
@@ -160,6 +164,7 @@ def _distance_arguments(columns: Columns, flags: Flags) -> Flags:
 
 def _deliver_sample(
     sample: Sample,
+    columns: Columns,
     flags: Flags,
     covariates: tuple[str, ...] = (),
     effect: MatchedEffect | None = None,
@@ -173,6 +178,10 @@ def _deliver_sample(
             made, sections=[first, *(result_section(x, "Effect") for x in effects), *rest]
         )
 
+    def table() -> Any:
+        rows = sample._kept_rows()
+        return columns.whole_rows(rows, sample._added_columns(rows), flags["out"])
+
     if flags["scheduler"] and flags["out"]:
         write_from_cluster(sample.matched_data(), flags["out"])
         announce(flags["out"])
@@ -181,5 +190,5 @@ def _deliver_sample(
         text=lambda: "\n\n".join([sample_text(sample, covariates), *map(str, effects)]),
         facts=sample_facts(sample, effect),
         page=page,
-        table=None if flags["scheduler"] else sample.matched_data,
+        table=None if flags["scheduler"] else table,
     )

@@ -61,7 +61,7 @@ from fastbalance.tables.table import pandas_table
 def design(**flags: Any) -> None:
     """Choose which units of a panel to treat.
 
-    FILE holds outcomes from before the experiment, long or wide: CSV, TSV, Parquet, Excel or Stata.
+    FILE holds outcomes from before the experiment, long or wide, in any format that match reads.
 
     \b
     Example:

@@ -1,22 +1,26 @@
 """The input file, and the flags that name its columns."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from concurrent.futures import Executor
-from typing import Any
+from typing import Any, cast
 
 import click
 
 from fastbalance.arguments import check_executor, listing
+from fastbalance.arrays import AnyArray, Ints
+from fastbalance.caching import cached_property
 from fastbalance.cli.options import Flags, given
 from fastbalance.cli.values import read_amounts
 from fastbalance.errors import InputError, warn
 from fastbalance.tables.files.cluster import connect
 from fastbalance.tables.files.numbers import are_identifiers
 from fastbalance.tables.files.options import ReadOptions
-from fastbalance.tables.files.source import Source, find_columns, split_list
+from fastbalance.tables.files.source import FileSource, Roles, Source, find_columns, split_list
 from fastbalance.tables.files.typed import holds_containers
+from fastbalance.tables.files.write import holds_types
 from fastbalance.tables.read import open_table
+from fastbalance.tables.table import Table, pandas_table
 
 _SCORES = ("propensity", "logit")
 _WIDTH = re.compile(r"[\d.]+")
@@ -49,7 +53,8 @@ class Columns:
     def __init__(self, source: Source, text: Collection[str] = ()) -> None:
         self.source = source
         self.text = text
-        self._used: list[str] = []
+        self._keys: list[str] = []
+        self._amounts: list[str] = []
 
     @classmethod
     def of_file(cls, flags: Flags) -> "Columns":
@@ -57,20 +62,22 @@ class Columns:
         source = open_table(flags["file"], options)
         return cls(source, text=options.declared(source.names)[0])
 
-    def one(self, name: str) -> str:
-        self._used += find_columns([name], self.source.names)
-        return self._used[-1]
+    def one(self, name: str, *, is_key: bool = False) -> str:
+        """A column whose values are amounts, or with `is_key` are only told apart."""
+        (found,) = find_columns([name], self.source.names)
+        (self._keys if is_key else self._amounts).append(found)
+        return found
 
-    def several(self, values: Iterable[str]) -> list[str]:
+    def several(self, values: Iterable[str], *, are_keys: bool = False) -> list[str]:
         names, known = split_list(values, self.source.names), set(self.source.names)
         for name in names:
             if name not in known and known.issuperset(parts := re.split(r"[\s;+]+", name)):
                 raise InputError(f"separate names with commas: {','.join(parts)}, not {name!r}.")
-        return [self.one(name) for name in names]
+        return [self.one(name, is_key=are_keys) for name in names]
 
     def pair_rules(self, flags: Flags, *, scores: bool = False) -> Flags:
         """The arguments exact, caliper and caliper_sd. With `scores`, a fitted score is a name."""
-        rules: Flags = {"exact": self.several(flags["exact"])}
+        rules: Flags = {"exact": self.several(flags["exact"], are_keys=True)}
         for argument in ("caliper", "caliper_sd"):
             if scores and any(_WIDTH.fullmatch(value) for value in flags[argument]):
                 raise InputError(
@@ -84,14 +91,31 @@ class Columns:
             } or None
         return rules
 
-    def table(self, flags: Flags) -> Any:
-        """The columns in use, and for --out the others too."""
-        return self.source.frame(self._used, keep_others=flags["out"] is not None)
+    @cached_property
+    def table(self) -> Any:
+        """The columns in use. Read it once all have been named."""
+        used = [*self._keys, *self._amounts]
+        frame = self.source.frame(used, Roles(self._keys, self._amounts))
+        # As categories, they are not asked again whether they spell numbers.
+        declared = [x for x in self.text if x in used and not holds_containers(frame[x])]
+        return frame.astype(dict.fromkeys(declared, "category")) if declared else frame
+
+    def whole_rows(self, rows: Ints, added: Mapping[str, AnyArray], out: str) -> Any:
+        """For `out`: these rows of the file, with the columns not in use as they were written."""
+        source, read = cast(FileSource, self.source), self.table
+        columns = source.as_written(rows, set(read.columns), holds_types(out))
+        for at, name in enumerate(source.names):
+            if at not in columns:
+                series = read[name].astype("string") if name in self.text else read[name]
+                columns[at] = series.array[rows]
+        frame = pandas_table({str(at): columns[at] for at in sorted(columns)})
+        frame = frame.set_axis(source.names, axis="columns")
+        return frame.assign(**{Table(frame).unused_name(name): added[name] for name in added})
 
 
 def plain_columns(source: Source, names: list[str]) -> Any:
-    """Only these columns, each with one plain value a row."""
-    frame = source.frame(names, keep_others=False)
+    """Only these columns, each with one plain value a row. All but the last are keys."""
+    frame = source.frame(names, Roles(keys=names[:-1], amounts=names[-1:]))
     if nested := [name for name in names if holds_containers(frame[name])]:
         raise InputError(f"column {listing(nested)} holds lists or records. Give one value a row.")
     return frame

@@ -28,7 +28,6 @@ from fastbalance.report.robust_page import robust_page
 from fastbalance.robust.curve import RobustCurve
 from fastbalance.robust.results import RobustTest
 from fastbalance.tables.files.matrix import read_matrix
-from fastbalance.tables.table import Table
 
 _SHARED_FLAGS = ("treated", "missing", "alternative", "alpha", *SOLVER_FLAGS)
 
@@ -58,7 +57,7 @@ _SHARED_FLAGS = ("treated", "missing", "alternative", "alpha", *SOLVER_FLAGS)
 def robust(**flags: Any) -> None:
     """Find the range of a test statistic over every allowed matching.
 
-    FILE is CSV, TSV, Parquet, Excel or Stata, or a folder of Parquet files.
+    FILE is CSV, TSV, Parquet, Excel, Stata, SAS, SPSS or R data, or a folder of Parquet files.
 
     \b
     Example:
@@ -72,14 +71,17 @@ def robust(**flags: Any) -> None:
     arguments |= columns.pair_rules(flags) | given(flags, *_SHARED_FLAGS)
     if flags["admissible"]:
         arguments["admissible"] = read_matrix(flags["admissible"])
-    data = columns.table(flags)
-    result = best_answer(solve, data, **arguments)
+    result = best_answer(solve, columns.table, **arguments)
     deliver(
         flags,
         text=lambda: robust_text(result),
         facts=robust_facts(result),
         page=lambda: robust_page(result),
-        table=lambda: result.table if isinstance(result, RobustCurve) else _rows(result, data),
+        table=lambda: (
+            result.table
+            if isinstance(result, RobustCurve)
+            else _rows(result, columns, flags["out"])
+        ),
     )
 
 
@@ -100,12 +102,10 @@ def _choose_test(flags: Flags) -> tuple[Any, Flags]:
     return fb.robust_z_test, arguments | {"n_pairs": counts[0] if counts else None}
 
 
-def _rows(test: RobustTest, data: Any) -> Any:
+def _rows(test: RobustTest, columns: Columns, out: str) -> Any:
     """Each pair's two rows together, marked with their extreme and their pair."""
-    table = Table(data)
     added = {
         "extreme": np.repeat(["min", "max"], 2 * test.n_pairs),
         "subclass": np.tile(np.repeat(np.arange(test.n_pairs) + 1, 2), 2),
     }
-    rows = np.append(test.min.pairs, test.max.pairs)
-    return table.take(rows, {table.unused_name(name): added[name] for name in added})
+    return columns.whole_rows(np.append(test.min.pairs, test.max.pairs), added, out)

@@ -93,6 +93,7 @@ def design_experiment(
                 budget=budget,
                 share=share,
                 conflicts=conflicts,
+                totals=data.totals,
             ),
             estimator=check_choice("estimator", estimator, ESTIMATORS),
             nonnegative=check_flag("nonnegative", nonnegative),

@@ -42,7 +42,7 @@ def read_experiment(
         repeated=layout.repeated if repeated is None else repeated,
         date_order=layout.date_order if changes.date_order is None else changes.date_order,
     )
-    panel = read_panel(data, layout)
+    panel = read_panel(data, layout, known=before.units)
     if not is_table(data):
         _check_positions(before)
     outcomes = panel.outcomes[_rows(panel, before)]

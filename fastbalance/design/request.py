@@ -77,9 +77,12 @@ def read_constraints(
     budget: Any,
     share: Any,
     conflicts: Any,
+    totals: tuple[Any, ...] = (),
 ) -> Constraints:
+    """`totals` were left out of the panel, so excluding one asks for nothing more."""
     finder = UnitFinder(units)
-    barred = finder.find_all("exclude", exclude)
+    barred = UnitFinder((*units, *totals)).find_all("exclude", exclude)
+    barred = tuple(at for at in barred if at < len(units))
     if (cost is None) != (budget is None):
         raise InputError("cost and budget go together. Give both, or neither.")
     return Constraints(

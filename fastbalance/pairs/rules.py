@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Mapping
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,10 @@ from fastbalance.tables.study import Study
 _WIDTH_TOLERANCE = 1e-9
 
 
+class _Days(float):
+    """A width that was given as a duration."""
+
+
 def check_calipers(argument: str, value: Any) -> dict[str, float]:
     if value is None:
         return {}
@@ -24,10 +29,20 @@ def check_calipers(argument: str, value: Any) -> dict[str, float]:
             f'{argument} takes a width for each column, such as {argument}={{"age": 2}}, '
             f"not {value!r}."
         )
-    return {
-        name: check_amount(f"{argument} for {name!r}", width, allow_infinite=True)
-        for name, width in value.items()
-    }
+    return {name: _width(argument, name, width) for name, width in value.items()}
+
+
+def _width(argument: str, name: str, width: Any) -> float:
+    subject = f"{argument} for {name!r}"
+    if not isinstance(width, timedelta | np.timedelta64):
+        return check_amount(subject, width, allow_infinite=True)
+    if argument != "caliper":
+        raise InputError(f"{subject} counts standard deviations. Give a duration in caliper.")
+    if isinstance(width, timedelta):
+        return _Days(check_amount(subject, width / timedelta(days=1)))
+    if np.datetime_data(width.dtype)[0] in ("Y", "M", "generic"):
+        raise InputError(f"{subject} is {width}, which has no fixed length. Give it in days.")
+    return _Days(check_amount(subject, float(width / np.timedelta64(1, "D"))))
 
 
 def read_pair_rules(
@@ -49,6 +64,12 @@ def read_pair_rules(
     for name in {**caliper, **caliper_sd}:
         values = scores[name] if name in scores else study.columns[name].numbers("a caliper")
         width = caliper.get(name, np.inf)
+        is_time = name not in scores and study.columns[name].values.dtype.kind in "mM"
+        if isinstance(width, _Days) and not is_time:
+            raise InputError(
+                f"the caliper for {name!r} is a duration, but the column holds no dates or "
+                "durations. Give a number in the column's own unit."
+            )
         if caliper_sd.get(name, np.inf) < np.inf:
             width = min(width, _in_deviations(values, caliper_sd[name]))
         if width < np.inf:

@@ -44,7 +44,7 @@ def difference_graph(candidates: Candidates, run: Run) -> PairGraph:
 def _outcomes(column: Column) -> Floats:
     values = column.numbers("the outcome")
     largest = float(np.abs(values).max())
-    if column.values.dtype.kind in "iu":
+    if column.holds_integers:
         if largest < 2**53:
             return values
         # Floats cannot hold such integers, but may well hold their differences.

@@ -104,7 +104,16 @@ def read_candidates(
         missing=missing,
     )
     names = request.rule_columns
-    study = read_study(data, treatment, names, treated=treated, missing=missing, complete=[outcome])
+    amounts = (outcome, *request.caliper, *request.caliper_sd)
+    study = read_study(
+        data,
+        treatment,
+        names,
+        treated=treated,
+        missing=missing,
+        complete=[outcome],
+        amounts=amounts,
+    )
     if treatment == outcome or treatment in request.exact:
         argument = "outcome" if treatment == outcome else "exact"
         raise InputError(f"{argument} names the treatment, {treatment!r}. Give another column.")

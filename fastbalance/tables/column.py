@@ -1,7 +1,7 @@
 """One column as plain arrays, read as numbers or as levels."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 
@@ -37,17 +37,26 @@ class Column:
     """Numbers, booleans or times in `values`; or, for text and categories, codes into `labels`.
 
     `missing` marks absent and infinite values, whose entries in `values` mean nothing. It is None
-    when there are none.
+    when there are none. `amounts` holds the number that each label stands for, if it has one.
+
+    Labels are plain "text", which may yet spell numbers or dates; a "category" that the user made;
+    a "scale", as the value labels of a file can be; or each a "number" too long for a float.
     """
 
     name: str
     values: AnyArray
     labels: AnyArray | None = None
     missing: Mask | None = None
+    label_kind: Literal["text", "category", "scale", "number"] = "text"
+    amounts: Floats | None = None
 
     @property
     def is_categorical(self) -> bool:
-        return self.labels is not None
+        return self.labels is not None and self.label_kind != "number"
+
+    @property
+    def holds_integers(self) -> bool:
+        return self.labels is None and self.values.dtype.kind in "biu"
 
     @property
     def n_missing(self) -> int:
@@ -61,12 +70,12 @@ class Column:
 
     def numbers(self, purpose: str) -> Floats:
         """The values as floats, times in days, and NaN where missing."""
-        if self.is_categorical:
+        if self.is_categorical and self.amounts is None:
             raise InputError(
                 f"{purpose} needs numbers, but column {self.name!r} holds text or categories "
                 f"({listing(self.factor.levels, most=3)}). Convert it to numbers first."
             )
-        values = self.values
+        values: AnyArray = self.values if self.amounts is None else self.amounts[self.values]
         if values.dtype.kind == "M":
             values = values - np.datetime64(0, "D")
         if values.dtype.kind == "m":

@@ -1,5 +1,6 @@
 """Each library's own column type, turned into a Column."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from fastbalance.arrays import AnyArray, Mask
 from fastbalance.errors import InputError
 from fastbalance.tables.column import Column
+from fastbalance.tables.value_labels import Coding
 
 _NUMBER_KINDS = ("integer", "floating", "mixed-integer-float", "decimal", "boolean")
 
@@ -48,7 +50,10 @@ def from_pandas(name: str, series: Any) -> Column:
 
     dtype = series.dtype
     if isinstance(dtype, pd.CategoricalDtype):
-        return _coded(name, series.cat.codes.to_numpy(), dtype.categories.to_numpy(dtype=object))
+        column = _coded(name, series.cat.codes.to_numpy(), dtype.categories.to_numpy(dtype=object))
+        return replace(column, label_kind="category")
+    if isinstance(dtype, pd.ArrowDtype) and "view" in str(dtype):
+        return from_array(name, series.array.__arrow_array__())
     if isinstance(dtype, pd.SparseDtype):
         return from_pandas(name, series.sparse.to_dense())
     if dtype.kind == "c":
@@ -78,6 +83,15 @@ def from_pandas(name: str, series: Any) -> Column:
     return _text(name, series)
 
 
+def with_coding(column: Column, coding: Coding) -> Column:
+    """A category that was read from a file's value labels, with the numbers behind them."""
+    labelled = column.factor.levels[: column.factor.n_levels - (column.missing is not None)]
+    if column.label_kind != "category" or not all(x in coding.numbers for x in labelled):
+        return column  # it has been changed since
+    amounts = np.array([coding.numbers.get(x, np.nan) for x in np.asarray(column.labels)])
+    return replace(column, amounts=amounts, label_kind="scale" if coding.is_scale else "category")
+
+
 def from_narwhals(name: str, series: Any) -> Column:
     import narwhals as nw
 
@@ -91,7 +105,10 @@ def from_narwhals(name: str, series: Any) -> Column:
         filled = series.fill_null(False if dtype == nw.Boolean else 0) if absent.any() else series
         return _plain(name, filled.to_numpy(), absent)
     if dtype.is_numeric():
-        return _plain(name, series.cast(nw.Float64).to_numpy())
+        column = _plain(name, series.cast(nw.Float64).to_numpy())
+        if dtype == nw.Decimal and not _floats_suffice(column, series.drop_nulls().n_unique()):
+            return from_array(name, series.to_list())
+        return column
     if dtype in (nw.String, nw.Categorical, nw.Enum):
         text = series.cast(nw.String)
         labels = dtype.categories if dtype == nw.Enum else text.drop_nulls().unique().sort()
@@ -102,7 +119,8 @@ def from_narwhals(name: str, series: Any) -> Column:
             labels, list(range(len(labels))), return_dtype=nw.Int32
         )
         codes = np.where(text.is_null().to_numpy(), -1, codes.to_numpy())
-        return _coded(name, codes, np.array(labels, dtype=object))
+        column = _coded(name, codes, np.array(labels, dtype=object))
+        return column if dtype == nw.String else replace(column, label_kind="category")
     return from_array(name, series.to_numpy())
 
 
@@ -123,9 +141,25 @@ def _number_objects(name: str, series: Any, content: str) -> Column:
     objects = np.where(absent, 0, series.to_numpy(dtype=object))
     dtype = {"integer": np.int64, "boolean": np.bool_}.get(content, np.float64)
     try:
-        return _plain(name, objects.astype(dtype), absent)
+        column = _plain(name, objects.astype(dtype), absent)
     except OverflowError:
         return _text(name, series)
+    if content not in ("decimal", "mixed-integer-float"):
+        return column
+    present = np.ones(len(objects), np.bool_) if column.missing is None else ~column.missing
+    distinct = set(objects[present])
+    if _floats_suffice(column, len(distinct)) or all(float(x) == x for x in distinct):
+        return column
+    labels = np.array(sorted(distinct), object)
+    codes = np.full(len(objects), -1)
+    codes[present] = np.searchsorted(labels, objects[present])
+    return replace(_coded(name, codes, labels), label_kind="number", amounts=labels.astype(float))
+
+
+def _floats_suffice(column: Column, n_distinct: int) -> bool:
+    """Whether exact numbers are still all apart as floats, and whole ones still the same."""
+    floats = np.unique(column.values if column.missing is None else column.values[~column.missing])
+    return len(floats) == n_distinct and bool((np.abs(floats) < 2**53).all())
 
 
 def _text(name: str, series: Any) -> Column:

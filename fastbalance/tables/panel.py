@@ -1,18 +1,20 @@
 """A complete, checked panel, from a table or an array."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import check_choice, counted
+from fastbalance.arguments import check_choice, counted, listing
 from fastbalance.arrays import Floats
 from fastbalance.errors import InputError, warn
 from fastbalance.limits import check_panel_size
 from fastbalance.tables.files.dates import DATE_ORDERS
 from fastbalance.tables.panel_gaps import GAP_POLICIES, settle_gaps
 from fastbalance.tables.panel_table import read_panel_table
+from fastbalance.tables.panel_totals import find_total_units
 
 _LARGEST_OUTCOME = 1e150
 
@@ -55,6 +57,7 @@ class Panel:
     units: tuple[Any, ...]
     periods: tuple[Any, ...]
     notes: tuple[str, ...] = ()
+    totals: tuple[Any, ...] = ()  # the labels that were left out as totals of the units
 
 
 def is_table(data: Any) -> bool:
@@ -63,10 +66,11 @@ def is_table(data: Any) -> bool:
     )
 
 
-def read_panel(data: Any, layout: Layout) -> Panel:
+def read_panel(data: Any, layout: Layout, known: Collection[Any] = ()) -> Panel:
+    """The `known` units are kept even if they total the others."""
     _check_layout(layout)
     if is_table(data):
-        raw = Panel(*read_panel_table(data, layout))
+        raw = _without_totals(Panel(*read_panel_table(data, layout)), known)
     elif layout.names:
         raise InputError("unit, time and outcome name columns of a table. An array needs none.")
     else:
@@ -86,7 +90,16 @@ def read_panel(data: Any, layout: Layout) -> Panel:
     for text in notes:
         warn(text)
     outcomes.flags.writeable = False
-    return Panel(outcomes, units, periods, notes)
+    return Panel(outcomes, units, periods, notes, raw.totals)
+
+
+def _without_totals(panel: Panel, known: Collection[Any]) -> Panel:
+    is_total = find_total_units(panel.outcomes, panel.units, known)
+    if not is_total.any():
+        return panel
+    units, totals = (tuple(compress(panel.units, chosen)) for chosen in (~is_total, is_total))
+    note = f"left out {listing(totals)} as a total of the other units, and no unit of its own."
+    return Panel(panel.outcomes[~is_total], units, panel.periods, (*panel.notes, note), totals)
 
 
 def read_outcomes(data: Any) -> Floats:

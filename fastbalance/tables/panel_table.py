@@ -1,18 +1,21 @@
 """A long or wide table, gathered into units × periods."""
 
 from collections import Counter
-from datetime import UTC, timedelta
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from fastbalance.arguments import counted, listing
 from fastbalance.arrays import Codes, Floats
-from fastbalance.errors import InputError
+from fastbalance.errors import InputError, warn
 from fastbalance.limits import check_panel_size
 from fastbalance.tables.column import Column
+from fastbalance.tables.files.totals import TOTAL_LABEL
 from fastbalance.tables.panel_gaps import Labels, cell_names
 from fastbalance.tables.periods import label_text, plain_label, time_order
+from fastbalance.tables.roles import as_amounts, check_levels
 from fastbalance.tables.table import Table
 
 if TYPE_CHECKING:
@@ -24,11 +27,13 @@ _Gathered = tuple[Floats, Labels, Labels, tuple[str, ...]]
 
 def read_panel_table(data: Any, layout: "Layout") -> _Gathered:
     table, unit, time = Table(data), layout.unit, layout.time
+    if not layout.names and (indexed := _wide_by_index(data, layout)):
+        return _read_wide(*indexed)
     if unit is not None and time is not None and layout.outcome is not None:
-        unit_codes, units = _unit_codes(table.column(unit))
-        period_codes, periods = _period_codes(data, table, time, layout.date_order)
+        unit_codes, units = _unit_codes(table, unit)
+        period_codes, periods = _period_codes(table, time, layout.date_order)
         check_panel_size(len(units), len(periods))
-        values = table.column(layout.outcome).numbers("the outcome")
+        values = as_amounts(table.column(layout.outcome)).numbers("the outcome")
         return _gather(unit_codes, period_codes, values, units, periods, layout.repeated)
     if layout.outcome is not None or (unit is None) == (time is None):
         raise InputError(
@@ -36,7 +41,18 @@ def read_panel_table(data: Any, layout: "Layout") -> _Gathered:
             "give unit= alone if each other column is a period, or time= alone if each is a unit. "
             f"This table has {listing(table.names, most=8)}."
         )
-    return _read_wide(data, table, layout)
+    return _read_wide(table, layout)
+
+
+def _wide_by_index(data: Any, layout: "Layout") -> tuple[Table, "Layout"] | None:
+    """A pandas table whose index or columns are dates needs no names."""
+    axes = getattr(data, "axes", ())
+    dated = [type(axis).__name__ in ("DatetimeIndex", "PeriodIndex") for axis in axes]
+    if sum(dated) != 1 or data.index.nlevels > 1:
+        return None
+    name = Table(data).unused_name("index")
+    role: dict[str, Any] = {"time" if dated[0] else "unit": name}
+    return Table(data.rename_axis(index=name)), replace(layout, **role)
 
 
 def as_period(label: Any, data: Any, time: str | None) -> Any:
@@ -54,24 +70,32 @@ def as_period(label: Any, data: Any, time: str | None) -> Any:
     return duration.to_numpy() / np.timedelta64(1, "D")
 
 
-def _read_wide(data: Any, table: Table, layout: "Layout") -> _Gathered:
+def _read_wide(table: Table, layout: "Layout") -> _Gathered:
     others = [name for name in table.names if name not in (layout.unit, layout.time)]
+    if layout.time is None and (totals := [x for x in others if TOTAL_LABEL.fullmatch(str(x))]):
+        warn(f"left out column {listing(totals)}: not a period.")
+        others = [name for name in others if name not in totals]
     headers = tuple(map(plain_label, others))
     if layout.time is not None:
-        period_codes, periods = _period_codes(data, table, layout.time, layout.date_order)
+        period_codes, periods = _period_codes(table, layout.time, layout.date_order)
         units, codes = headers, (np.arange(len(others))[:, None], period_codes)
     else:
-        unit_codes, units = _unit_codes(table.column(cast(str, layout.unit)))
+        unit_codes, units = _unit_codes(table, cast(str, layout.unit))
         order = time_order(headers, "the column names", layout.date_order) if others else []
         periods = tuple(headers[at] for at in order)
         codes = (unit_codes, np.argsort(order)[:, None])  # type: ignore[assignment]
     check_panel_size(len(units), len(periods))
-    columns = np.array([table.column(name).numbers("a wide panel") for name in others])
+    columns = np.array([as_amounts(table.column(name)).numbers("a wide panel") for name in others])
     flat = (array.ravel() for array in np.broadcast_arrays(*codes))
     return _gather(next(flat), next(flat), columns.ravel(), units, periods, layout.repeated)
 
 
-def _unit_codes(column: Column) -> tuple[Codes, Labels]:
+def _unit_codes(table: Table, name: str) -> tuple[Codes, Labels]:
+    check_levels(column := table.column(name))
+    return _codes(column)
+
+
+def _codes(column: Column) -> tuple[Codes, Labels]:
     if column.n_missing:
         raise InputError(
             f"column {column.name!r} is empty in {counted(column.n_missing, 'row')}. "
@@ -84,16 +108,17 @@ def _unit_codes(column: Column) -> tuple[Codes, Labels]:
     return column.factor.codes, labels
 
 
-def _period_codes(
-    data: Any, table: Table, name: str, date_order: str | None
-) -> tuple[Codes, Labels]:
+def _period_codes(table: Table, name: str, date_order: str | None) -> tuple[Codes, Labels]:
     column = table.column(name)
     if column.values.dtype.kind == "m":
         column = Column(name, column.numbers("the period"), missing=column.missing)
-    codes, labels = _unit_codes(column)
+    codes, labels = _codes(column)
     if not labels:
         raise InputError("the table has no rows. Give a row for each unit and period.")
-    zone, ranked = _time_traits(data[name])
+    native = table.native_column(name)
+    zone, ranked = _time_traits(native)
+    if column.values.dtype.kind == "M" and zone is None:
+        labels = _with_own_offsets(native, codes, labels)
     order = time_order(labels, f"column {name!r}", date_order, ranked=ranked)
     periods = tuple(labels[at] for at in order)
     if zone is not None and column.values.dtype.kind == "M":
@@ -101,6 +126,15 @@ def _period_codes(
 
         periods = tuple(map(plain_label, pd.DatetimeIndex(periods, tz=UTC).tz_convert(zone)))
     return np.argsort(order).astype(np.int32)[codes], periods
+
+
+def _with_own_offsets(native: Any, codes: Codes, in_utc: Labels) -> Labels:
+    """Python's datetimes each have their own offset, which decides their date."""
+    if not isinstance(native, list | tuple) and str(getattr(native, "dtype", "")) != "object":
+        return in_utc
+    examples = np.asarray(native, object)[np.unique(codes, return_index=True)[1]]
+    are_zoned = all(isinstance(example, datetime) and example.tzinfo for example in examples)
+    return tuple(map(plain_label, examples)) if are_zoned else in_utc
 
 
 def _time_traits(series: Any) -> tuple[Any, bool]:

@@ -31,7 +31,8 @@ class PartitionedTable:
             names = list(dict.fromkeys(names))
             for name in names:
                 self.schema.check_name(name)
-            frame = frame[names]
+            indexed = {name: frame.index for name in names if name in self.schema.index_names}
+            frame = (frame.assign(**indexed) if indexed else frame)[names]
         # The full optimiser would join partitions, more of them the fewer columns are read.
         return list(frame.simplify().to_delayed(optimize_graph=False))
 

@@ -7,12 +7,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from fastbalance.tables.files.dates import MONTHS
+from fastbalance.tables.files.dates import MONTHS, find_order
 
 _TOKEN = re.compile(r"\d+|[^\W\d]+")
 _SHORT_YEAR_FIRST = re.compile(r"(fy|y|year)\W*\d")
 # The dash is a sign in "week -1" and "t-1", and only a hyphen in "week-1".
 _MINUS = re.compile(r"(?:^|[\s(_=]|\bt)[-−]\d")
+_SPANS = "dwmqh"  # the first letters of day, week, month, quarter and half
 _MOST_TWO_DIGIT_YEARS = 27  # any more values are the days of a month
 
 
@@ -38,7 +39,9 @@ class _Parts:
         return list(map(int, self.digits))
 
 
-def pattern_keys(texts: Sequence[str], ranked: bool) -> list[Any] | None:
+def pattern_keys(
+    texts: Sequence[str], name: str, date_order: str | None, ranked: bool
+) -> list[Any] | None:
     """Sort keys for lower-case texts of one pattern, or None if their order is in doubt.
 
     `ranked` texts come in an order that the user declared.
@@ -60,7 +63,22 @@ def pattern_keys(texts: Sequence[str], ranked: bool) -> list[Any] | None:
     if len(varying) > 1 and not years and not _SHORT_YEAR_FIRST.match(texts[0]):
         return None
     lead = years[:1] or varying[:1]
+    if not first.months and years[:1] == [2] and {0, 1} <= {*varying}:
+        lead += [1] if _second_is_coarser(labels, texts, name, date_order) else []
     return [([x.numbers[at] for at in lead], x.months, x.numbers) for x in labels]
+
+
+def _second_is_coarser(
+    labels: list[_Parts], texts: Sequence[str], name: str, date_order: str | None
+) -> bool:
+    """Of two numbers before a year, as in "w3 q1 2024", or in "31 01 2024", which is a date."""
+    pattern = labels[0].pattern
+    first, second, *_ = (at for at, token in enumerate(pattern) if token == "#")
+    if second > first + 1:
+        sizes = [_SPANS.find(pattern[at - 1][0]) if at else -1 for at in (first, second)]
+        return 0 <= sizes[0] < sizes[1]
+    dates = [(text, x.numbers[0], x.numbers[1]) for text, x in zip(texts, labels, strict=True)]
+    return (date_order or find_order(dates, name)) == "dmy"
 
 
 def _may_be_years(numbers: Sequence[str]) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 from fastbalance.arguments import listing
 from fastbalance.errors import InputError
 from fastbalance.tables.files.dates import looks_like_date, read_dates
+from fastbalance.tables.packed_periods import dotted_keys, packed_keys
 from fastbalance.tables.period_patterns import pattern_keys
 
 _YEAR_AND_MONTH = re.compile(r"\d{4}-(0[1-9]|1[0-2])", re.ASCII)
@@ -73,6 +74,9 @@ def find_periods(
     for at, spellings in enumerate(_spellings(labels, date_order)):
         for spelling in spellings:
             aliases.setdefault(spelling, at)
+    for at, label in enumerate(labels):
+        if isinstance(label, datetime) and label.tzinfo:  # a time with no zone may be one in UTC
+            aliases.setdefault(label.astimezone(UTC).replace(tzinfo=None), at)
     return [
         next((aliases[spelling] for spelling in spellings if spelling in aliases), None)
         for spellings in _spellings(wanted, date_order)
@@ -93,12 +97,13 @@ def _spellings(labels: Sequence[Any], date_order: str | None) -> list[list[Any]]
 def _sort_keys(
     labels: Sequence[Any], name: str, date_order: str | None, ranked: bool
 ) -> list[Any] | None:
-    numbers = [_number(label) for label in labels]
-    if None not in numbers:
-        return numbers
+    numbers = [number for label in labels if (number := _number(label)) is not None]
+    if len(numbers) == len(labels):
+        return list(packed_keys(labels, numbers, name, date_order))
     if moments := _moments(labels, name, date_order):
         return [m.astimezone(UTC).replace(tzinfo=None) if m.tzinfo else m for m in moments]
-    return pattern_keys([label_text(label).strip().casefold() for label in labels], ranked)
+    texts = [label_text(label).strip().casefold() for label in labels]
+    return dotted_keys(texts, name, date_order) or pattern_keys(texts, name, date_order, ranked)
 
 
 def _number(label: Any) -> int | float | None:

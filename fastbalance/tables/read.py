@@ -10,11 +10,14 @@ from fastbalance.tables.files.atomic import FilePath, file_path
 from fastbalance.tables.files.delimited import read_delimited
 from fastbalance.tables.files.options import ReadOptions
 from fastbalance.tables.files.parquet import ParquetTable, is_parquet
-from fastbalance.tables.files.source import Source, find_columns
+from fastbalance.tables.files.r_data import R_SIGNATURES, read_r_data
+from fastbalance.tables.files.sas_spss import SAS_SPSS_SIGNATURES, read_sas_or_spss
+from fastbalance.tables.files.source import FileSource, find_columns
 from fastbalance.tables.files.stata import STATA_SIGNATURE, read_stata
 from fastbalance.tables.files.unpack import read_unpacked
 from fastbalance.tables.files.wide import long_panel
 from fastbalance.tables.files.workbook import WORKBOOK_SIGNATURES, read_workbook
+from fastbalance.tables.value_labels import codings_of, note_codings
 
 
 def read_table(
@@ -33,7 +36,7 @@ def read_table(
     wide_unit: str | None = None,
     wide_time: str | None = None,
 ) -> Any:
-    """Read CSV or TSV (also gzipped), Parquet, Excel or Stata into a pandas DataFrame.
+    """Read CSV, TSV, Parquet, Excel, Stata, SAS, SPSS or R data into a pandas DataFrame.
 
     The encoding, separator, header and the spelling of numbers and dates are detected. What
     cannot be told from the file is an `InputError` that names the argument which settles it.
@@ -43,7 +46,7 @@ def read_table(
     missing_values: further spellings of a missing value, such as "-99".
     decimal: "." or ",". date_order: "dmy" or "mdy".
     header_row: the line or sheet row with the column names, from 1.
-    sheet: a workbook's sheet, by name or by number from 1.
+    sheet: a workbook's sheet, or a data frame of an R workspace, by name or by number from 1.
     wide_unit: the file is a panel with a row for each unit, named in this column, and a column
         for each period. It comes back long, with the columns "unit", "time" and "outcome".
     wide_time: likewise, with a row for each period and a column for each unit.
@@ -70,10 +73,14 @@ def read_table(
         return source.frame(source.names)
     wanted = column_names("columns", columns)
     found = find_columns(wanted, source.names)
-    return source.frame(found, keep_others=False)[found].set_axis(list(wanted), axis="columns")
+    frame = source.frame(found)
+    codings = codings_of(frame)
+    frame = frame[found].set_axis(list(wanted), axis="columns")
+    note_codings(frame, {x: codings[y] for x, y in zip(wanted, found, strict=True) if y in codings})
+    return frame
 
 
-def open_table(path: FilePath, options: ReadOptions) -> Source:
+def open_table(path: FilePath, options: ReadOptions) -> FileSource:
     """Open a file, or a folder of Parquet files. Its content tells its kind, not its name."""
     file = file_path(path)
     try:
@@ -84,7 +91,12 @@ def open_table(path: FilePath, options: ReadOptions) -> Source:
             return read_workbook(content, options)
         if is_parquet(content):
             return ParquetTable(content, options)
-        if content.startswith(STATA_SIGNATURE) or ".dta" in map(str.lower, file.suffixes[-2:]):
+        if content.startswith(SAS_SPSS_SIGNATURES):
+            return read_sas_or_spss(content, file, options)
+        endings = {ending.lower() for ending in file.suffixes[-2:]}
+        if content.startswith(R_SIGNATURES) or (".rds" in endings and content.startswith(b"A")):
+            return read_r_data(content, options)
+        if content.startswith(STATA_SIGNATURE) or ".dta" in endings:
             return read_stata(content, options)
         return read_delimited(content, options)
     except (OSError, InputError) as error:

@@ -1,6 +1,6 @@
 """The rows and columns of an observational study, with treatment and missing values settled."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +11,7 @@ from fastbalance.arguments import check_choice, counted
 from fastbalance.arrays import Ints, Mask
 from fastbalance.errors import InputError, warn
 from fastbalance.tables.column import Column, Factor
+from fastbalance.tables.roles import in_role
 from fastbalance.tables.table import Table
 from fastbalance.tables.treatment import read_treatment
 
@@ -58,10 +59,13 @@ def read_study(
     treated: object = None,
     missing: str = "error",
     complete: Iterable[str] = (),
+    covariates: Collection[str] = (),
+    amounts: Collection[str] = (),
     repeats: Ints | None = None,
 ) -> Study:
     """Read the named columns. In those of `complete`, no indicator can stand in for a value.
 
+    Only numbers can serve as `amounts`, and either kind as `covariates`. The rest are keys.
     Where `data` holds each distinct row once, `repeats` gives their counts, for messages.
     """
     check_study_arguments(treatment, missing)
@@ -70,6 +74,8 @@ def read_study(
     columns = {name: table.column(name) for name in dict.fromkeys((*complete, *names))}
     if table.n_rows == 0:
         raise InputError("the table has no rows. Give at least one treated and one control unit.")
+    for name in list(columns)[1:]:
+        columns[name] = in_role(columns[name], covariates, amounts)
     kept_rows = _rows_to_keep(columns, missing, complete, repeats)
     if kept_rows is not None:
         columns = {name: column.take(kept_rows) for name, column in columns.items()}

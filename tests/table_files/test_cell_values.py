@@ -27,7 +27,7 @@ def test_words_that_are_levels_stay(read):
     assert read(one_column(*[1, 2, 3, "4+"] * 5)).x[3] == "4+"
 
 
-@pytest.mark.parametrize("stray", ["about 40", "#DIV/0!", "4O", "1_000", "12%", "1.2.3"])
+@pytest.mark.parametrize("stray", ["about 40", "#3", "4O", "1_000", "12%", "1.2.3"])
 def test_a_stray_word_names_its_row(read, stray):
     cells = [*range(20, 60), stray, 61]
     with pytest.raises(fb.InputError, match=r"'x' holds numbers, but line 42 \(data row 41\)"):

@@ -128,9 +128,16 @@ def match(
 
 
 def _read_task(data: Any, treatment: str, treated: object, distance: Any, request: Request) -> Task:
-    names, complete = columns_in_use(request)
+    names, complete, amounts = columns_in_use(request)
     study = read_study(
-        data, treatment, names, treated=treated, missing=request.missing, complete=complete
+        data,
+        treatment,
+        names,
+        treated=treated,
+        missing=request.missing,
+        complete=complete,
+        covariates=request.covariates,
+        amounts=amounts,
     )
     warn_if_continuous(study.factors(request.balance), study.n_units)
     matrix = read_distance_matrix(distance, study) if request.distance == "matrix" else None

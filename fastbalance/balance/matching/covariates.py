@@ -10,9 +10,9 @@ from fastbalance.arrays import Floats
 from fastbalance.errors import InputError
 from fastbalance.limits import check_limit
 from fastbalance.tables.column import Column, Factor
+from fastbalance.tables.roles import MOST_DUMMY_LEVELS, is_like_an_identifier
 from fastbalance.tables.study import Study
 
-MOST_DUMMY_LEVELS = 1_000
 MOST_COVARIATE_VALUES = 250_000_000
 _LARGEST_VALUE = 1e100
 
@@ -74,7 +74,7 @@ def _check_levels(factor: Factor, study: Study) -> None:
     n_levels, n_units = factor.n_levels, study.n_units
     if n_levels >= 10:
         _check_for_stray_text(factor, study)
-    if (n_levels >= 20 and n_levels > 0.9 * n_units) or (n_levels > 100 and 2 * n_levels > n_units):
+    if is_like_an_identifier(n_levels, n_units):
         raise InputError(
             f"covariate {factor.name!r} is text with {n_levels:,} different values in "
             f"{n_units:,} rows, like an identifier. Leave it out of covariates, or convert it "

@@ -112,8 +112,7 @@ def lie_apart(treated: Floats, controls: Floats) -> Mask:
 def _outlier_note(study: Study, name: str, sketch: Sketch) -> str | None:
     """Distinct values set the scale, so that a rare flag is no outlier and a common code is."""
     column = study.columns[name]
-    is_whole = column.values.dtype.kind in "biu"
-    if is_whole and int(column.values.max()) - int(column.values.min()) <= _FAR:
+    if column.holds_integers and int(column.values.max()) - int(column.values.min()) <= _FAR:
         return None
     values = column.numbers("a covariate")
     distinct = np.unique(values[sketch.units])

@@ -63,11 +63,12 @@ def scores_in_use(request: Request) -> set[str]:
     return {name for name in SCORE_DISTANCES if name in named}
 
 
-def columns_in_use(request: Request) -> tuple[list[str], list[str]]:
-    """The columns to read, and those of them in which no indicator can stand in for a value."""
+def columns_in_use(request: Request) -> tuple[list[str], list[str], list[str]]:
+    """The columns to read; those in which no indicator can stand in for a value; the amounts."""
     calipers = [x for x in (*request.caliper, *request.caliper_sd) if x not in SCORE_DISTANCES]
     names = [*request.covariates, *request.balance, *request.exact, *request.by, *calipers]
-    return names, [] if request.propensity is None else [request.propensity]
+    scores = [] if request.propensity is None else [request.propensity]
+    return names, scores, [*calipers, *scores]
 
 
 def _distance_name(distance: Any, has_covariates: bool, propensity: str | int | None) -> str:

@@ -26,6 +26,7 @@ from fastbalance.solvers.cluster import compute, constant, hold, task
 from fastbalance.tables.column import Column, Factor
 from fastbalance.tables.convert import from_pandas
 from fastbalance.tables.partitioned import rows_at, stack
+from fastbalance.tables.roles import check_levels
 from fastbalance.tables.study import Study
 from fastbalance.tables.table import Table
 
@@ -78,7 +79,7 @@ def spread_groups(
 ) -> SpreadGroups:
     """Bring each group that has a treated unit together, on the cluster if there is one."""
     _check(request)
-    names, complete = columns_in_use(request)
+    names, complete, _ = columns_in_use(request)
     survey, census = take_survey(
         data, treatment, request.by, treated, request.missing, run, others=names, complete=complete
     )
@@ -111,6 +112,9 @@ def spread_groups(
 
 
 def match_group(request: Request, group: Task, run: Run) -> Matched:
+    # A group sees only part of a column, so its text is checked, but never read as numbers.
+    for name in dict.fromkeys((*request.covariates, *request.balance, *request.exact)):
+        check_levels(group.study.columns[name], is_covariate=name in request.covariates)
     warn_if_continuous(group.study.factors(request.balance), group.study.n_units)
     return match_study(request, group, run)
 

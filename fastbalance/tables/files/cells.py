@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray, Codes, Mask
+from fastbalance.arrays import AnyArray, Codes, Ints, Mask
 
 Coded = tuple[Codes, AnyArray]
 
@@ -37,8 +37,16 @@ class Cells:
         """The numbers, where they can be had without the texts."""
         return None
 
-    def last_text(self) -> str:
-        return str(self.texts[self.codes[-1]])
+    def text_at(self, row: int) -> str:
+        return str(self.texts[self.codes[row]])
+
+    def take(self, rows: Ints | slice) -> "Cells":
+        codes, kept = factorize(self.codes[rows])
+        return Cells(codes, self.texts[kept.astype(np.int64)])
+
+    def fingerprints(self) -> AnyArray:
+        """For each row, a number that differs where the text does."""
+        return self.codes
 
     def blank(self) -> Mask:
         blank: Mask = np.array([not text.strip() for text in self.texts])[self.codes]

@@ -10,8 +10,8 @@ from fastbalance.arguments import import_extra
 from fastbalance.errors import InputError
 from fastbalance.tables.files.atomic import check_destination, file_path, scratch_beside
 from fastbalance.tables.files.options import ReadOptions
-from fastbalance.tables.files.parquet import ParquetTable
-from fastbalance.tables.files.source import Source
+from fastbalance.tables.files.parquet import READ_SETTINGS, ParquetTable
+from fastbalance.tables.files.source import NO_ROLES, Roles, Source
 
 CONNECT_SECONDS = 10.0
 
@@ -21,8 +21,9 @@ class _ClusterTable:
         self._frame = frame
         self.names = list(frame.columns)
 
-    def frame(self, used: Collection[str], keep_others: bool = True) -> Any:
-        return self._frame if keep_others else self._frame[list(dict.fromkeys(used))]
+    def frame(self, used: Collection[str], roles: Roles = NO_ROLES) -> Any:
+        """With every column, since a pass over it reads only those that it needs."""
+        return self._frame
 
 
 def connect(address: str) -> Any:
@@ -52,8 +53,15 @@ def open_on_cluster(
     arrow = import_extra("pyarrow", "files", "--scheduler")
     try:
         source = file_path(path).absolute()
-        ParquetTable(source, options)  # names a damaged file, which a worker's error would not
-        frame = frames.read_parquet(source)
+        # This also names a damaged file, which a worker's error would not.
+        keys = ParquetTable(source, options).folder_keys
+        schema = arrow.schema({name: values.type for name, values in keys.items()})
+        parquet = import_extra("pyarrow.dataset", "files", "--scheduler").ParquetFileFormat
+        settings = {
+            "format": parquet(read_options=READ_SETTINGS),
+            "partitioning": {"flavor": "hive", "schema": schema} if keys else None,
+        }
+        frame = frames.read_parquet(source, dataset=settings)
     except (OSError, ValueError) as error:
         raise InputError(
             f"cannot read {path!r} as Parquet, which --scheduler needs: {error}"

@@ -54,7 +54,9 @@ def _marked_encoding(content: bytes) -> str | None:
 
 def _refuse_binary(start: str) -> None:
     if len(_CONTROL_CHARACTERS.findall(start)) > len(start) / 50:
-        raise InputError("it is not a CSV, TSV, Parquet, Excel or Stata file. Save it as one.")
+        raise InputError(
+            "it is not a CSV, TSV, Parquet, Excel, Stata, SAS, SPSS or R file. Save it as one."
+        )
 
 
 def _is_mostly_utf8(content: bytes) -> bool:

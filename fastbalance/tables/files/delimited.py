@@ -16,7 +16,7 @@ from fastbalance.tables.files.grid import Body, build_grid
 from fastbalance.tables.files.header import Row
 from fastbalance.tables.files.options import ReadOptions
 from fastbalance.tables.files.scan import scan
-from fastbalance.tables.files.source import Source
+from fastbalance.tables.files.source import FileSource
 from fastbalance.tables.files.spelled import SpelledTable
 
 _SEPARATORS = "\t;|,"  # in order of trust: a comma is the likeliest to occur inside a cell
@@ -25,7 +25,7 @@ _SAMPLE_ROWS = 200
 _SEPARATOR_HINT = re.compile(r'"?sep=(.)"?[ \t,;]*(?=[\r\n])', re.IGNORECASE)
 
 
-def read_delimited(content: bytes, options: ReadOptions) -> Source:
+def read_delimited(content: bytes, options: ReadOptions) -> FileSource:
     text = decode(content, options.encoding)
     separator = options.separator
     if hint := _SEPARATOR_HINT.match(text):

@@ -2,14 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 from fastbalance.arguments import listing
 from fastbalance.arrays import Ints, Mask
 from fastbalance.errors import warn
 
 _STRAY_SHARE = 0.02
-_MOST_CODES = 12
+MOST_CODES = 12
 _FEWEST_AMOUNTS = 4
 _TYPOGRAPHY = str.maketrans("’‘“”–—", "''\"\"--")
 
@@ -21,21 +22,37 @@ def has_strays(failed: Mask, counts: Ints) -> bool:
     """
     n_bad, n_good = int(counts[failed].sum()), int(counts[~failed].sum())
     rare = n_bad <= max(1, _STRAY_SHARE * n_good) and n_good > n_bad
-    measured = int((~failed).sum()) > max(_MOST_CODES, 3 * int(failed.sum()))
+    measured = int((~failed).sum()) > max(MOST_CODES, 3 * int(failed.sum()))
     return n_bad > 0 and (rare or measured)
 
 
-def warn_of_lookalikes(name: str, levels: Iterable[str]) -> None:
-    groups: dict[str, list[str]] = {}
-    for level in dict.fromkeys(levels):
-        plain = level if level.isascii() else unicodedata.normalize("NFKC", level)
-        key = re.sub(r"[\s.]+$|\s+", "", plain.translate(_TYPOGRAPHY).casefold())
+def lookalikes(levels: Sequence[Any]) -> list[list[Any]]:
+    """The groups of these distinct levels that differ only by case, spaces, punctuation or type."""
+    # One text for all, since a column of keys may have a million levels.
+    joined = "\0".join(x.replace("\0", "") if isinstance(x, str) else _as_text(x) for x in levels)
+    if not joined.isascii():
+        joined = unicodedata.normalize("NFKC", joined).translate(_TYPOGRAPHY)
+    joined = "".join(joined.casefold().split()) + "\0"
+    keys = [key.rstrip(".") for key in joined.split("\0")[: len(levels)]]
+    if len(set(keys)) == len(keys):
+        return []
+    groups: dict[str, list[Any]] = {}
+    for key, level in zip(keys, levels, strict=True):
         groups.setdefault(key, []).append(level)
-    alike = [group for group in groups.values() if len(group) > 1]
-    if alike:
+    return [sorted(group, key=repr) for _, group in sorted(groups.items()) if len(group) > 1]
+
+
+def _as_text(level: object) -> str:
+    if isinstance(level, bytes):
+        return level.decode("utf-8", "backslashreplace").replace("\0", "")
+    return str(level).removesuffix(".0").removesuffix(" 00:00:00")
+
+
+def warn_of_lookalikes(name: str, levels: Iterable[Any]) -> None:
+    if alike := lookalikes(list(dict.fromkeys(levels))):
         more = f", and {len(alike) - 1:,} more such groups" if len(alike) > 1 else ""
         warn(
-            f"column {name!r} has levels that differ only by case, spaces or punctuation "
+            f"column {name!r} has levels that differ only by case, spaces, punctuation or type "
             f"({listing(alike[0])}{more}). They count as different levels; if they are one, "
             "spell them alike."
         )
@@ -50,13 +67,17 @@ def warn_if_na_is_a_code(name: str, levels: list[str]) -> None:
         )
 
 
-def warn_of_words_among_numbers(name: str, levels: list[str]) -> None:
+def words_among_numbers(levels: list[str]) -> list[str]:
     """Too common to be slips, but "unknown" beside ten ages may still stand for missing."""
-    if len(levels) > 2 * _MOST_CODES:
-        return
+    if len(levels) > 2 * MOST_CODES:
+        return []
     words = [level for level in levels if not re.search(r"\d", level)]
     n_numbers = sum(bool(re.fullmatch(r"-?[\d.,]+", level)) for level in levels)
-    if words and n_numbers >= max(_FEWEST_AMOUNTS, 2 * len(words)):
+    return words if n_numbers >= max(_FEWEST_AMOUNTS, 2 * len(words)) else []
+
+
+def warn_of_words_among_numbers(name: str, levels: list[str]) -> None:
+    if words := words_among_numbers(levels):
         warn(
             f"column {name!r} was read as levels, since it has {listing(words)} among its numbers. "
             f"Pass missing_values={words[:1]} if that means missing, or text={[name]} if not."

@@ -1,8 +1,9 @@
 """Rows of text, arranged as named columns."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 
 import numpy as np
 
@@ -10,14 +11,23 @@ from fastbalance.arguments import counted, listing
 from fastbalance.arrays import Ints
 from fastbalance.errors import InputError, warn
 from fastbalance.tables.files.cells import Cells, factorize, joined
-from fastbalance.tables.files.header import Row, column_titles, first_text, n_filled, split_head
+from fastbalance.tables.files.header import (
+    Row,
+    column_titles,
+    first_text,
+    left_out_as_misfits,
+    n_filled,
+    split_head,
+)
 from fastbalance.tables.files.options import ReadOptions
+from fastbalance.tables.files.totals import find_totals, summary_label
 from fastbalance.tables.files.unpack import check_cell_count
 
 Body = tuple[Ints, list[Cells]]
 
 CELLS_A_BLOCK = 1_000_000
 _ROWS_FOR_HEADER = 200
+_ROWS_FOR_FOOTER = 200
 _MOST_FOOTNOTES = 20
 
 
@@ -49,11 +59,25 @@ def build_grid(
     found = shortcut(body[0][0], len(titles)) if shortcut else None
     if found is None or not _is_regular(found[1]):
         found = _gathered(_evened(chain(body, rows), titles, place), len(titles))
-    numbers, columns = found
+    numbers, columns = _without_totals(*found, place)
     used = _telling_columns(titles, columns, options.keep_row_numbers)
     return Grid(
         column_titles([titles[i] for i in used]), [columns[i] for i in used], numbers, place
     )
+
+
+def _without_totals(numbers: Ints, columns: list[Cells], place: str) -> Body:
+    first, last = 0, len(numbers)
+    for rows, label, reason in find_totals(columns, len(numbers)):
+        where = f"{place} {listing(numbers[rows.start : rows.stop])}"
+        if reason is None:
+            warn(f"{where} is labelled {label!r} but was read as data. Delete it if it is not.")
+            continue
+        warn(f"left out {where}, which {f'is labelled {label!r} and ' * bool(label)}{reason}.")
+        first, last = (rows.stop, last) if rows.start == 0 else (first, rows.start)
+    if last - first == len(numbers):
+        return numbers, columns
+    return numbers[first:last], [cells.take(slice(first, last)) for cells in columns]
 
 
 def _telling_columns(titles: list[str], columns: list[Cells], keep_row_numbers: bool) -> list[int]:
@@ -83,14 +107,14 @@ def _is_regular(columns: list[Cells]) -> bool:
     for cells in columns[1:]:
         if blank.any():
             blank &= cells.blank()
-    return not (blank.any() or _is_note([cells.last_text() for cells in columns]))
+    return not (blank.any() or _is_note([cells.text_at(-1) for cells in columns]))
 
 
 def _evened(rows: Iterable[Row], titles: list[str], place: str) -> Iterator[Row]:
     """The rows at the header's width, without any notes below the table."""
     width = len(titles)
     short: list[int] = []
-    for number, cells in _without_footnotes(rows, n_filled(titles), place):
+    for number, cells in _without_footer(rows, titles, place):
         if len(cells) != width:
             if n_filled(cells[width:]):
                 raise InputError(
@@ -109,22 +133,30 @@ def _evened(rows: Iterable[Row], titles: list[str], place: str) -> Iterator[Row]
         )
 
 
-def _without_footnotes(rows: Iterable[Row], n_titles: int, place: str) -> Iterator[Row]:
-    held: list[Row] = []
+def _without_footer(rows: Iterable[Row], titles: list[str], place: str) -> Iterator[Row]:
+    """Without the last notes, and without the last totals if they have a width of their own."""
+    held: deque[Row] = deque()
     for row in rows:
-        cells = row[1]
-        alone = n_titles > 2 and not (len(cells) > 2 and cells[1] and cells[2])
-        if alone and len(held) < _MOST_FOOTNOTES and _is_note(cells):
-            held.append(row)
-            continue
-        if held:
-            yield from held
-            held.clear()
-        yield row
-    if held:
+        held.append(row)
+        if len(held) > _ROWS_FOR_FOOTER:
+            yield held.popleft()
+
+    def is_note(row: Row) -> bool:
+        return n_filled(titles) > 2 and _is_note(row[1])
+
+    n_last = len(list(takewhile(lambda x: is_note(x) or summary_label(x[1]), reversed(held))))
+    data, footer = list(held)[: len(held) - n_last], list(held)[len(held) - n_last :]
+    yield from data
+    notes, totals = list(filter(is_note, footer)), [row for row in footer if not is_note(row)]
+    if len(notes) > _MOST_FOOTNOTES:
+        yield from footer
+        return
+    if not left_out_as_misfits(totals, titles, data, place):
+        yield from totals
+    if notes:
         warn(
-            f"skipped {counted(len(held), place)} of notes below the table, from {place} "
-            f"{held[0][0]} ({first_text(held[0][1])!r})."
+            f"skipped {counted(len(notes), place)} of notes below the table, from {place} "
+            f"{notes[0][0]} ({first_text(notes[0][1])!r})."
         )
 
 

@@ -3,18 +3,21 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import takewhile
 from statistics import median_high
 
 from fastbalance.arguments import listing
 from fastbalance.errors import InputError, warn
-from fastbalance.tables.files.missing import MISSING_ANYWHERE
+from fastbalance.tables.files.missing import means_missing
 from fastbalance.tables.files.options import ReadOptions
+from fastbalance.tables.files.totals import summary_label
 
 Row = tuple[int, list[str]]  # a line or sheet row's number, and its cells
 
 _ROW_NAMES = "row_name"
 _NUMBER = re.compile(r"\s*[-+]?[\d.,]*\d\s*")
+_YEAR = re.compile(r"\s*(?:19|20)\d\d\s*")
 _INVISIBLE = dict.fromkeys([0xFEFF, 0x200B, 0x2060], "") | dict.fromkeys([0xA0, 0x202F], " ")
 
 
@@ -44,6 +47,9 @@ def split_head(head: list[Row], place: str, options: ReadOptions) -> tuple[list[
         )
     if options.header_row is None and all(map(_NUMBER.fullmatch, titles)):
         warn(f"{place} {number} holds only numbers, yet was taken for the column names.")
+    totals = list(takewhile(lambda row: summary_label(row[1]), body[:-1]))
+    if left_out_as_misfits(totals, titles, body[len(totals) :], place):
+        body = body[len(totals) :]
     if body and len(titles) > 2 and _holds_units(body[0][1], body[1:], options.missing_values):
         number, units = body.pop(0)
         shown = listing(cell for cell in units if cell.strip())
@@ -53,6 +59,19 @@ def split_head(head: list[Row], place: str, options: ReadOptions) -> tuple[list[
     if all(len(cells) == len(titles) + 1 and cells[-1].strip() for _, cells in body):
         titles = _with_row_names(titles, body, place)
     return titles, body
+
+
+def left_out_as_misfits(
+    totals: Sequence[Row], titles: list[str], data: Sequence[Row], place: str
+) -> bool:
+    """Whether rows labelled as totals are left out, for a width that no row of data has."""
+    widths = {len(titles), *(len(cells) for _, cells in data if not summary_label(cells))}
+    if not data or all(len(cells) in widths for _, cells in totals):
+        return False
+    numbers = listing(number for number, _ in totals)
+    label = summary_label(totals[0][1])
+    warn(f"left out {place} {numbers}, which is labelled {label!r} and does not fit the header.")
+    return True
 
 
 def _with_row_names(titles: list[str], body: list[Row], place: str) -> list[str]:
@@ -80,7 +99,7 @@ def _find_header(rows: Sequence[Row], place: str, given: int | None) -> int:
         is_over_names = (
             filled[position] < filled[position + 1]
             and not _names_all_but_first(cells, filled[position + 1])
-            and not any(map(_NUMBER.fullmatch, below))
+            and not _has_number(below)
         )
         # A title may hold just as many separators as the names, but is set apart from them.
         is_apart = cells[0].lstrip().startswith("#") or rows[position + 1][0] > number + 1
@@ -89,9 +108,25 @@ def _find_header(rows: Sequence[Row], place: str, given: int | None) -> int:
             and filled[position + 1] >= usual
             and _holds_words_over_numbers(below, rows[position + 2 :])
         )
-        if not (is_title or is_note or is_over_names or is_heading):
+        is_total = _is_total_over_names(rows[position:])
+        if not (is_title or is_note or is_over_names or is_heading or is_total):
             return position
     return len(rows) - 1
+
+
+def _is_total_over_names(rows: Sequence[Row]) -> bool:
+    """Whether the rows start with totals, and go on to names: no numbers, or else years."""
+    totals = list(takewhile(lambda row: summary_label(row[1]) and _has_number(row[1]), rows[:-2]))
+    names = [cell for cell in rows[len(totals)][1] if not _YEAR.fullmatch(cell)]
+    # "Total" after a header's periods names one more column.
+    leads = bool(totals) and not _has_number(
+        takewhile(lambda x: not summary_label([x]), rows[0][1])
+    )
+    return leads and not _has_number(names) and _has_number(rows[len(totals) + 1][1])
+
+
+def _has_number(cells: Iterable[str]) -> bool:
+    return any(map(_NUMBER.fullmatch, cells))
 
 
 def _names_all_but_first(cells: Sequence[str], width: int) -> bool:
@@ -107,7 +142,7 @@ def _holds_words_over_numbers(cells: Sequence[str], below: Sequence[Row]) -> boo
     """Whether a row has no number, though most columns below it hold nothing else."""
     under = [cell for _, row in below for cell in row]
     n_numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in under)
-    return 2 * n_numbers > len(under) and not any(map(_NUMBER.fullmatch, cells))
+    return 2 * n_numbers > len(under) and not _has_number(cells)
 
 
 def _holds_units(cells: Sequence[str], below: Sequence[Row], missing: Sequence[str]) -> bool:
@@ -115,7 +150,7 @@ def _holds_units(cells: Sequence[str], below: Sequence[Row], missing: Sequence[s
     worded = [position for position, cell in enumerate(cells) if cell.strip()]
     if len(below) < 2 or any(re.search(r"\d|^\s*NA\s*$", cell) for cell in cells):
         return False
-    if {cells[position].strip() for position in worded} <= {*MISSING_ANYWHERE, *missing}:
+    if all(means_missing(text) or text in missing for text in map(str.strip, cells)):
         return False
     under = [row[position] for _, row in below for position in worded if position < len(row)]
     return sum(bool(_NUMBER.fullmatch(cell)) for cell in under) > 0.9 * len(below) * len(worded)

@@ -78,6 +78,12 @@ def are_identifiers(texts: list[str]) -> bool:
     return bool(_IDENTIFIER.search("\n".join(t for t in texts if type(t) is not StoredNumber)))
 
 
+def with_decimal_point(text: str) -> str:
+    """A number with a decimal comma, digit for digit, with a point. Other text stays as it is."""
+    is_number = type(text) is not StoredNumber and _SPELLINGS[","].fullmatch(text.strip())
+    return text.strip().translate(_TO_PLAIN[","]) if is_number else text
+
+
 def _plain_numbers(texts: list[str]) -> Floats | None:
     try:
         return np.array(texts, dtype=object).astype(np.float64)

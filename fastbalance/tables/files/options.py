@@ -3,14 +3,19 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
+
+import numpy as np
 
 from fastbalance.arguments import check_choice, check_count, listing
+from fastbalance.arrays import AnyArray, Mask
 from fastbalance.errors import InputError
 from fastbalance.tables.files.dates import DATE_ORDERS
+from fastbalance.tables.files.numbers import with_decimal_point
 from fastbalance.tables.files.source import find_columns, split_list
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
-_NUMBER = re.compile(r"-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[-+]\d+)?")
+_NUMBER = re.compile(r"-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[-+]?\d{1,3})?")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,9 +57,31 @@ class ReadOptions:
         return text, numbers
 
     @property
-    def missing_numbers(self) -> list[float]:
+    def missing_numbers(self) -> list[Decimal]:
         """The codes for missing that are numbers, so that -99 also stands for -99.0."""
-        return [float(code) for code in self.missing_values if _NUMBER.fullmatch(code)]
+        codes = (
+            with_decimal_point(x) if self.decimal == "," and "," in x else x
+            for x in self.missing_values
+        )
+        return [Decimal(code) for code in codes if _NUMBER.fullmatch(code)]
+
+    def are_missing(self, numbers: AnyArray) -> Mask:
+        """Where numbers of any type hold a code for missing, as nearly as that type can hold it."""
+        codes = self.missing_numbers
+        if numbers.dtype.kind != "f":
+            whole = [int(code) for code in codes if code == int(code)]
+            found = np.zeros(len(numbers), np.bool_)
+            for code in whole if numbers.dtype.kind in "iu" else codes:
+                found |= numbers == code
+            return found
+        floats = np.array(codes, np.float64)
+        with np.errstate(over="ignore"):
+            # A code keeps the rounding of single precision when widened and written out. Rounded,
+            # an ordinary whole number would be another that the column may well hold.
+            is_ordinary = (floats == np.floor(floats)) & (np.abs(floats) < 2**53)
+            widened = floats[~is_ordinary].astype(np.float32)
+            shown = [float(f"{x:.{digits}g}") for x in widened.tolist() for digits in (15, 16, 17)]
+            return np.isin(numbers, np.append(floats, shown).astype(numbers.dtype))
 
 
 def _separator_mark(given: object) -> str:

@@ -17,6 +17,7 @@ _LONGEST_NUMBER = 32
 _LONGEST_INTEGER = 15
 _NEWLINE, _QUOTE, _SPACE = b'\n" '
 _MISSING = (b"", b"NA")
+_ODD_FACTORS = np.array([pow(0x9E3779B97F4A7C15, k, 2**64) for k in range(4)], np.uint64)
 
 
 def scan(content: bytes, separator: str, width: int) -> list[Cells] | None:
@@ -62,9 +63,7 @@ class _ScannedCells(Cells):
             starts, lengths = self._spans(rows)
             if (longest := max(int(lengths.max()), 2)) > _LONGEST_NUMBER:
                 return None
-            letters = sliding_window_view(self._data, longest)[starts]
-            letters *= np.arange(longest) < lengths[:, None]
-            if (part := _plain_numbers(letters, lengths)) is None:
+            if (part := _plain_numbers(self._letters(starts, lengths, longest), lengths)) is None:
                 return None
             parts.append(part)
         marks = {part.mark for part in parts if part.mark}
@@ -72,8 +71,21 @@ class _ScannedCells(Cells):
             return None
         return PlainNumbers(np.concatenate([x.values for x in parts]), next(iter(marks), None))
 
-    def last_text(self) -> str:
-        return _unquoted(self._bytes(slice(-1, None))[0])
+    def text_at(self, row: int) -> str:
+        return _unquoted(self._bytes(slice(row, row + 1 or None))[0])
+
+    def take(self, rows: Ints | slice) -> Cells:
+        return _ScannedCells(self._content, self._before[rows], self._after[rows])
+
+    def fingerprints(self) -> AnyArray:
+        if self.plain is None:
+            return self.codes
+        parts = []
+        for starts, lengths in map(self._spans, self._blocks()):
+            words = self._letters(starts, lengths, -(-max(int(lengths.max()), 1) // 8) * 8)
+            words = words.view(np.uint64)
+            parts.append(words @ _ODD_FACTORS[: words.shape[1]])
+        return np.concatenate(parts)
 
     def blank(self) -> Mask:
         starts, lengths = self._spans(slice(None))
@@ -92,6 +104,12 @@ class _ScannedCells(Cells):
         quoted = self._data[starts] == _QUOTE
         return starts + quoted, self._after[rows] - starts - 2 * quoted
 
+    def _letters(self, starts: Ints, lengths: Ints, width: int) -> AnyArray:
+        """A row for each cell, padded with zeros."""
+        letters = sliding_window_view(self._data, width)[starts]
+        letters *= np.arange(width) < lengths[:, None]
+        return letters
+
     def _bytes(self, rows: slice) -> AnyArray:
         starts, lengths = self._spans(rows)
         spans = zip(starts.tolist(), (starts + lengths).tolist(), strict=True)
@@ -104,7 +122,7 @@ def _unquoted(text: bytes) -> str:
 
 
 def _plain_numbers(letters: AnyArray, lengths: Ints) -> PlainNumbers | None:
-    """`letters` has a row for each cell, padded with zeros. None wherever there is any doubt."""
+    """None wherever there is any doubt."""
     texts = letters.view(f"S{letters.shape[1]}")[:, 0]
     missing = (texts == _MISSING[0]) | (texts == _MISSING[1])
     letters[missing] = 0

@@ -3,22 +3,50 @@
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from fastbalance.arguments import listing, suggestion
+from fastbalance.arrays import Ints
 from fastbalance.errors import InputError
+
+
+class Roles(NamedTuple):
+    """What the columns in use are for, where that is known. One may serve as both."""
+
+    keys: Collection[str] = ()
+    amounts: Collection[str] = ()
+
+
+NO_ROLES = Roles()
 
 
 class Source(Protocol):
     names: list[str]
 
-    def frame(self, used: Collection[str], keep_others: bool = True) -> Any:
-        """A pandas table. A fault in a `used` column is an error; other columns pass as text."""
+    def frame(self, used: Collection[str], roles: Roles = NO_ROLES) -> Any:
+        """A pandas table of these columns. A fault in one of them is an error."""
+
+
+class FileSource(Source, Protocol):
+    def as_written(self, rows: Ints, skipped: Collection[str], typed: bool) -> dict[int, Any]:
+        """These rows of each column but the skipped, by its position. Nothing in them is judged.
+
+        `typed` is for an output that holds numbers and dates as such, and not as text.
+        """
 
 
 def find_columns(wanted: Iterable[str], names: Sequence[str]) -> list[str]:
     """The file's own spelling of each name, which may differ in case, spaces and underscores."""
     return [_find_column(str(name), names) for name in wanted]
+
+
+def find_table(wanted: str | int, names: Sequence[str]) -> str:
+    """One of a file's several tables, by its name in any case or by its number from 1."""
+    spellings = {str(number): name for number, name in enumerate(names, 1)}
+    spellings |= {name.casefold(): name for name in names} | {name: name for name in names}
+    if found := spellings.get(str(wanted), spellings.get(str(wanted).casefold())):
+        return found
+    raise InputError(f"it has no sheet {wanted!r}. {suggestion(wanted, names)}")
 
 
 def split_list(values: Iterable[str], whole: Collection[str] = ()) -> list[str]:

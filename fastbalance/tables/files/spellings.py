@@ -7,33 +7,37 @@ import numpy as np
 from fastbalance.arrays import AnyArray, Ints, Mask
 from fastbalance.caching import cached_property
 from fastbalance.tables.files.cells import Cells, PlainNumbers
+from fastbalance.tables.files.dates import looks_like_date
 from fastbalance.tables.files.faults import has_strays
 from fastbalance.tables.files.header import clean_text
-from fastbalance.tables.files.missing import MISSING_AMONG_NUMBERS, MISSING_ANYWHERE
+from fastbalance.tables.files.missing import MISSING_AMONG_NUMBERS, means_missing
 from fastbalance.tables.files.numbers import Readings, StoredNumber, are_identifiers, read_numbers
 from fastbalance.tables.files.options import ReadOptions
 
 _NEVER_A_NUMBER = re.compile(r"(?!inf)[a-z]|\d+[-/:]\d", re.IGNORECASE)
+_VALUES_TRIED_AS_DATES = 20
 
 
 class Spellings:
     """`absent` and `blank` mark two grades of missing among `texts`; `values` are the others."""
 
-    def __init__(self, name: str, cells: Cells, options: ReadOptions, *, verbatim: bool) -> None:
+    def __init__(
+        self, name: str, cells: Cells, options: ReadOptions, *, verbatim: bool = False
+    ) -> None:
         self.name = name
         self.cells = cells
         self._verbatim = verbatim
-        self._missing_values = options.missing_values
-        self._missing_numbers = options.missing_numbers
+        self.options = options
 
     @cached_property
     def plain(self) -> PlainNumbers | None:
         """The numbers as the file has them, unless one may be a code for missing."""
         plain = None if self._verbatim else self.cells.plain
-        if plain is None or not self._missing_values:
+        if plain is None or not self.options.missing_values:
             return plain
-        codes = read_numbers(list(self._missing_values)).by_mark[plain.mark or "."]
-        return None if np.isin(plain.values, [*codes, *self._missing_numbers]).any() else plain
+        codes = read_numbers(list(self.options.missing_values)).by_mark[plain.mark or "."]
+        has_code = np.isin(plain.values, codes) | self.options.are_missing(plain.values)
+        return None if has_code.any() else plain
 
     @cached_property
     def texts(self) -> list[str]:
@@ -41,12 +45,14 @@ class Spellings:
 
     @cached_property
     def absent(self) -> Mask:
-        missing = {*({""} if self._verbatim else MISSING_ANYWHERE), *self._missing_values}
-        return np.array([text in missing for text in self.texts])
+        codes, usual = {"", *self.options.missing_values}, not self._verbatim
+        return np.array([x in codes or (usual and means_missing(x)) for x in self.texts], np.bool_)
 
     @cached_property
     def blank(self) -> Mask:
-        vague: Mask = np.array([text.lower() in MISSING_AMONG_NUMBERS for text in self.texts])
+        vague: Mask = np.array(
+            [text.lower() in MISSING_AMONG_NUMBERS for text in self.texts], np.bool_
+        )
         return self.absent | vague
 
     @cached_property
@@ -70,6 +76,13 @@ class Spellings:
         failed = self.readings.failures(self.readings.mark or ".")
         return not failed.any() or has_strays(failed, self.counts)
 
+    @cached_property
+    def holds_dates(self) -> bool:
+        if not any(map(looks_like_date, self.values[:_VALUES_TRIED_AS_DATES])):
+            return False
+        others = ~np.array([looks_like_date(text) for text in self.values])
+        return not others.any() or has_strays(others, self.counts)
+
     @property
     def mark(self) -> str | None:
         """The decimal mark that the column proves."""
@@ -83,6 +96,11 @@ class Spellings:
             present, values = values, np.full(len(self.texts), fill, np.result_type(values, float))
             values[~self.blank] = present
         return values[self.cells.codes]
+
+    def first_row(self, chosen: Mask) -> int:
+        """The first row that holds the first of the chosen `values`."""
+        code = np.flatnonzero(~self.blank)[chosen.argmax()]
+        return int((self.cells.codes == code).argmax())
 
     def as_text(self, missing: Mask) -> AnyArray:
         texts = np.array([str(text) for text in self.texts], dtype=object)

@@ -1,10 +1,14 @@
 """A file's bytes, within the limits on its unpacked size."""
 
+import bz2
 import gzip
 import io
+import lzma
+import re
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from fastbalance.errors import InputError
 from fastbalance.limits import check_limit
@@ -13,6 +17,9 @@ MOST_UNPACKED_BYTES = 2_000_000_000
 MOST_CELLS = 250_000_000
 
 _GZIP_SIGNATURE = b"\x1f\x8b"
+# R can pack its files in these two ways as well.
+_BZIP2_SIGNATURE = re.compile(rb"BZh[1-9]1AY&SY")
+_XZ_SIGNATURE = b"\xfd7zXZ\0"
 _BEST_DEFLATE_RATIO = 1032
 _BLOCK_BYTES = 1 << 18
 _REMEDY = (
@@ -41,13 +48,20 @@ def read_unpacked(path: Path) -> bytes:
     check_unpacked_size(path.stat().st_size)
     with path.open("rb") as file:
         content = b"".join(blocks(file))
-    if not content.startswith(_GZIP_SIGNATURE):
-        return content
+    unpacker: Any
     try:
-        _check_gzip_size(content)
-        with gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
-            return stream.read()
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        if content.startswith(_GZIP_SIGNATURE):
+            _check_gzip_size(content)
+            unpacker = gzip
+        elif content.startswith(_XZ_SIGNATURE):
+            unpacker = lzma
+        elif _BZIP2_SIGNATURE.match(content):
+            unpacker = bz2
+        else:
+            return content
+        with unpacker.open(io.BytesIO(content)) as stream:
+            return b"".join(blocks(stream))
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         raise InputError(f"it is damaged or cut short ({error}). Copy it again.") from error
 
 

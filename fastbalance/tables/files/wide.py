@@ -10,7 +10,7 @@ from fastbalance.arguments import listing
 from fastbalance.errors import InputError, warn
 from fastbalance.tables.files.dates import MONTHS, looks_like_date, read_dates
 from fastbalance.tables.files.options import ReadOptions
-from fastbalance.tables.files.source import Source, find_columns
+from fastbalance.tables.files.source import Roles, Source, find_columns
 from fastbalance.tables.files.totals import TOTAL_LABEL
 
 _WHOLE_NUMBER = re.compile(r"-?\d{1,15}(?:\.0)?", re.ASCII)
@@ -36,7 +36,7 @@ def long_panel(
     rows_are_periods = time is not None
     candidates = _outcome_columns(others, rows_are_periods)
     find_columns(candidates, source.names)  # refuses a repeated name
-    frame = source.frame([label, *candidates], keep_others=False)
+    frame = source.frame([label, *candidates], Roles(keys=[label], amounts=candidates))
     kept = _holding_numbers(frame, candidates, rows_are_periods)
     if skipped := [name for name in others if name not in kept]:
         warn(f"left out column {listing(skipped)}: not a {'unit' if time else 'period'}.")

@@ -8,14 +8,14 @@ import zlib
 from collections.abc import Iterator
 from typing import Any, cast
 
-from fastbalance.arguments import import_extra, listing, suggestion
+from fastbalance.arguments import import_extra, listing
 from fastbalance.errors import InputError, warn
 from fastbalance.limits import check_limit
 from fastbalance.tables.files.grid import build_grid
 from fastbalance.tables.files.header import Row
 from fastbalance.tables.files.numbers import StoredNumber
 from fastbalance.tables.files.options import ReadOptions
-from fastbalance.tables.files.source import Source
+from fastbalance.tables.files.source import FileSource, find_table
 from fastbalance.tables.files.spelled import SpelledTable
 from fastbalance.tables.files.unpack import blocks, check_unpacked_size
 
@@ -27,7 +27,7 @@ MOST_SHEET_CELLS = 50_000_000
 _CELL_ADDRESS = re.compile(rb"""[<:]c [^<>]*?\br=["']([A-Z]{1,3})(\d+)["'][^<>]*(?<!/)>""")
 
 
-def read_workbook(content: bytes, options: ReadOptions) -> Source:
+def read_workbook(content: bytes, options: ReadOptions) -> FileSource:
     calamine = import_extra("python_calamine", "files", "reading a workbook")
     try:
         if content.startswith(_ZIP_SIGNATURE):
@@ -72,16 +72,18 @@ def _span(sheet: io.BufferedIOBase) -> int:
 
 
 def _chosen_sheet(workbook: Any, wanted: str | int | None) -> Any:
-    names = workbook.sheet_names
     if wanted is not None:
-        spellings = {str(number): name for number, name in enumerate(names, 1)}
-        spellings |= {name.casefold(): name for name in names}
-        if str(wanted).casefold() not in spellings:
-            raise InputError(f"it has no sheet {wanted!r}. {suggestion(wanted, names)}")
-        return workbook.get_sheet_by_name(spellings[str(wanted).casefold()])
+        return workbook.get_sheet_by_name(find_table(wanted, workbook.sheet_names))
+    shapes = {name: _shape(workbook.get_sheet_by_name(name)) for name in workbook.sheet_names}
+    names = [x.name for x in workbook.sheets_metadata if str(x.visible).endswith(".Visible")]
     # Notes and cover sheets have a single column or row.
-    shapes = {name: _shape(workbook.get_sheet_by_name(name)) for name in names}
     tables = [name for name in names if min(shapes[name]) > 1]
+    hidden = [name for name in shapes if name not in names and min(shapes[name]) > 1]
+    if hidden and tables:
+        warn(f"passed over the hidden sheet {listing(hidden)}. To read one, choose it with sheet=.")
+    elif hidden:
+        warn(f"no visible sheet holds a table, so a hidden one was read, of {listing(hidden)}.")
+        tables = hidden
     if len(tables) > 1:
         chosen = max(tables, key=lambda name: shapes[name][0] * shapes[name][1])
         others = [name for name in tables if name != chosen]
@@ -89,7 +91,7 @@ def _chosen_sheet(workbook: Any, wanted: str | int | None) -> Any:
             raise InputError(f"it has several tables, on {listing(tables)}. Choose with sheet=.")
         warn(f"read sheet {chosen!r}, not the far smaller {listing(others)}. Choose with sheet=.")
         tables = [chosen]
-    return workbook.get_sheet_by_name((tables or sorted(names, key=shapes.__getitem__)[::-1])[0])
+    return workbook.get_sheet_by_name((tables or sorted(shapes, key=shapes.__getitem__)[::-1])[0])
 
 
 def _shape(sheet: Any) -> tuple[int, int]:

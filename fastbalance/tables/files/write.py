@@ -1,5 +1,6 @@
 """Writing a table, so that a spreadsheet never runs its text."""
 
+import datetime
 import gzip
 import re
 from pathlib import Path
@@ -14,7 +15,7 @@ from fastbalance.tables.files.atomic import FilePath, whole_file
 
 _KINDS = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".parquet", ".xlsx")
 _FORMULA = re.compile(r"[\t\r]|\s*[-+=@＝＋－＠]")
-_HARMLESS = re.compile(r"\s*[-+]?[\d.,]*(?:[eE][-+]?\d+)?|\s*-+")
+_HARMLESS = re.compile(r"\s*(?:[-+]?[\d.,'’ \xa0$€£¥]*(?:[eE][-+]?\d+)?%?|[-+][Ii]nf|-+) *")
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS = 1_048_575, 16_384, 32_767
 _EXCEL_DIGITS = 15
 
@@ -29,6 +30,11 @@ def output_kind(path: FilePath) -> str:
     if kind in (".parquet", ".xlsx"):
         import_extra("pyarrow" if kind == ".parquet" else "xlsxwriter", "files", f"writing {kind}")
     return kind
+
+
+def holds_types(path: FilePath) -> bool:
+    """Whether the format stores numbers and dates as such, and not as text."""
+    return output_kind(path) in (".parquet", ".xlsx")
 
 
 def write_table(frame: Any, path: FilePath, *, guard_formulas: bool = True) -> None:
@@ -120,6 +126,8 @@ def _write_cell(sheet: Any, row: int, column: int, value: Any, date_styles: list
         sheet.write_number(row, column, value)
     elif hasattr(value, "normalize") and getattr(value, "year", 0) >= 1900:
         sheet.write_datetime(row, column, value, date_styles[value != value.normalize()])
+    elif type(value) is datetime.date and value.year >= 1900:
+        sheet.write_datetime(row, column, value, date_styles[0])
     else:
         text = str(value)
         check_limit(len(text), _CELL_CHARACTERS, "characters in a cell", "Write CSV or Parquet.")
