@@ -1,0 +1,7 @@
+import pytest
+from command_line.conftest import cli  # noqa: F401
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
