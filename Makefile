@@ -17,7 +17,7 @@ endif
 SANITIZED := build/sanitize-$(SANITIZE)
 SITE := -c 'import sysconfig; print(sysconfig.get_path("platlib"))'
 
-.PHONY: demo test lint format build bench sanitize sanitized-build test-slow test-timed clean
+.PHONY: demo test lint format build bench fuzz sanitize sanitized-build test-slow test-timed clean
 
 demo: build
 	$(PY) -m fastbalance demo
@@ -64,6 +64,14 @@ test-timed: build
 bench: build
 	$(PY) -m pip install --quiet 'fastbalance[bench]'
 	$(PY) -m benchmarks $(ARGS)
+
+FUZZ ?= text periods design
+FUZZ_SECONDS ?= 600
+fuzz: build
+	$(PY) -m pip install --quiet atheris
+	rm -rf build/fuzz/*/faults
+	for target in $(FUZZ); do $(PY) -m fuzz $$target -max_total_time=$(FUZZ_SECONDS) || exit; done
+	! find build/fuzz/*/faults -type f | grep .
 
 build: $(VENV)/.built
 

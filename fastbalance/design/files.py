@@ -78,7 +78,8 @@ def read_design(path: FilePath) -> list[dict[str, Any]]:
             f"{FORMAT_VERSION}. Upgrade fastbalance to open it."
         )
     try:
-        return _read_version_1(document)
+        with np.errstate(over="raise", invalid="raise", divide="raise"):
+            return _read_version_1(document)
     except (LookupError, TypeError, ValueError, ArithmeticError, InfeasibleError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise InputError(f"{name} is damaged ({cause}). Restore it from a copy.") from error

@@ -14,6 +14,7 @@ from fastbalance.tables.files.dates import looks_like_date, read_dates
 from fastbalance.tables.packed_periods import dotted_keys, packed_keys
 from fastbalance.tables.period_patterns import pattern_keys
 
+_PLAIN_NUMBER = re.compile(r"[-+]?\d{1,300}(\.\d*)?")
 _YEAR_AND_MONTH = re.compile(r"\d{4}-(0[1-9]|1[0-2])", re.ASCII)
 
 
@@ -109,8 +110,8 @@ def _sort_keys(
 def _number(label: Any) -> int | float | None:
     if isinstance(label, int | float):
         return label
-    if isinstance(label, str) and re.fullmatch(r"\s*[-+]?\d+(\.\d*)?\s*", label):
-        return float(label) if "." in label else int(label)
+    if isinstance(label, str) and _PLAIN_NUMBER.fullmatch(text := label.strip()):
+        return float(text) if "." in text else int(text)
     return None
 
 

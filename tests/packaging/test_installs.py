@@ -24,6 +24,7 @@ TESTS_AT_THE_FLOORS = [
     "command_line",
     "diagnostics",
     "engines",
+    "misread_inputs",
     "partitioned",
     "table_files",
     "tables",
