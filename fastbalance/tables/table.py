@@ -145,7 +145,9 @@ def _take_from_arrow(column: Any, rows: Ints) -> Any:
     except pa.ArrowNotImplementedError:  # for views of text, also within lists and records
         plain = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
         if column.type in plain:
-            return column.cast(plain[column.type]).take(rows).cast(column.type)
+            # Through Python, since PyArrow 18 casts short text to views that crash when read.
+            taken = column.cast(plain[column.type]).take(rows).to_pylist()
+            return pa.chunked_array([pa.array(taken, column.type)])
         whole = column.combine_chunks()
         return pa.chunked_array([whole[row : row + 1] for row in rows.tolist()], column.type)
 
