@@ -16,6 +16,7 @@ from fastbalance.solvers.program import Program, ProgramSolution, cost_unit
 
 _SECONDS_TO_WIND_DOWN = 0.4
 _ITEMS_BETWEEN_POLLS = 8192
+_RESOLUTION = 1e-7  # SCIP's tolerance on reduced costs
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,8 +112,9 @@ def solve_program(
 ) -> ProgramSolution:
     """The best point found, with its integer variables rounded; never worse than a feasible start.
 
-    "optimal" means within the gaps. `emphasis="easy"` spends less on presolving, cuts and
-    heuristics, which suits a nearly integral program. `parameters` are SCIP's own.
+    "optimal" means within the gaps and SCIP's tolerances. Where the largest cost dwarfs the
+    optimum those are coarse, and only `bound` says what is proved. `emphasis="easy"` spends less on
+    presolving, cuts and heuristics, which suits a nearly integral program. `parameters` are SCIP's.
     """
     check_scip_size(len(program.costs))
     deadline = time.perf_counter() + seconds
@@ -146,7 +148,10 @@ def solve_program(
         values = start
     if outcome.status == "infeasible" and start is not None:
         return ProgramSolution("stopped", start, -math.inf)  # the start refutes SCIP's numerics
-    return ProgramSolution(outcome.status, values, outcome.bound * unit)
+    bound = outcome.bound
+    if abs(bound) < 1 and (program.costs % unit).any():
+        bound -= _RESOLUTION  # beside so small a bound, what SCIP took for 0 may matter
+    return ProgramSolution(outcome.status, values, bound * unit)
 
 
 def build_model(

@@ -7,27 +7,29 @@ from fastbalance.balance.matching.line import solve_on_line
 from fastbalance.balance.matching.merging import merge_problem, spread
 from fastbalance.balance.matching.networks import is_flow
 from fastbalance.balance.matching.problem import Answer, NoMatching, Problem
+from fastbalance.balance.matching.prohibitive import solve_at_any_range
 from fastbalance.errors import InputError
 from fastbalance.run import Run
 
 
 def solve(problem: Problem, run: Run) -> Answer:
     """An answer with one entry for each pair of units. Raises NoMatching or Stopped."""
-    answer = None
-    if run.backend == "scip":
-        from fastbalance.balance.matching.hard.dense import solve_densely
-
-        answer = solve_densely(problem, run)
-    elif run.backend != "lemon":
-        answer = solve_on_line(problem, run)
-    if answer is None:
-        smaller, merged = merge_problem(problem)
-        answer = _solve_merged(smaller, run)
-        rooms = problem.ratio * problem.treated_sizes, problem.control_sizes
-        answer = replace(answer, plan=spread(answer.plan, merged, *rooms, run.seed))
+    answer = None if run.backend in ("scip", "lemon") else solve_on_line(problem, run)
+    answer = answer or solve_at_any_range(problem, _solve_as_given, run)
     if len(answer.plan.amounts) == 0:
         raise NoMatching
     return answer
+
+
+def _solve_as_given(problem: Problem, run: Run) -> Answer:
+    if run.backend == "scip":
+        from fastbalance.balance.matching.hard.dense import solve_densely
+
+        return solve_densely(problem, run)
+    smaller, merged = merge_problem(problem)
+    answer = _solve_merged(smaller, run)
+    rooms = problem.ratio * problem.treated_sizes, problem.control_sizes
+    return replace(answer, plan=spread(answer.plan, merged, *rooms, run.seed))
 
 
 def _solve_merged(problem: Problem, run: Run) -> Answer:

@@ -54,7 +54,8 @@ class Plan:
 class Answer:
     """`first_proved` says that the count kept, or the imbalance, is proved to be the best.
 
-    No plan that is as good in that first stage costs less than `bound`.
+    No plan that is as good in that first stage costs less than `bound`. Where the first stage is
+    not proved, no plan has a shortfall below `least_shortfall`.
     """
 
     plan: Plan
@@ -62,6 +63,7 @@ class Answer:
     method: str
     tolerance: float
     first_proved: bool = True
+    least_shortfall: int = 0
 
 
 class NoMatching(Exception):

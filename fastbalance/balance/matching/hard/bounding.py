@@ -17,6 +17,8 @@ _MOST_BOX_STEPS = 12
 _CORE_PAIRS = 1500
 _CORE_PAIRS_A_LEVEL = 20
 _GROWTH = 3.0
+_WIDE_BOX, _FAR = 10.0, 1000.0  # in usual distances
+_GAP = 100.0  # between one cost and the next
 
 
 class Bounding:
@@ -38,6 +40,7 @@ class Bounding:
         self.pricing = price(side, first_prices(side, unit), self.flow.rents, index)
         self.pairs = self.flow.plan.pairs.union(self.pricing.near)
         self.rounded: Plan | None = None  # the latest linear program's answer, rounded
+        self._far_radius = 0.0
         best.raise_bound(self.pricing.bound)
 
     def climb(self) -> None:
@@ -57,14 +60,21 @@ class Bounding:
             elif inside or promised - before < self.unit / 10:
                 return
             radius *= 1 if inside else _GROWTH
+            if self._runs_away(radius):
+                return
 
     def settle(self) -> None:
         """Exact steps, until no pair outside the list lowers the bound."""
         for _ in range(_MOST_ROUNDS):
             if self.best.is_closed():
                 return
+            if self._far_radius:
+                self._settle_from_afar()
+                return
             before = self.pricing.bound
             settled = self._settle_on_list()
+            if self._far_radius:
+                continue
             missed = self.flow.value - self._price_in(self.flow.prices, self.flow.rents).bound
             if missed <= self._tolerance():
                 if settled or self.pricing.bound <= before + self._tolerance():
@@ -74,7 +84,7 @@ class Bounding:
 
     def settle_with_links(self) -> None:
         """The flow knows no links, so the linear program sets the rents."""
-        radius, prices = self.unit, self.pricing.prices
+        radius, prices = self._far_radius or self.unit, self.pricing.prices
         pairs = self.pricing.near.union(*([self.best.plan.pairs] if self.best.plan else []))
         for _ in range(_MOST_ROUNDS):
             if self.best.is_closed():
@@ -90,7 +100,8 @@ class Bounding:
             n_before, pairs = len(pairs.rows), pairs.union(pricing.near.where(wanted))
             if step.inside and len(pairs.rows) == n_before:
                 return
-            radius *= 1 if step.inside else _GROWTH
+            if not step.inside:
+                radius = max(radius * _GROWTH, self._runs_away(radius) * self._far_radius)
 
     def _settle_on_list(self) -> bool:
         """Box steps on a core of nearly tight pairs, so that most rows drop out of the program."""
@@ -116,7 +127,47 @@ class Bounding:
                 radius /= 2
             elif gain > promised / 2 and not step.inside:
                 radius *= _GROWTH
+                if self._runs_away(radius):
+                    break
         return False
+
+    def _runs_away(self, radius: float) -> bool:
+        """Whether the prices seem bound for a cost that dwarfs the usual ones; if so, notes it."""
+        plan = self.best.plan
+        if plan is None or radius < _WIDE_BOX * self.unit:
+            return False
+        paid = np.append(plan.pairs.distances, 2 * self.side.problem.penalty)
+        costs = np.sort(np.maximum(np.append(paid, self.flow.plan.pairs.distances), self.unit))
+        has_gap = costs[-1] > _FAR * self.unit and (costs[1:] / _GAP > costs[:-1]).any()
+        # Along a line, ordinary prices are very many usual distances.
+        if has_gap or (radius > _WIDE_BOX * _FAR * self.unit and not self.flow.on_line):
+            self._far_radius = max(float(costs[-1]), radius)
+        return self._far_radius > 0
+
+    def _settle_from_afar(self) -> None:
+        """Steps in a box as wide as the dearest cost, each checked against all allowed pairs.
+
+        Short steps would take too long, and the best plan's pairs keep long ones from diverging.
+        """
+        assert self.best.plan is not None
+        pairs = self.best.plan.pairs.union(self.flow.plan.pairs, self.pricing.near)
+        radius = self._far_radius
+        for _ in range(_MOST_ROUNDS):
+            if self.best.is_closed():
+                return
+            step = box_step(
+                self.side, self.pricing.prices, pairs, radius, self.unit, self.index.run
+            )
+            self.rounded = step.plan
+            self.best.offer(step.plan)
+            self.flow = priced_flow(self.side, step.prices, self.index)
+            pricing = self._price_in(step.prices, self.flow.rents)
+            if step.inside and step.value - self.pricing.bound <= self._tolerance():
+                return
+            n_before, pairs = len(pairs.rows), pairs.union(self.flow.plan.pairs, pricing.near)
+            if step.inside and len(pairs.rows) == n_before:
+                return
+            radius *= 1 if step.inside else _GROWTH
 
     def _nearly_tight(self, listed: PairIndex) -> tuple[Pairs, float]:
         """The flow's pairs and those of least reduced cost, and how far up those go."""

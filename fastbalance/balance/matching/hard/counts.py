@@ -80,7 +80,9 @@ def nearest_counts(side: SideRows, plan: Plan, run: Run) -> Counts | None:
         format="csc",
     )
     shorts = sparse.vstack([side.of_shorts(), sparse.csc_array((n_strata, len(side.most_short)))])
-    room = np.append(controls.sizes, treated.sizes[:n_kept]) - now
+    sizes = np.append(controls.sizes, treated.sizes[:n_kept])
+    now = np.minimum(now, sizes)  # a rounded plan may overfill a cell
+    room = sizes - now
     upper = np.concatenate([room, now, side.most_short], dtype=np.float64)
     # Uneven costs make the relaxation's optimum unique, and favour cells with plenty of units.
     costs = 1 + np.concatenate([1 / (room + 1), 1 / (now + 1)])

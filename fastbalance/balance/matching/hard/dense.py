@@ -15,6 +15,7 @@ from fastbalance.pairs.allowed import list_pairs
 from fastbalance.result import SEARCH_TOLERANCE
 from fastbalance.run import Run
 from fastbalance.solvers.pair_index import Stopped
+from fastbalance.solvers.pair_space import Pairs
 from fastbalance.solvers.program import Program, ProgramSolution
 from fastbalance.solvers.scip import solve_program
 
@@ -29,10 +30,7 @@ def solve_densely(problem: Problem, run: Run) -> Answer:
     if len(pairs.rows) == 0:
         raise NoMatching
     worst = {"fine": 0, "subset": problem.n_treated}.get(problem.mode, 2 * problem.targets.sum())
-    least = np.full(problem.space.shape[0], np.inf)
-    positive = pairs.where(pairs.distances > 0)
-    np.minimum.at(least, positive.rows, positive.distances)
-    unit = float(np.median(least[least < np.inf])) if len(positive.rows) else 1.0
+    unit = _unit(pairs, problem)
     model = PairProgram(SideRows(problem, int(worst)), pairs, unit)
 
     program, point, first_proved = model.program, None, True
@@ -47,6 +45,16 @@ def solve_densely(problem: Problem, run: Run) -> Answer:
     if len(plan.amounts) == 0 and not first_proved:
         raise Stopped
     return Answer(plan, solution.bound * unit, _METHOD, SEARCH_TOLERANCE, first_proved)
+
+
+def _unit(pairs: Pairs, problem: Problem) -> float:
+    """A usual cost in a good plan, within reach of the largest."""
+    least = np.full(problem.space.shape[0], np.inf)
+    positive = pairs.where(pairs.distances > 0)
+    np.minimum.at(least, positive.rows, positive.distances)
+    usual = float(np.median(least[least < np.inf])) if len(positive.rows) else math.inf
+    largest = max(float(pairs.distances.max()), 2 * problem.penalty)
+    return min(max(usual, largest / 2**24), largest / 2**8) or 1.0
 
 
 def _earlier_stages(model: PairProgram) -> list[Floats]:

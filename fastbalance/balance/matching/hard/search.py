@@ -47,7 +47,9 @@ def search(problem: Problem, run: Run) -> Answer:
         method += f"; up to {problem.n_treated - best.least_shortfall:,} treated might be kept"
     elif not best.first_proved:
         method += f"; an imbalance of {best.least_shortfall:,} might be possible"
-    return Answer(best.plan, best.bound, method, SEARCH_TOLERANCE, best.first_proved)
+    return Answer(
+        best.plan, best.bound, method, SEARCH_TOLERANCE, best.first_proved, best.least_shortfall
+    )
 
 
 def _search(best: Incumbent, index: PairIndex) -> None:
