@@ -19,6 +19,8 @@ from fastbalance.solvers.scip_square import solve_with_square
 
 # Differences this many scales from the centre are past what SCIP's tolerances can tell apart.
 _WIDEST_OFFSET = 1e5
+# A matching whose differences are this much smaller than the scale has a margin that SCIP reads as 0.
+_WIDEST_SHRINKING = 1e3
 _LARGEST_COEFFICIENT = 1e12
 # Lifts the margin that must be resolved, a millionth of the count, above SCIP's tolerance.
 _MAGNIFICATION = 100.0
@@ -67,7 +69,8 @@ def reach_gamma(pool: Pool, gamma: float, near: Ints, refused: Sequence[Ints], r
         below=0.0 if math.isfinite(gamma) else -1e-4,
         refused=refused,
     )
-    return Reply(reply.pairs, reply.is_final and scale == natural)
+    is_resolved = scale == natural and scale <= _WIDEST_SHRINKING * _least_size(pool)
+    return Reply(reply.pairs, reply.is_final and is_resolved)
 
 
 def best_surrogate(pool: Pool, side: int, run: Run) -> Reply:
@@ -78,6 +81,16 @@ def best_surrogate(pool: Pool, side: int, run: Run) -> Reply:
     return _solve(
         pool, run, factor * differences**2, summed=differences, weight=-factor, sum_side=(side, 0.0)
     )
+
+
+def _least_size(pool: Pool) -> float:
+    """No matching has a smaller root mean square of differences, unless they are all 0."""
+    squares, least_sums = pool.differences**2, []
+    for units in np.split(pool.ends, 2):
+        least = np.full(units.max() + 1, np.inf)
+        np.minimum.at(least, units, squares)
+        least_sums.append(np.sort(least)[: pool.count].sum())
+    return math.sqrt(max(*least_sums, squares.min(initial=np.inf, where=squares > 0)) / pool.count)
 
 
 def _solve(

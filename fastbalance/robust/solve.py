@@ -22,6 +22,7 @@ _CLOSED = f"{_BRANCHED} and SCIP"
 _FEASIBILITY = "SCIP on the γ-feasibility models"
 _SURROGATE = "SCIP on the surrogate quadratic programs"
 _BRIEF_WORK = 50_000  # pairs in all nodes: about what it costs to start SCIP
+_FAR_SMALLER = 1e-7  # midway, in digits, to where a sum is taken for roundoff
 
 
 def check_method(formulation: str, backend: str) -> None:
@@ -47,11 +48,11 @@ def find_extremes(
     found = []
     for at, count in enumerate(counts):
         for sign in (-1, 1):
-            peak = peaks[sign][at]
+            peak = _past_cancelling(graph, sign, count, peaks[sign][at], run)
             pairs = peak.pairs if len(peak.pairs) else largest[:count]
             found.append((Answer.of(graph, sign, pairs, peak.bound, _HULL), peak))
     if run.backend == "scip" and formulation == "exact":
-        answers = [_by_feasibility(graph, answer, largest, run) for answer, _ in found]
+        answers = [_by_feasibility(graph, *both, largest, run) for both in found]
     else:
         # Every gap gets a short search before any gets a long one.
         found = [(_branched(graph, *both, _BRIEF_WORK, run), both[1]) for both in found]
@@ -60,6 +61,19 @@ def find_extremes(
         else:
             answers = [_closed(graph, answer, peak, run) for answer, peak in found]
     return list(zip(answers[::2], answers[1::2], strict=True))
+
+
+def _past_cancelling(graph: PairGraph, sign: int, count: int, peak: HullPeak, run: Run) -> HullPeak:
+    """A greatest sum of 0 may be huge differences that cancel, and hide a sum of far smaller ones."""
+    if peak.bound != 0:
+        return peak
+    sizes = np.abs(graph.differences)
+    kept = np.flatnonzero(sizes < _FAR_SMALLER * sizes.max()).astype(np.int32)
+    smaller = graph.take(kept)
+    if not smaller.differences.any() or len(largest_matching(smaller, run)) < count:
+        return peak
+    inner = _past_cancelling(smaller, sign, count, search_hull(smaller, [count], run)[sign][0], run)
+    return peak._replace(pairs=kept[inner.pairs], bound=inner.bound) if inner.bound > 0 else peak
 
 
 def _branched(graph: PairGraph, answer: Answer, peak: HullPeak, work: float, run: Run) -> Answer:
@@ -87,14 +101,18 @@ def _begin_closing(answer: Answer, peak: HullPeak, run: Run) -> bool:
     return True
 
 
-def _by_feasibility(graph: PairGraph, hull: Answer, largest: Codes, run: Run) -> Answer:
+def _by_feasibility(graph: PairGraph, hull: Answer, peak: HullPeak, largest: Codes, run: Run) -> Answer:
     """SCIP starts with no help from the hull, which only checks its proof or stands in for it."""
     run.stage("raising γ")
     start = Answer.of(graph, hull.sign, largest[: len(hull.pairs)], math.inf, _FEASIBILITY)
     answer = solve_feasibility(graph, start, run)
     if hull.score > answer.bound and not replace(answer, bound=hull.score).is_proved:
         return replace(answer, bound=hull.bound)
-    return answer.bounded(hull.bound)
+    answer = answer.bounded(hull.bound)
+    if answer.is_proved or run.should_stop():
+        return answer
+    # SCIP gave up, as it does on differences of very unlike sizes.
+    return _branched(graph, hull, peak, math.inf, run)
 
 
 def _by_surrogate(graph: PairGraph, exact: Answer, run: Run) -> Answer:

@@ -36,7 +36,9 @@ def solve_with_scip(network: Network, run: Run) -> tuple[NetworkSolution, float]
     change, bound = solve_with_bound(residual, run)
     if change.status != "stopped":
         flow = flow + change.flow[:n_arcs] - change.flow[n_arcs:]
-    slack = flow_cost(residual.costs, change.flow) - bound
+    saving = flow_cost(residual.costs, change.flow)
+    # Undoing a huge cost rounds both terms by more than the cost that is left.
+    slack = saving - bound + (math.ulp(saving) if saving and network.costs.dtype.kind == "f" else 0)
     solution = NetworkSolution(change.status, flow, change.potentials, change.blocked)
     return solution, flow_cost(network.costs, flow) - slack
 

@@ -26,18 +26,19 @@ class Capped:
     """`problem` has the same plans as the original, and none of them costs more.
 
     A lowered cost is `cap` plus a remainder, and was `discount` higher or more. No plan pays above
-    `most_rest` in remainders and unlowered costs.
+    `most_rest` in remainders and unlowered costs. Apart from that, each saves `sure_saving`.
     """
 
     problem: Problem
     cap: float
     discount: float
     most_rest: float
+    sure_saving: float
 
     def true_bound(self, bound: float) -> float:
         """From a bound on this problem, which shows how many lowered costs each plan must pay."""
         fewest = math.ceil(max(bound - self.most_rest, 0) / self.cap - 1e-6)
-        return bound + fewest * self.discount
+        return bound + fewest * self.discount + self.sure_saving
 
 
 def gap_caps(problem: Problem) -> list[float]:
@@ -47,10 +48,7 @@ def gap_caps(problem: Problem) -> list[float]:
     """
     geometry, n_terms = problem.space.geometry, max(_most_terms(problem), _FEWEST_TERMS)
     factor = _PROHIBITIVE * n_terms
-    if isinstance(geometry, Matrix):
-        costs = _sampled_costs(geometry)
-    else:
-        costs = _spans(geometry, factor)
+    costs = _sampled_costs(geometry) if isinstance(geometry, Matrix) else _spans(geometry, factor)
     if len(costs) and 2 * problem.penalty > costs[0]:
         costs = np.sort(np.append(costs, 2 * problem.penalty))
     starts = (np.flatnonzero(costs[1:] / factor > costs[:-1]) + 1).tolist()
@@ -79,6 +77,7 @@ def capped(problem: Problem, cap: float) -> Capped | None:
     geometry, step_cost = problem.space.geometry, 2 * problem.penalty
     least = step_cost if step_cost > cap else math.inf
     lesser = step_cost if step_cost <= cap else 0.0
+    saving = 0.0
     if isinstance(geometry, Matrix):
         values = geometry.values
         is_over = values > cap
@@ -87,8 +86,9 @@ def capped(problem: Problem, cap: float) -> Capped | None:
         if least < math.inf:
             geometry = replace(geometry, values=_lowered(values, cap, least, lesser))
     elif (closer := _drawn_together(geometry, cap)) is not None:
-        # Such distances fall by no set amount.
-        geometry, least, lesser = closer, cap, 0.0
+        if problem.mode != "subset":
+            saving = problem.ratio * float(problem.treated_sizes @ _least_falls(geometry, closer))
+        geometry, least, lesser = closer, cap, 0.0  # such distances fall by no set amount
     else:
         lesser = max(lesser, _diameter(geometry))
     if least == math.inf:
@@ -98,7 +98,7 @@ def capped(problem: Problem, cap: float) -> Capped | None:
     lowered = replace(
         problem, space=replace(problem.space, geometry=geometry), penalty=step_cost / 2
     )
-    return Capped(lowered, cap, least - cap, _most_terms(problem) * lesser)
+    return Capped(lowered, cap, least - cap, _most_terms(problem) * lesser, saving)
 
 
 def without_pairs_above(problem: Problem, cap: float) -> tuple[Problem, float] | None:
@@ -189,6 +189,19 @@ def _drawn_together(points: Points, cap: float) -> Points | None:
         axis[:], is_changed = np.concatenate(clusters)[places], True
     n_rows = len(points.treated)
     return Points(both[:n_rows], both[n_rows:], points.squared) if is_changed else None
+
+
+def _least_falls(points: Points, closer: Points) -> Floats:
+    """By row, how much all its distances fall at least, going by the box around the controls."""
+    nearest = np.clip(points.treated, points.controls.min(axis=0), points.controls.max(axis=0))
+    ends = closer.controls.min(axis=0), closer.controls.max(axis=0)
+    farthest = np.maximum(closer.treated - ends[0], ends[1] - closer.treated)
+    before, after = (
+        np.linalg.norm(offsets, axis=1) ** (1 + points.squared)
+        for offsets in (points.treated - nearest, farthest)
+    )
+    falls: Floats = np.maximum(before - after, 0)
+    return falls
 
 
 def _placed_after(cluster: Floats, edge: float, width: float) -> Floats:
