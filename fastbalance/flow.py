@@ -70,10 +70,6 @@ def min_cost_flow(
         solve, method = _ENGINES[run.backend]
         run.stage("sending flow")
         solution, bound = solve(network, run)
-        if solve is not solve_with_bound and _is_too_coarse(network, solution, bound):
-            finer = solve_with_bound(network, run)
-            if finer[0].status == "optimal":
-                (solution, bound), method = finer, f"{method}, then afresh with more digits"
         if solution.blocked is not None:
             raise _infeasible(problem, solution.blocked)
         within = (solution.flow >= 0) & (solution.flow <= network.capacities)
@@ -104,12 +100,6 @@ def min_cost_flow(
             potentials=solution.potentials,
         )
         return run.finish(result)
-
-
-def _is_too_coarse(network: Network, solution: NetworkSolution, bound: float) -> bool:
-    """Whether the engine ended with a gap, because the costs span more digits than it keeps."""
-    gap = relative_gap(flow_cost(network.costs, solution.flow), bound)
-    return solution.status == "optimal" and gap > FLOW_TOLERANCE
 
 
 def _infeasible(problem: FlowProblem, blocked: Mask) -> InfeasibleError:

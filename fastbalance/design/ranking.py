@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from concurrent.futures import Executor
+from itertools import islice
 
 from fastbalance.arguments import counted
 from fastbalance.design.explain import why_infeasible
@@ -15,6 +16,7 @@ from fastbalance.design.solve import solve_design
 from fastbalance.errors import NotProvedWarning, warn
 from fastbalance.result import SEARCH_TOLERANCE, relative_gap
 from fastbalance.run import Run
+from fastbalance.solvers.design_factors import roundoff_share
 from fastbalance.solvers.design_native import Scorer
 from fastbalance.solvers.design_problem import DesignSolution, SetRules
 from fastbalance.tables.panel import Layout, Panel
@@ -34,15 +36,19 @@ def ranked_designs(
         else:
             penalty = read_penalty(request.penalty, outcomes)
         scorer = Scorer(make_objective(outcomes, penalty, request))
-        solution, method = solve_design(scorer, rules, request.top, executor, run)
+        roundoff = roundoff_share(scorer.objective.outcomes)
+        # With roundoff, a set is proved only by a clear lead over the next.
+        solution, method = solve_design(scorer, rules, request.top + (roundoff > 0), executor, run)
     except NoAllowedSet:
         raise why_infeasible(request.constraints, panel, run) from None
 
+    if roundoff:
+        method += ", on outcomes that dwarf the penalty"
     designs = []
-    for rank, treated in enumerate(_sets_in_time(solution, rules, run)):
+    for rank, treated in enumerate(islice(_sets_in_time(solution, rules, run), request.top)):
         claimed, weights = scorer.fit(treated, run.threads)
         value = scorer.objective.value(weights)
-        bound = _proved_bound(solution, value, claimed)
+        bound = _proved_bound(solution, rank, value, claimed, roundoff)
         gap = relative_gap(value, bound)
         designs.append(
             Design(
@@ -77,9 +83,13 @@ def _sets_in_time(solution: DesignSolution, rules: SetRules, run: Run) -> Iterat
         yield treated
 
 
-def _proved_bound(solution: DesignSolution, value: float, claimed: float) -> float:
+def _proved_bound(solution: DesignSolution, rank: int, value: float, claimed: float, roundoff: float) -> float:
     """The search went by the kernel's value, so its proof holds only as far as the two agree."""
-    bound = min(solution.bound, value - abs(value - claimed))
+    if roundoff >= 1 or not math.isfinite(claimed):
+        return 0.0
+    rivals = min([solution.bound, *(rival for rival, _ in solution.found[rank + 1 : rank + 2])])
+    # An error in the weights enters their own value squared.
+    bound = min(rivals * (1 - roundoff), (value - abs(value - claimed)) * (1 - roundoff**2))
     return value if bound >= value * (1 - 1e-9) else max(bound, 0.0)
 
 

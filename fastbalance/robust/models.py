@@ -19,7 +19,7 @@ from fastbalance.solvers.scip_square import solve_with_square
 
 # Differences this many scales from the centre are past what SCIP's tolerances can tell apart.
 _WIDEST_OFFSET = 1e5
-# A matching whose differences are this much smaller than the scale has a margin that SCIP reads as 0.
+# SCIP takes for 0 the margin of a matching whose differences are this much below the scale.
 _WIDEST_SHRINKING = 1e3
 _LARGEST_COEFFICIENT = 1e12
 # Lifts the margin that must be resolved, a millionth of the count, above SCIP's tolerance.

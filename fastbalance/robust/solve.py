@@ -13,7 +13,7 @@ from fastbalance.robust.answer import Answer
 from fastbalance.robust.climb import raise_gamma, solve_feasibility, solve_surrogate
 from fastbalance.robust.pool import Pool
 from fastbalance.run import Run
-from fastbalance.solvers.pair_hull import HullPeak, PairGraph, branch_toward_zero, search_hull
+from fastbalance.solvers.pair_hull import HullPeak, PairGraph, branch_toward_zero, largest_matching, search_hull
 
 FORMULATIONS = ("exact", "qip")
 _HULL = "hull search by minimum-cost flows"
@@ -64,16 +64,29 @@ def find_extremes(
 
 
 def _past_cancelling(graph: PairGraph, sign: int, count: int, peak: HullPeak, run: Run) -> HullPeak:
-    """A greatest sum of 0 may be huge differences that cancel, and hide a sum of far smaller ones."""
-    if peak.bound != 0:
+    """A greatest sum of 0 may be huge differences that cancel, and hide a sum of small ones."""
+    if _ceiling(graph, sign, peak) != 0:
         return peak
     sizes = np.abs(graph.differences)
     kept = np.flatnonzero(sizes < _FAR_SMALLER * sizes.max()).astype(np.int32)
     smaller = graph.take(kept)
-    if not smaller.differences.any() or len(largest_matching(smaller, run)) < count:
+    if not smaller.differences.any():
+        return peak
+    if run.should_stop():
+        return peak._replace(bound=math.inf)
+    if len(largest_matching(smaller, run)) < count:
         return peak
     inner = _past_cancelling(smaller, sign, count, search_hull(smaller, [count], run)[sign][0], run)
-    return peak._replace(pairs=kept[inner.pairs], bound=inner.bound) if inner.bound > 0 else peak
+    if _ceiling(smaller, sign, inner) <= 0:
+        return peak
+    return peak._replace(pairs=kept[inner.pairs], bound=inner.bound)
+
+
+def _ceiling(graph: PairGraph, sign: int, peak: HullPeak) -> float:
+    """The peak's own bound covers only the other matchings."""
+    if len(peak.pairs) == 0:
+        return math.inf
+    return Answer.of(graph, sign, peak.pairs, peak.bound, _HULL).bound
 
 
 def _branched(graph: PairGraph, answer: Answer, peak: HullPeak, work: float, run: Run) -> Answer:

@@ -1,5 +1,7 @@
 """A panel as the design's solvers take it: a few factors, and the matrix of the closed forms."""
 
+import math
+
 import numpy as np
 
 from fastbalance.arrays import Floats
@@ -8,6 +10,7 @@ from fastbalance.arrays import Floats
 # the ridge on its diagonal. Up to this ratio that leaves eleven digits.
 LARGEST_GRAM = 1e5
 _NEGLIGIBLE_FACTOR = 1e-9
+_HARMLESS_CONDITION = 1e9  # its roundoff is well within what "optimal" allows
 
 
 def factor_form(outcomes: Floats) -> tuple[Floats, Floats, float]:
@@ -26,6 +29,18 @@ def factor_form(outcomes: Floats) -> tuple[Floats, Floats, float]:
     else:
         precision = _left_by(axes * (lengths * np.sqrt(kept)))
     return np.ascontiguousarray(axes * lengths), precision, ceiling
+
+
+def roundoff_share(outcomes: Floats) -> float:
+    """The share by which a solver may misjudge a set's value; 0 where that is too little to matter.
+
+    It goes by the condition number of XXᵀ + I, which is large if one factor dwarfs the penalty.
+    """
+    if np.square(outcomes).sum() <= _HARMLESS_CONDITION:
+        return 0.0
+    squares = 1 + _principal_axes(outcomes)[1] ** 2
+    condition = float(squares[0] / (squares[-1] if len(squares) == len(outcomes) - 1 else 1))
+    return math.ulp(1) * condition if condition > _HARMLESS_CONDITION else 0.0
 
 
 def _principal_axes(outcomes: Floats) -> tuple[Floats, Floats]:

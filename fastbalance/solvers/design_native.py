@@ -22,6 +22,7 @@ from fastbalance.solvers.design_problem import (
 )
 
 Nodes = tuple[NDArray[np.int8], Codes, Floats]
+_LARGEST_BOUND = 1e100  # that the kernel takes
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +81,7 @@ class Scorer:
             part = sign * weights[:, side]
             if self.objective.nonnegative:
                 part = np.maximum(part, 0)
+            part[~(np.isfinite(part).all(axis=1) & (part.sum(axis=1) > 0))] = 1  # lost in rounding
             weights[:, side] = sign * part / part.sum(axis=1, keepdims=True) + 0.0
         return float(values.mean()), weights
 
@@ -128,6 +130,8 @@ def prepare_search(
     panel = scorer.panel
     monitor = _core.Monitor(run.remaining / 2, run.threads, run.should_stop)
     cost_rows = _core.design_cost_rows(panel, _core_rules(rules), sharp, monitor)
+    if not np.abs(cost_rows).max(initial=0) < _LARGEST_BOUND:
+        cost_rows = np.zeros_like(cost_rows)  # rounding has spoiled them, and no cost is below 0
     starts: list[Scored] = []
     if sharp and monitor.stopped and run.remaining > 0:
         # Local search would be drawn to the very units whose bounds were left loose.

@@ -60,7 +60,12 @@ def solve_models(
             model.forbid(units)
         if limit < math.inf:
             model.beat(limit * scale)
-        outcome = scip.optimize(model.model, run, model.treated, relative_gap=_GAP_OF_ONE_SOLVE)
+        try:
+            outcome = scip.optimize(model.model, run, model.treated, relative_gap=_GAP_OF_ONE_SOLVE)
+        except Exception as error:  # PySCIPOpt raises nothing narrower
+            if "error in LP solver" not in str(error):
+                raise
+            break  # the outcomes span too many digits for it; what is proved so far stands
         bound = max(bound, min(outcome.bound / scale, limit))
         if outcome.values is None:
             break

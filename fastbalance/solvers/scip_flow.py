@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from fastbalance.limits import check_scip_size
+from fastbalance.result import FLOW_TOLERANCE
 from fastbalance.run import Run
 from fastbalance.solvers.network import Network, NetworkSolution, flow_cost, unsent
 from fastbalance.solvers.program import Program
@@ -39,8 +40,13 @@ def solve_with_scip(network: Network, run: Run) -> tuple[NetworkSolution, float]
     saving = flow_cost(residual.costs, change.flow)
     # Undoing a huge cost rounds both terms by more than the cost that is left.
     slack = saving - bound + (math.ulp(saving) if saving and network.costs.dtype.kind == "f" else 0)
-    solution = NetworkSolution(change.status, flow, change.potentials, change.blocked)
-    return solution, flow_cost(network.costs, flow) - slack
+    cost = flow_cost(network.costs, flow)
+    if change.status == "optimal" and slack > FLOW_TOLERANCE / 2 * abs(cost):
+        # Reversed, an idle prohibitive cost looks like a saving, and sets how all are rounded.
+        afresh = solve_with_bound(network, run)
+        if afresh[0].status == "optimal":
+            return afresh
+    return NetworkSolution(change.status, flow, change.potentials, change.blocked), cost - slack
 
 
 def _program(network: Network) -> Program:
