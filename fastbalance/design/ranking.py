@@ -83,7 +83,9 @@ def _sets_in_time(solution: DesignSolution, rules: SetRules, run: Run) -> Iterat
         yield treated
 
 
-def _proved_bound(solution: DesignSolution, rank: int, value: float, claimed: float, roundoff: float) -> float:
+def _proved_bound(
+    solution: DesignSolution, rank: int, value: float, claimed: float, roundoff: float
+) -> float:
     """The search went by the kernel's value, so its proof holds only as far as the two agree."""
     if roundoff >= 1 or not math.isfinite(claimed):
         return 0.0

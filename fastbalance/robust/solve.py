@@ -13,7 +13,13 @@ from fastbalance.robust.answer import Answer
 from fastbalance.robust.climb import raise_gamma, solve_feasibility, solve_surrogate
 from fastbalance.robust.pool import Pool
 from fastbalance.run import Run
-from fastbalance.solvers.pair_hull import HullPeak, PairGraph, branch_toward_zero, largest_matching, search_hull
+from fastbalance.solvers.pair_hull import (
+    HullPeak,
+    PairGraph,
+    branch_toward_zero,
+    largest_matching,
+    search_hull,
+)
 
 FORMULATIONS = ("exact", "qip")
 _HULL = "hull search by minimum-cost flows"
@@ -114,7 +120,9 @@ def _begin_closing(answer: Answer, peak: HullPeak, run: Run) -> bool:
     return True
 
 
-def _by_feasibility(graph: PairGraph, hull: Answer, peak: HullPeak, largest: Codes, run: Run) -> Answer:
+def _by_feasibility(
+    graph: PairGraph, hull: Answer, peak: HullPeak, largest: Codes, run: Run
+) -> Answer:
     """SCIP starts with no help from the hull, which only checks its proof or stands in for it."""
     run.stage("raising γ")
     start = Answer.of(graph, hull.sign, largest[: len(hull.pairs)], math.inf, _FEASIBILITY)
