@@ -116,3 +116,12 @@ def test_a_huge_penalty_gives_the_near_fine_match(backend):
         result = fb.match(data, "z", imbalance_penalty=1e18, **options)
         assert (result.status, result.imbalance) == ("optimal", expected.imbalance)
         assert result.distances.sum() == pytest.approx(expected.objective, rel=1e-6)
+
+
+def test_on_scip_a_huge_cost_gives_the_match_that_inf_does():
+    for seed in range(14):
+        random, data = np.random.default_rng(seed), {"z": np.arange(17) < 5}
+        costs, is_forbidden = random.random((5, 12)), random.random((5, 12)) < 0.3
+        least = fb.match(data, "z", distance=np.where(is_forbidden, np.inf, costs)).objective
+        result = fb.match(data, "z", distance=np.where(is_forbidden, 1e16, costs), backend="scip")
+        assert (result.objective, result.bound) == pytest.approx((least, least), rel=1e-6)
