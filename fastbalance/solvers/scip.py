@@ -10,6 +10,7 @@ import numpy as np
 
 from fastbalance.arrays import Floats
 from fastbalance.limits import check_scip_size
+from fastbalance.result import SEARCH_TOLERANCE
 from fastbalance.run import Run
 from fastbalance.solvers.background import call_stoppably
 from fastbalance.solvers.program import Program, ProgramSolution, cost_unit
@@ -17,6 +18,7 @@ from fastbalance.solvers.program import Program, ProgramSolution, cost_unit
 _SECONDS_TO_WIND_DOWN = 0.4
 _ITEMS_BETWEEN_POLLS = 8192
 _RESOLUTION = 1e-7  # SCIP's tolerance on reduced costs
+_DWARFING = 1000  # the largest cost over the optimum
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +151,8 @@ def solve_program(
     if outcome.status == "infeasible" and start is not None:
         return ProgramSolution("stopped", start, -math.inf)  # the start refutes SCIP's numerics
     bound = outcome.bound
-    if abs(bound) < 1 and (program.costs % unit).any():
+    is_dwarfed = _DWARFING * abs(bound) * unit < np.abs(program.costs).max(initial=0)
+    if is_dwarfed and SEARCH_TOLERANCE * abs(bound) < _RESOLUTION and (program.costs % unit).any():
         bound -= _RESOLUTION  # beside so small a bound, what SCIP took for 0 may matter
     return ProgramSolution(outcome.status, values, bound * unit)
 
