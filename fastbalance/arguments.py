@@ -10,6 +10,7 @@ from types import ModuleType
 from typing import Any
 
 from fastbalance.errors import InputError
+from fastbalance.guard import MemoryGuard
 
 Names = str | Iterable[str] | None
 
@@ -105,9 +106,12 @@ def column_names(argument: str, value: Any) -> tuple[str, ...]:
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:
-        return importlib.import_module(module)
+        with MemoryGuard(blas=False):
+            return importlib.import_module(module)
     except ImportError as error:
+        is_absent = isinstance(error, ModuleNotFoundError)
+        fault = "is not installed" if is_absent else f"does not load ({error})"
         raise InputError(
-            f"{purpose} needs {module.partition('.')[0]}, which is not installed. "
+            f"{purpose} needs {module.partition('.')[0]}, which {fault}. "
             f"Run: pip install 'fastbalance[{extra}]'"
         ) from error

@@ -21,7 +21,9 @@ class ProgressBar:
     def __init__(self) -> None:
         from tqdm import tqdm
 
-        self._bar: Any = tqdm(total=1.0, leave=False, bar_format="{desc}", file=sys.stderr)
+        # With no interval, tqdm starts no thread to watch the bar.
+        unwatched = type("Bar", (tqdm,), {"monitor_interval": 0})
+        self._bar: Any = unwatched(total=1.0, leave=False, bar_format="{desc}", file=sys.stderr)
 
     def show(self, stage: str, fraction: float, gap: float, seconds: float) -> None:
         meter = "" if math.isnan(fraction) else " {percentage:3.0f}%|{bar:20}|"

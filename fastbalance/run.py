@@ -12,6 +12,7 @@ from fastbalance import _core
 from fastbalance.arguments import check_amount, check_choice, check_count
 from fastbalance.cores import usable_cores
 from fastbalance.errors import Interrupted, NotProvedWarning, TimeLimitError, warn
+from fastbalance.guard import MemoryGuard
 from fastbalance.progress import ProgressBar, has_audience
 from fastbalance.result import Result
 
@@ -57,8 +58,10 @@ class Run:
         self._stage = "solving"
         self._gap = math.nan
         self._handles_ctrl_c = False
+        self._memory_guard = MemoryGuard()
 
     def __enter__(self) -> Self:
+        self._memory_guard.__enter__()
         # A handler that the host program installed is left alone.
         self._handles_ctrl_c = (
             threading.current_thread() is threading.main_thread()
@@ -76,7 +79,10 @@ class Run:
     ) -> None:
         if self._handles_ctrl_c:
             signal.signal(signal.SIGINT, signal.default_int_handler)
-        self._close_bar()
+        try:
+            self._memory_guard.__exit__(kind, error, traceback)
+        finally:
+            self._close_bar()
         stopped_by_user = self.interrupted or isinstance(error, KeyboardInterrupt)
         if stopped_by_user and not isinstance(error, Interrupted):
             raise Interrupted from None

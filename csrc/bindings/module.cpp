@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "bindings/shutdown.hpp"
+#include "support/memory.hpp"
 #include "support/monitor.hpp"
 
 namespace fastbalance::bindings {
@@ -19,6 +20,7 @@ void bind_robust(py::module_& module);
 namespace {
 
 std::unique_ptr<Monitor> make_monitor(double seconds, int threads, const py::function& on_tick) {
+  prepare_to_throw();
   return std::make_unique<Monitor>(seconds, threads, [on_tick](Progress progress) {
     const WithGil held{};
     if (PyErr_CheckSignals() != 0) throw py::error_already_set();
@@ -37,6 +39,10 @@ PYBIND11_MODULE(_core, module) {
       .def(py::init(&make_monitor), py::arg("seconds"), py::arg("threads"), py::arg("on_tick"))
       .def_property_readonly("stopped", &Monitor::stopped);
 
+  module.def("report_memory_crashes", &report_memory_crashes, py::arg("output"), py::arg("error"),
+             py::arg("exit_code"));
+
+  prepare_to_throw();
   guard_shutdown();
   bind_selection(module);
   bind_programs(module);

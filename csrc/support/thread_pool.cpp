@@ -4,6 +4,8 @@
 #include <system_error>
 #include <utility>
 
+#include "support/memory.hpp"
+
 namespace fastbalance {
 
 namespace {
@@ -45,7 +47,7 @@ bool ThreadPool::for_each(std::size_t count, const Task& task) {
 
 void ThreadPool::start_workers(std::size_t wanted) {
   try {
-    while (workers_.size() < wanted) {
+    while (workers_.size() < wanted && has_room_for_thread()) {
       workers_.emplace_back(&ThreadPool::serve, this, static_cast<int>(workers_.size()) + 1);
     }
   } catch (const std::system_error&) {
@@ -54,6 +56,7 @@ void ThreadPool::start_workers(std::size_t wanted) {
 }
 
 void ThreadPool::serve(int worker) {
+  prepare_to_throw();
   for (std::size_t seen = 0;;) {
     spin_briefly([&] { return batch_ != seen; });
     std::unique_lock lock(mutex_);

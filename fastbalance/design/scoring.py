@@ -1,6 +1,5 @@
 """The objective of many given sets."""
 
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from fastbalance.solvers.design_factors import factor_form
 from fastbalance.solvers.design_native import Scorer
 from fastbalance.solvers.design_problem import ESTIMATORS, Objective
 from fastbalance.tables.panel import read_outcomes
+from fastbalance.threads import Workers
 
 # Fewer sets than this are done before Numba could even be imported.
 _LEAST_SETS_FOR_NUMBA = 10_000
@@ -90,6 +90,7 @@ def _closed_forms(
             score_block(precision, sets[block], estimator, penalty, scores[block])
 
     # Plain threads, since none of Numba's own layers is safe both to fork and to share.
-    with ThreadPoolExecutor(run.threads) as pool:
-        list(pool.map(score, range(0, len(sets), step)))
+    firsts = range(0, len(sets), step)
+    with Workers(min(run.threads, len(firsts))) as pool:
+        list(pool.map(score, firsts))
     return scores

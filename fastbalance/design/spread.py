@@ -7,8 +7,11 @@ from typing import TypeVar
 
 from fastbalance.design.blas import one_blas_thread
 from fastbalance.errors import TimeLimitError
+from fastbalance.guard import MemoryGuard
+from fastbalance.memory import is_tight
 from fastbalance.parts import PartRun, as_finished
 from fastbalance.run import Run
+from fastbalance.threads import Workers
 
 _T = TypeVar("_T")
 _R = TypeVar("_R")
@@ -31,10 +34,12 @@ def spread(
         with one_blas_thread() if isinstance(executor, ThreadPoolExecutor) else nullcontext():
             return _gather([executor.submit(_run_away, task, x, run.remaining) for x in items], run)
     with one_blas_thread():
-        if threaded and run.threads > 1:
-            with ThreadPoolExecutor(run.threads) as pool:
-                part = PartRun(run, threads=1)
-                return _gather([pool.submit(_in_time, task, item, part) for item in items], run)
+        # Each thread in BLAS maps a buffer of its own, and OpenBLAS cannot survive that failing.
+        if threaded and run.threads > 1 and not is_tight():
+            with Workers(min(run.threads, len(items))) as pool:
+                if pool.count:
+                    part = PartRun(run, threads=1)
+                    return _gather([pool.submit(_in_time, task, x, part) for x in items], run)
         return [
             None if run.should_stop(done / len(items)) else _in_time(task, item, run)
             for done, item in enumerate(items)
@@ -49,7 +54,7 @@ def _in_time(task: Callable[[_T, Run], _R], item: _T, run: Run) -> _R | None:
 
 
 def _run_away(task: Callable[[_T, Run], _R], item: _T, seconds: float) -> _R | None:
-    with one_blas_thread():
+    with MemoryGuard(), one_blas_thread():
         return _in_time(task, item, PartRun(None, time_limit=seconds, threads=1))
 
 

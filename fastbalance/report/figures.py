@@ -5,6 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from fastbalance.arguments import import_extra
+from fastbalance.guard import MemoryGuard
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,8 +23,9 @@ LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 def new_figure(height: float, width: float = 7.0) -> "Figure":
     """A figure, in inches, that needs no display and leaves pyplot's state alone."""
-    module = import_extra("matplotlib.figure", "plot", "plotting")
-    figure: Figure = module.Figure(figsize=(width, height), layout="constrained")
+    with MemoryGuard():
+        module = import_extra("matplotlib.figure", "plot", "plotting")
+        figure: Figure = module.Figure(figsize=(width, height), layout="constrained")
     # Notebooks draw only pyplot's figures unless given this hook.
     vars(figure)["_repr_png_"] = partial(image_bytes, figure, "png")
     return figure
@@ -45,5 +47,6 @@ def short_label(label: object, most: int = 40) -> str:
 
 def image_bytes(figure: "Figure", kind: str) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=110)
+    with MemoryGuard():
+        figure.savefig(buffer, format=kind, dpi=110)
     return buffer.getvalue()

@@ -8,6 +8,7 @@ from concurrent.futures import Executor
 from functools import partial
 from typing import Any
 
+from fastbalance.memory import is_tight
 from fastbalance.run import Run
 from fastbalance.solvers.background import call_stoppably
 
@@ -103,6 +104,8 @@ def _compute_here(tasks: Sequence[Any], run: Run) -> list[Any]:
 
     hooks = [(None, None, before_task, None, None)]
     work = partial(dask.base.compute, *tasks, optimize_graph=False, callbacks=hooks)
+    if is_tight():  # Dask's own pool does not go on with fewer threads
+        work = partial(work, scheduler="synchronous")
     values = None if run.should_stop() else call_stoppably(work, run.should_stop, stop.set)
     if values is None:
         raise run.no_answer()

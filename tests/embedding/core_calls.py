@@ -89,6 +89,7 @@ def record():
 def _call_the_rest(makers):
     """Small solves have no need of these."""
     monitor = _core.Monitor(np.inf, 1, lambda fraction, gap: False)
+    _core.report_memory_crashes("", "out of memory", 2)
     treated, controls = np.divmod(np.arange(16, dtype=np.int32), 4)
     differences, diagonal = np.arange(16.0) ** 2 / 16 - 20, np.array([0, 5, 10], np.int32)
     _core.branch_toward_zero(4, 4, treated, controls, differences, 1, diagonal, 1e4, monitor)
