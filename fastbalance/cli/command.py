@@ -6,14 +6,16 @@ from typing import Any, TypeVar
 
 import click
 
+from fastbalance.cli import no_memory
 from fastbalance.cli.printing import print_json, warnings_shown
 from fastbalance.cli.wording import in_flags
 from fastbalance.errors import InfeasibleError, InputError, Interrupted, TimeLimitError
+from fastbalance.guard import MemoryGuard
 
 _EXIT_INTERRUPTED = 130
 _FAILURES: dict[type[BaseException], tuple[str, int]] = {
     InputError: ("bad input", 2),
-    MemoryError: ("out of memory", 2),
+    MemoryError: (no_memory.STATUS, no_memory.EXIT_CODE),
     InfeasibleError: ("infeasible", 3),
     TimeLimitError: ("time limit", 4),
     KeyboardInterrupt: ("interrupted", _EXIT_INTERRUPTED),
@@ -52,7 +54,8 @@ class Command(click.Command):
             warnings.showwarning = show
             try:
                 self._refuse_empty_values(ctx)
-                super().invoke(ctx)
+                with MemoryGuard():
+                    super().invoke(ctx)
             except tuple(_FAILURES) as error:
                 self._fail(ctx, error)
         if was_interrupted():
@@ -68,11 +71,12 @@ class Command(click.Command):
 
     def _fail(self, ctx: click.Context, error: BaseException) -> None:
         status, code = next(found for kind, found in _FAILURES.items() if isinstance(error, kind))
-        message = in_flags(str(error), self)
         if isinstance(error, MemoryError):
-            message = "out of memory. Use fewer rows or columns, or a larger machine."
+            message = no_memory.MESSAGE
         elif isinstance(error, KeyboardInterrupt):
             message = "interrupted before there was an answer to give."
+        else:
+            message = in_flags(str(error), self)
         click.echo(f"{'Infeasible' if status == 'infeasible' else 'Error'}: {message}", err=True)
         if ctx.params.get("as_json"):
             _print_failure(status, message)
