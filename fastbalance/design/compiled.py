@@ -1,21 +1,46 @@
 """How this package's Numba functions are compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 
+from fastbalance.guard import MemoryGuard
+from fastbalance.libraries import reserve_scipy_buffer
+from fastbalance.memory import MIB, require_room
+
 _F = TypeVar("_F", bound=Callable[..., Any])
+_ROOM_TO_COMPILE = 96 * MIB
 
 
 def compiled(*, checked: bool = True) -> Callable[[_F], _F]:
     """Free of the GIL, and cached if any folder can be written. `checked` guards every index."""
 
     def decorate(function: _F) -> _F:
-        options: dict[str, Any] = {"nogil": True, "boundscheck": checked, "error_model": "numpy"}
-        try:
-            return cast(_F, numba.njit(cache=True, **options)(function))
-        except RuntimeError:  # a read-only install, and no home folder to cache in
-            return cast(_F, numba.njit(**options)(function))
+        dispatcher: Any = numba.njit(nogil=True, boundscheck=checked, error_model="numpy")(function)
+        if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
+            _add_cache(dispatcher)
+            dispatcher.compile = _guarded(dispatcher.compile)
+        return cast(_F, dispatcher)
 
     return decorate
+
+
+def _add_cache(dispatcher: Any) -> None:
+    # There may be no folder to cache in, or a later Numba may have changed its classes.
+    with suppress(Exception):
+        from fastbalance.design.compiled_cache import OptionalCache
+
+        dispatcher._cache = OptionalCache(dispatcher.py_func)
+
+
+def _guarded(compile_for: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def compile_if_there_is_room(signature: Any) -> Any:
+        with MemoryGuard(blas=False):
+            reserve_scipy_buffer()
+            # LLVM aborts the process when it runs out of memory.
+            require_room("compiling with Numba", _ROOM_TO_COMPILE)
+            return compile_for(signature)
+
+    return compile_if_there_is_room
