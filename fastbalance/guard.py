@@ -3,10 +3,11 @@
 import os
 import sys
 import threading
+from collections.abc import Callable
 from contextlib import ExitStack
-from functools import cache
+from functools import cache, wraps
 from types import TracebackType
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 from fastbalance.libraries import (
     LEAN_SETTINGS,
@@ -15,6 +16,9 @@ from fastbalance.libraries import (
     reserve_scipy_buffer,
 )
 from fastbalance.memory import is_capped, is_out_of_memory, is_tight, require_room
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
 
 
 class MemoryGuard:
@@ -55,6 +59,17 @@ class MemoryGuard:
             _watch.end()
         if not isinstance(error, MemoryError) and is_out_of_memory(error):
             raise MemoryError("there is too little memory for this call") from error
+
+
+def guarded(function: Callable[_P, _T]) -> Callable[_P, _T]:
+    """For a public function that opens no `Run`, which would be its guard."""
+
+    @wraps(function)
+    def call(*arguments: _P.args, **keywords: _P.kwargs) -> _T:
+        with MemoryGuard():
+            return function(*arguments, **keywords)
+
+    return call
 
 
 class _Watch:

@@ -21,7 +21,7 @@ def compiled(*, checked: bool = True) -> Callable[[_F], _F]:
         dispatcher: Any = numba.njit(nogil=True, boundscheck=checked, error_model="numpy")(function)
         if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
             _add_cache(dispatcher)
-            dispatcher.compile = _guarded(dispatcher.compile)
+            dispatcher.compile = _checking_room(dispatcher.compile)
         return cast(_F, dispatcher)
 
     return decorate
@@ -35,7 +35,7 @@ def _add_cache(dispatcher: Any) -> None:
         dispatcher._cache = OptionalCache(dispatcher.py_func)
 
 
-def _guarded(compile_for: Callable[[Any], Any]) -> Callable[[Any], Any]:
+def _checking_room(compile_for: Callable[[Any], Any]) -> Callable[[Any], Any]:
     def compile_if_there_is_room(signature: Any) -> Any:
         with MemoryGuard(blas=False):
             reserve_scipy_buffer()

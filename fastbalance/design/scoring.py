@@ -9,6 +9,7 @@ from fastbalance.arrays import Floats, Ints
 from fastbalance.design.objective import read_penalty, scaled_outcomes
 from fastbalance.design.request import check_flag
 from fastbalance.errors import InputError
+from fastbalance.memory import MIB, has_room
 from fastbalance.run import Run
 from fastbalance.solvers.design_factors import factor_form
 from fastbalance.solvers.design_native import Scorer
@@ -18,6 +19,7 @@ from fastbalance.threads import Workers
 
 # Fewer sets than this are done before Numba could even be imported.
 _LEAST_SETS_FOR_NUMBA = 10_000
+_ROOM_FOR_NUMBA = 600 * MIB
 _STEPS_PER_BLOCK = 10_000_000
 
 
@@ -44,7 +46,7 @@ def score_sets(
         positions = _read_sets(sets, len(values))
         penalty = read_penalty(penalty, values)
         scaled = scaled_outcomes(values, penalty)
-        if nonnegative or len(positions) < _LEAST_SETS_FOR_NUMBA:
+        if nonnegative or len(positions) < _LEAST_SETS_FOR_NUMBA or not has_room(_ROOM_FOR_NUMBA):
             scores = Scorer(Objective(scaled, estimator, nonnegative)).scores(positions, run)
             scores *= penalty
         else:

@@ -5,7 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from fastbalance.arguments import import_extra
-from fastbalance.guard import MemoryGuard
+from fastbalance.guard import guarded
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,11 +21,11 @@ INK = "#22262B"
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
+@guarded
 def new_figure(height: float, width: float = 7.0) -> "Figure":
     """A figure, in inches, that needs no display and leaves pyplot's state alone."""
-    with MemoryGuard():
-        module = import_extra("matplotlib.figure", "plot", "plotting")
-        figure: Figure = module.Figure(figsize=(width, height), layout="constrained")
+    module = import_extra("matplotlib.figure", "plot", "plotting")
+    figure: Figure = module.Figure(figsize=(width, height), layout="constrained")
     # Notebooks draw only pyplot's figures unless given this hook.
     vars(figure)["_repr_png_"] = partial(image_bytes, figure, "png")
     return figure
@@ -45,8 +45,8 @@ def short_label(label: object, most: int = 40) -> str:
     return f"{text[:head]}…{text[head + 1 - most :]}"
 
 
+@guarded
 def image_bytes(figure: "Figure", kind: str) -> bytes:
     buffer = io.BytesIO()
-    with MemoryGuard():
-        figure.savefig(buffer, format=kind, dpi=110)
+    figure.savefig(buffer, format=kind, dpi=110)
     return buffer.getvalue()

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from fastbalance import __version__
 from fastbalance.arguments import import_extra
-from fastbalance.guard import MemoryGuard
+from fastbalance.guard import guarded
 from fastbalance.report.figures import image_bytes
 from fastbalance.tables.files.atomic import FilePath, whole_file
 
@@ -45,24 +45,19 @@ def require_page_tools() -> Any:
     return import_extra("jinja2", "plot", "a report")
 
 
+@guarded
 def write_page(page: Page, path: FilePath) -> None:
-    with MemoryGuard():
-        text = _html(page)
-        with whole_file(path) as scratch:
-            scratch.write_text(text, encoding="utf-8", errors="replace")
-
-
-def _html(page: Page) -> str:
     environment = require_page_tools().Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters.update(cell=cell_text, image=_image_address)
     environment.tests["numeric"] = lambda value: isinstance(value, numbers.Real)
     source = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-    text: str = environment.from_string(source).render(
+    text = environment.from_string(source).render(
         page=page, version=__version__, most_rows=MOST_TABLE_ROWS
     )
-    return text
+    with whole_file(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", errors="replace")
 
 
 def cell_text(value: object) -> str:
