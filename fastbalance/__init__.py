@@ -54,6 +54,7 @@ _HOMES = {
     "Selection": "balance.results",
     "count_cells": "cells",
     "design_experiment": "design",
+    "kernels": "kernels",
     "load_design": "design",
     "match": "balance.matching.api",
     "min_cost_flow": "flow",
@@ -84,12 +85,13 @@ if TYPE_CHECKING:
 else:
     # Hidden from type checkers, which would otherwise accept any misspelt name.
     def __getattr__(name: str) -> object:
-        if name == "kernels":
-            return importlib.import_module("fastbalance.kernels")
         if name not in _HOMES:
             raise AttributeError(f"module 'fastbalance' has no attribute {name!r}")
-        value = getattr(importlib.import_module(f"fastbalance.{_HOMES[name]}"), name)
-        globals()[name] = value
+        from fastbalance.guard import MemoryGuard
+
+        with MemoryGuard(blas=False):
+            home = importlib.import_module(f"fastbalance.{_HOMES[name]}")
+        value = globals()[name] = home if name == "kernels" else getattr(home, name)
         return value
 
 

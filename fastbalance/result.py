@@ -8,6 +8,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from fastbalance.guard import guarded
+
 Status = Literal["optimal", "feasible"]
 
 FLOW_TOLERANCE = 1e-9
@@ -38,6 +40,7 @@ class Summarised:
         self.__dict__.update(state)
         Summarised.__post_init__(self)
 
+    @guarded
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained HTML page: what was asked and proved, tables and plots."""
         from fastbalance.report.pages import write_report

@@ -12,6 +12,7 @@ from fastbalance.balance.effect import MatchedEffect, estimate_effect
 from fastbalance.balance.request import Request
 from fastbalance.balance.tally import Tally, tally_column
 from fastbalance.errors import InputError, warn
+from fastbalance.guard import guarded
 from fastbalance.result import Result
 from fastbalance.tables.column import Column
 from fastbalance.tables.study import Study
@@ -45,6 +46,7 @@ class Sample(Result):
 
     _holds_rows: ClassVar[bool] = True  # False where the rows stay on a cluster
 
+    @guarded
     def matched_data(self) -> Any:
         """The kept rows, in the table's own order, with `weights` and for a match `subclass`."""
         rows = self._kept_rows()
@@ -52,6 +54,7 @@ class Sample(Result):
         added = self._added_columns(rows)
         return table.take(rows, {table.unused_name(name): added[name] for name in added})
 
+    @guarded
     def balance_table(self, *, covariates: Names = None) -> Any:
         """A row for each covariate or level: SMD, means, variance ratio and largest eCDF gap.
 
@@ -59,6 +62,7 @@ class Sample(Result):
         """
         return self._study.table.like(self._balance_rows(covariates))
 
+    @guarded
     def plot(self, kind: str = "love", *, covariates: Names = None) -> "Figure":
         """A Matplotlib figure: "love" or "levels", and for a match "scores" or "distances".
 
@@ -145,6 +149,7 @@ class Matching(Sample):
     distances: Floats
     _scores: Floats | None  # each unit's propensity score, where one was used
 
+    @guarded
     def estimate(
         self, outcome: str, *, alpha: float = 0.05, missing: str = "error"
     ) -> MatchedEffect:

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 
 from fastbalance import __version__
 from fastbalance.arguments import import_extra
-from fastbalance.guard import guarded
 from fastbalance.report.figures import image_bytes
 from fastbalance.tables.files.atomic import FilePath, whole_file
 
@@ -45,7 +44,6 @@ def require_page_tools() -> Any:
     return import_extra("jinja2", "plot", "a report")
 
 
-@guarded
 def write_page(page: Page, path: FilePath) -> None:
     environment = require_page_tools().Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True
