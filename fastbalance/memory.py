@@ -13,6 +13,8 @@ MIB = 2**20
 MARGIN = 8 * MIB
 # glibc reserves this much to carve out a new thread's heap. Without one, each malloc maps a page.
 _THREAD_HEAP = 128 * MIB
+# That heap is never given back, and the work needs its libraries more than it needs a thread.
+_ROOM_FOR_THREAD = 512 * MIB
 _USUAL_STACK = 8 * MIB
 _AMPLE = 2048 * MIB
 _CAPS = (resource.RLIMIT_AS, resource.RLIMIT_DATA)
@@ -52,8 +54,8 @@ def stack_size() -> int:
     return _USUAL_STACK if limit == resource.RLIM_INFINITY else limit
 
 
-def has_room_for_threads(count: int) -> bool:
-    return has_room(count * stack_size(), count * _THREAD_HEAP)
+def has_room_for_thread() -> bool:
+    return has_room(stack_size(), _ROOM_FOR_THREAD)
 
 
 def is_tight() -> bool:

@@ -7,7 +7,7 @@ from functools import partial
 from queue import SimpleQueue
 from typing import Any, ParamSpec, TypeVar
 
-from fastbalance.memory import has_room_for_threads
+from fastbalance.memory import has_room_for_thread
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
@@ -16,7 +16,7 @@ _T = TypeVar("_T")
 def start_thread(work: Callable[[], None], name: str) -> threading.Thread | None:
     """A running daemon thread, or None if there can be no more."""
     # Python waits for ever on a thread that gets its stack but no memory to start with.
-    if not has_room_for_threads(1):
+    if not has_room_for_thread():
         return None
     thread = threading.Thread(target=work, name=name, daemon=True)
     try:

@@ -17,8 +17,8 @@ namespace {
 constexpr std::size_t kMiB = std::size_t{1} << 20;
 constexpr std::size_t kMargin = 8 * kMiB;
 constexpr std::size_t kUsualStack = 8 * kMiB;
-// glibc reserves this much to carve out a new thread's heap. Without one, each malloc maps a page.
-constexpr std::size_t kThreadHeap = 128 * kMiB;
+// A thread's heap is never given back, so it must leave room for the work. As in memory.py.
+constexpr std::size_t kRoomForThread = 512 * kMiB;
 constexpr int kCrashes[] = {SIGABRT, SIGSEGV};
 
 struct Report {
@@ -34,6 +34,10 @@ std::atomic_flag reporting = ATOMIC_FLAG_INIT;
 rlim_t soft_limit(int resource) {
   rlimit limit{};
   return getrlimit(resource, &limit) == 0 ? limit.rlim_cur : RLIM_INFINITY;
+}
+
+bool is_capped() {
+  return soft_limit(RLIMIT_AS) != RLIM_INFINITY || soft_limit(RLIMIT_DATA) != RLIM_INFINITY;
 }
 
 bool can_map(std::size_t bytes, int protection) {
@@ -61,18 +65,17 @@ void on_crash(int number) {
 }  // namespace
 
 bool has_room_for_thread() {
-  if (soft_limit(RLIMIT_AS) == RLIM_INFINITY && soft_limit(RLIMIT_DATA) == RLIM_INFINITY) {
-    return true;
-  }
+  if (!is_capped()) return true;
   const rlim_t stack = soft_limit(RLIMIT_STACK);
   const std::size_t data = (stack == RLIM_INFINITY ? kUsualStack : stack) + kMargin;
-  return can_map(data, PROT_READ | PROT_WRITE) && can_map(data + kThreadHeap, PROT_NONE);
+  return can_map(data, PROT_READ | PROT_WRITE) && can_map(data + kRoomForThread, PROT_NONE);
 }
 
 void prepare_to_throw() { [[maybe_unused]] const volatile int count = std::uncaught_exceptions(); }
 
 void report_memory_crashes(const std::string& output, const std::string& error, int exit_code) {
   if (exit_code < 1 || exit_code > 255) throw std::invalid_argument("exit_code must be 1 to 255");
+  if (!is_capped()) return;
   const bool is_installed = report != nullptr;
   report = new Report{output, error, exit_code};
   if (is_installed) return;

@@ -13,6 +13,7 @@ void prepare_to_throw();
 
 // From now on, a crash that comes of a failed allocation writes these texts to standard output
 // and standard error, and exits with this code. Any other crash takes its usual course.
+// With no cap on memory, it does nothing.
 void report_memory_crashes(const std::string& output, const std::string& error, int exit_code);
 
 }  // namespace fastbalance
