@@ -113,6 +113,8 @@ class _Watch:
         """Finds nothing itself: it only sees each module before it loads."""
         if not self.covers_this_thread():
             return
+        if "." in name:
+            self._undo.callback(_forget_if_orphaned, name)
         require_room_to_load(name)
         if not self._is_lean and is_tight():
             self._set_lean_environment()
@@ -129,6 +131,12 @@ class _Watch:
                 else:
                     self._undo.callback(os.environ.pop, name, None)
                 os.environ[name] = value
+
+
+def _forget_if_orphaned(name: str) -> None:
+    """A package whose import failed leaves its modules behind, and they break its next import."""
+    if any(name[:at] not in sys.modules for at, letter in enumerate(name) if letter == "."):
+        sys.modules.pop(name, None)
 
 
 @cache  # finding the libraries is slow, and the arguments tell when there are new ones

@@ -28,6 +28,8 @@ _FOOTPRINTS: dict[str, tuple[int, int, tuple[str, ...]]] = {
     "pyarrow": (26, 70, ("numpy",)),
     "pyarrow.dataset": (6, 42, ()),
     "pandas": (32, 20, ("numpy", "pyarrow")),
+    "pyreadstat": (4, 4, ("numpy", "pyarrow", "pandas")),
+    "rdata": (16, 4, ("numpy", "pyarrow", "pandas")),
     "scipy.sparse": (14, 10, ()),
     _SCIPY_BLAS: (36, 28, ()),
     "scipy.special": (12, 8, (_SCIPY_BLAS,)),

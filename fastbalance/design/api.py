@@ -13,6 +13,7 @@ from fastbalance.design.ranking import ranked_designs
 from fastbalance.design.request import Request, check_flag, check_penalty, read_constraints
 from fastbalance.design.results import Design
 from fastbalance.errors import InputError, warn
+from fastbalance.guard import guarded
 from fastbalance.limits import check_limit
 from fastbalance.run import Run
 from fastbalance.solvers.design_problem import ESTIMATORS
@@ -115,6 +116,7 @@ def design_experiment(
         return run.finish(replace(best, alternatives=tuple(others), seconds=run.seconds))
 
 
+@guarded
 def load_design(path: str | os.PathLike[str]) -> Design:
     """Open a file that `Design.save` wrote, in this release or any earlier one."""
     best, *others = (Design(**fields) for fields in read_design(path))

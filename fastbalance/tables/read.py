@@ -6,6 +6,7 @@ from typing import Any
 
 from fastbalance.arguments import Names, column_names
 from fastbalance.errors import InputError
+from fastbalance.guard import guarded
 from fastbalance.tables.files.atomic import FilePath, file_path
 from fastbalance.tables.files.delimited import read_delimited
 from fastbalance.tables.files.options import ReadOptions
@@ -20,6 +21,7 @@ from fastbalance.tables.files.workbook import WORKBOOK_SIGNATURES, read_workbook
 from fastbalance.tables.value_labels import codings_of, note_codings
 
 
+@guarded
 def read_table(
     path: FilePath,
     *,

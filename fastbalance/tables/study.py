@@ -1,7 +1,6 @@
 """The rows and columns of an observational study, with treatment and missing values settled."""
 
 from collections.abc import Collection, Iterable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +13,7 @@ from fastbalance.tables.column import Column, Factor
 from fastbalance.tables.roles import in_role
 from fastbalance.tables.table import Table
 from fastbalance.tables.treatment import read_treatment
+from fastbalance.threads import Workers
 
 MISSING_POLICIES = ("error", "drop", "indicator")
 _UNITS_WORTH_THREADS = 200_000
@@ -47,7 +47,7 @@ class Study:
     def encode_together(self, names: Iterable[str], threads: int) -> None:
         """Work out these columns' factors on several threads, if they are long enough to gain."""
         if threads > 1 and self.n_units >= _UNITS_WORTH_THREADS:
-            with ThreadPoolExecutor(threads) as pool:
+            with Workers(threads) as pool:
                 list(pool.map(lambda name: self.columns[name].factor, set(names)))
 
 

@@ -69,7 +69,7 @@ JOBS = {
     "mcnemar": lambda: fb.robust_mcnemar_test(PEOPLE | {"y": PEOPLE["t"][::-1]}, "t", "y").max.z,
     "report": report,
     "kernels": kernels,
-    **{kind: read(f"people.{kind}") for kind in ("csv", "parquet", "xlsx", "dta")},
+    **{kind: read(f"people.{kind}") for kind in ("csv", "parquet", "xlsx", "dta", "sav", "rds")},
 }
 
 

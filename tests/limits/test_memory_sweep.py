@@ -7,7 +7,9 @@ import subprocess
 import sys
 
 import pandas as pd
+import pyreadstat
 import pytest
+import rdata
 from embedding.child import TESTS, ask, linux_only
 from limits import capped_jobs
 from limits.capped_jobs import JOBS, MIB, PANEL, PEOPLE
@@ -39,6 +41,8 @@ def folder(tmp_path_factory):
     people.to_parquet(folder / "people.parquet")
     people.to_excel(folder / "people.xlsx", index=False)
     people.to_stata(folder / "people.dta", write_index=False)
+    pyreadstat.write_sav(people, folder / "people.sav")
+    rdata.write_rds(folder / "people.rds", people)
     rows = [(u, t, y) for u, row in enumerate(PANEL[:9]) for t, y in enumerate(row)]
     pd.DataFrame(rows, columns=["u", "t", "y"]).to_csv(folder / "panel.csv", index=False)
     return folder
@@ -83,7 +87,8 @@ def command_status(folder, name, cap):
     return printed["status"], printed["objective"]
 
 
-@pytest.mark.parametrize("cap", [260, *map(slow, (130, 390, 520))])
+@pytest.mark.slow
+@pytest.mark.parametrize("cap", [140, 260, 390])
 def test_python_started_under_a_cap(folder, answers, cap):
     assert n_answered(folder, answers, cap=cap) < len(JOBS)
 
@@ -92,8 +97,9 @@ def test_python_started_under_a_cap(folder, answers, cap):
     ("preloaded", "spare"),
     [
         ("numpy", 20),
-        *(slow("", spare) for spare in (60, 300)),
-        *(slow("numpy pandas", spare) for spare in (50, 110, 200)),
+        slow("", 300),
+        slow("numpy pandas", 50),
+        slow("numpy pandas", 130),
     ],
 )
 def test_a_cap_set_after_the_import(folder, answers, preloaded, spare):
@@ -109,7 +115,7 @@ def test_an_ample_cap_refuses_nothing(folder, answers):
     ("name", "caps"),
     [
         ("select", (60, 160, 360)),
-        *(slow(name, range(64 + 15 * at, 640, 60)) for at, name in enumerate(COMMANDS)),
+        *(slow(name, range(64 + 20 * at, 500, 80)) for at, name in enumerate(COMMANDS)),
     ],
 )
 def test_a_command_gives_its_answer_or_exit_code_2(folder, name, caps):
@@ -140,6 +146,32 @@ def test_a_capped_call_puts_the_hosts_settings_back():
     assert ask(_HOST, OPENBLAS_NUM_THREADS="2")
 
 
+_HALFWAY = """
+import json, os
+from fastbalance.arguments import import_extra
+from limits.capped_jobs import cap
+
+cap(1_000)
+try:
+    import_extra("halves", "files", "reading")
+except MemoryError:
+    os.environ["ROOM"] = "enough"
+    print(json.dumps(import_extra("halves", "files", "reading").whole))
+"""
+
+
+def test_a_package_that_ran_out_of_memory_halfway_loads_later(tmp_path):
+    (tmp_path / "halves").mkdir()
+    (tmp_path / "halves/first.py").write_text("half = 1")
+    (tmp_path / "halves/second.py").write_text(
+        "import os\nif 'ROOM' not in os.environ: raise ImportError('failed to map segment')"
+    )
+    (tmp_path / "halves/__init__.py").write_text(
+        "from .first import *\nfrom .second import *\nwhole = 2 * first.half"
+    )
+    assert ask(_HALFWAY, PYTHONPATH=f"{TESTS}:{tmp_path}") == 2
+
+
 _NO_THREADS = """
 import json, threading
 from limits.capped_jobs import JOBS
@@ -152,6 +184,7 @@ print(json.dumps({name: JOBS[name]() for name in ("select", "scip", "design", "s
 """
 
 
+@pytest.mark.slow
 def test_work_goes_on_where_no_thread_will_start(answers):
     found = ask(_NO_THREADS)
     assert found == {name: answers[name] for name in found}

@@ -12,6 +12,7 @@ import numpy as np
 from fastbalance.arguments import import_extra, listing
 from fastbalance.arrays import Ints
 from fastbalance.errors import InputError, warn
+from fastbalance.libraries import room_for_arrow
 from fastbalance.tables.files.options import ReadOptions
 from fastbalance.tables.files.source import NO_ROLES, Roles
 from fastbalance.tables.files.typed import TypedTable
@@ -65,9 +66,12 @@ class ParquetTable:
 
     def _read(self, wanted: list[str], keep_dates: bool) -> Any:
         stored = [name for name in wanted if name not in {*self._ranges, *self.folder_keys}]
+        n_cells = len(wanted) * sum(self._sizes)
+        check_cell_count(n_cells)
         with _arrow():
-            check_cell_count(len(wanted) * sum(self._sizes))
-            check_unpacked_size(sum(_unpacked_size(file.metadata, stored) for file in self._files))
+            n_bytes = sum(_unpacked_size(file.metadata, stored) for file in self._files)
+        check_unpacked_size(n_bytes)
+        with _arrow(2 * n_bytes + 16 * n_cells):
             table = self._table.to_table(columns=stored)
             columns = {name: table[name] for name in stored}
             for name in self.folder_keys.keys() & set(wanted):
@@ -207,10 +211,11 @@ def _unpacked_size(metadata: Any, names: list[str]) -> int:
 
 
 @contextmanager
-def _arrow() -> Iterator[Any]:
+def _arrow(n_bytes: int = 0) -> Iterator[Any]:
     arrow = import_extra("pyarrow", "files", "reading Parquet")
     try:
-        yield arrow
+        with room_for_arrow(arrow, n_bytes):
+            yield arrow
     except MemoryError:
         raise
     except (arrow.ArrowException, OSError) as error:

@@ -11,6 +11,7 @@ from typing import Any, cast
 from fastbalance.arguments import import_extra, listing
 from fastbalance.errors import InputError, warn
 from fastbalance.limits import check_limit
+from fastbalance.memory import require_room
 from fastbalance.tables.files.grid import build_grid
 from fastbalance.tables.files.header import Row
 from fastbalance.tables.files.numbers import StoredNumber
@@ -30,8 +31,9 @@ _CELL_ADDRESS = re.compile(rb"""[<:]c [^<>]*?\br=["']([A-Z]{1,3})(\d+)["'][^<>]*
 def read_workbook(content: bytes, options: ReadOptions) -> FileSource:
     calamine = import_extra("python_calamine", "files", "reading a workbook")
     try:
-        if content.startswith(_ZIP_SIGNATURE):
-            _check_size(content)
+        # The reader is written in Rust, which aborts when it runs out of memory.
+        is_zip = content.startswith(_ZIP_SIGNATURE)
+        require_room("reading a workbook", _checked_size(content) if is_zip else 32 * len(content))
         with calamine.CalamineWorkbook.from_filelike(io.BytesIO(content)) as workbook:
             cells = _chosen_sheet(workbook, options.sheet).to_python(skip_empty_area=False)
     except (
@@ -48,16 +50,19 @@ def read_workbook(content: bytes, options: ReadOptions) -> FileSource:
     return SpelledTable(build_grid(_rows(cells), "sheet row", options), options, None)
 
 
-def _check_size(content: bytes) -> None:
-    """A sheet is loaded as a full rectangle, so one far-off cell could take all memory."""
+def _checked_size(content: bytes) -> int:
+    """The bytes to read it. A sheet loads as a full rectangle, however far off its last cell."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        check_unpacked_size(sum(member.file_size for member in archive.infolist()))
+        unpacked, most_cells = sum(member.file_size for member in archive.infolist()), 0
+        check_unpacked_size(unpacked)
         for name in archive.namelist():
             if "worksheets/" in name and name.endswith(".xml"):
                 with archive.open(name) as sheet:
                     n_cells = _span(cast(io.BufferedIOBase, sheet))
                 remedy = "Delete any stray cells far from the table, or save it as CSV."
                 check_limit(n_cells, MOST_SHEET_CELLS, "cells in one sheet", remedy)
+                most_cells = max(most_cells, n_cells)
+    return 4 * unpacked + 64 * most_cells
 
 
 def _span(sheet: io.BufferedIOBase) -> int:

@@ -10,6 +10,7 @@ import numpy as np
 
 from fastbalance.arguments import counted, import_extra, listing
 from fastbalance.errors import InputError, warn
+from fastbalance.libraries import room_for_arrow
 from fastbalance.limits import check_limit
 from fastbalance.tables.files.atomic import FilePath, whole_file
 
@@ -52,7 +53,10 @@ def write_table(frame: Any, path: FilePath, *, guard_formulas: bool = True) -> N
 def _write_parquet(frame: Any, path: Path) -> None:
     if repeated := list(frame.columns[frame.columns.duplicated()]):
         raise InputError(f"Parquet cannot hold two columns named {listing(repeated)}. Write CSV.")
-    frame.to_parquet(path, index=False)
+    import pyarrow
+
+    with room_for_arrow(pyarrow):
+        frame.to_parquet(path, index=False)
 
 
 def _write_text(frame: Any, path: Path, kind: str) -> None:
