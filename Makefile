@@ -8,7 +8,7 @@ SANITIZE ?= address
 ifeq ($(SANITIZE),thread)
 SANITIZERS := thread
 RUNTIME := libtsan.so
-SANITIZED_TESTS ?= tests/embedding/test_threads_kernel.py
+SANITIZED_TESTS ?= tests/runtime/test_threads_kernel.py
 else
 SANITIZERS := address,undefined
 RUNTIME := libasan.so

@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks.case import SHARED_DATA
-from fastbalance.arrays import Floats
+from fastbalance.base.arrays import Floats
 
 ESTIMATORS = ("two-way", "one-way", "per-unit")
 

@@ -6,7 +6,7 @@ The names in `__all__` are the public interface. Everything else may change.
 import importlib
 from typing import TYPE_CHECKING
 
-from fastbalance.errors import (
+from fastbalance.base.errors import (
     DataWarning,
     InfeasibleError,
     InputError,
@@ -14,8 +14,9 @@ from fastbalance.errors import (
     NotProvedWarning,
     TimeLimitError,
 )
+from fastbalance.base.version import VERSION
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 __all__ = [
     "DataWarning",
@@ -46,48 +47,47 @@ __all__ = [
 
 # Each module is loaded on first use, which keeps the import quick.
 _HOMES = {
-    "Design": "design",
-    "Flow": "flow",
+    "Design": "design.results",
+    "Flow": "flow.api",
     "Matching": "balance.results",
-    "RobustCurve": "robust",
-    "RobustTest": "robust",
+    "RobustCurve": "robust.curve",
+    "RobustTest": "robust.results",
     "Selection": "balance.results",
-    "count_cells": "cells",
-    "design_experiment": "design",
+    "count_cells": "cells.crossing",
+    "design_experiment": "design.api",
     "kernels": "kernels",
-    "load_design": "design",
-    "match": "balance.matching.api",
-    "min_cost_flow": "flow",
-    "read_table": "tables.read",
-    "robust_mcnemar_test": "robust",
-    "robust_z_curve": "robust",
-    "robust_z_test": "robust",
-    "score_sets": "design",
-    "select": "balance.selection.api",
+    "load_design": "design.api",
+    "match": "balance.match",
+    "min_cost_flow": "flow.api",
+    "read_table": "files.read",
+    "robust_mcnemar_test": "robust.mcnemar",
+    "robust_z_curve": "robust.z_test",
+    "robust_z_test": "robust.z_test",
+    "score_sets": "design.scoring",
+    "select": "balance.select",
 }
 
 if TYPE_CHECKING:
     from fastbalance import kernels
-    from fastbalance.balance.matching.api import match
+    from fastbalance.balance.match import match
     from fastbalance.balance.results import Matching, Selection
-    from fastbalance.balance.selection.api import select
-    from fastbalance.cells import count_cells
-    from fastbalance.design import Design, design_experiment, load_design, score_sets
-    from fastbalance.flow import Flow, min_cost_flow
-    from fastbalance.robust import (
-        RobustCurve,
-        RobustTest,
-        robust_mcnemar_test,
-        robust_z_curve,
-        robust_z_test,
-    )
-    from fastbalance.tables.read import read_table
+    from fastbalance.balance.select import select
+    from fastbalance.cells.crossing import count_cells
+    from fastbalance.design.api import design_experiment, load_design
+    from fastbalance.design.results import Design
+    from fastbalance.design.scoring import score_sets
+    from fastbalance.files.read import read_table
+    from fastbalance.flow.api import Flow, min_cost_flow
+    from fastbalance.robust.curve import RobustCurve
+    from fastbalance.robust.mcnemar import robust_mcnemar_test
+    from fastbalance.robust.results import RobustTest
+    from fastbalance.robust.z_test import robust_z_curve, robust_z_test
 else:
     # Hidden from type checkers, which would otherwise accept any misspelt name.
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"module 'fastbalance' has no attribute {name!r}")
-        from fastbalance.guard import MemoryGuard
+        from fastbalance.base.memory.guard import MemoryGuard
 
         with MemoryGuard(blas=False):
             home = importlib.import_module(f"fastbalance.{_HOMES[name]}")

@@ -4,7 +4,7 @@ from typing import Literal, Never, type_check_only
 import numpy as np
 from numpy.typing import NDArray
 
-from fastbalance.arrays import AnyArray, Codes, Floats, Ints, Mask
+from fastbalance.base.arrays import AnyArray, Codes, Floats, Ints, Mask
 
 @type_check_only
 class _Pybind11Type(type): ...

@@ -8,7 +8,7 @@ positions, and an index out of range raises IndexError.
 
 import numpy as np
 
-from fastbalance.arrays import Floats, Ints
+from fastbalance.base.arrays import Floats, Ints
 from fastbalance.design.compiled import compiled
 
 __all__ = [

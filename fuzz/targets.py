@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 import fastbalance as fb
-from fastbalance.tables.files.options import ReadOptions
-from fastbalance.tables.files.source import Roles
+from fastbalance.files.read import open_table
+from fastbalance.files.source import Roles
 from fastbalance.tables.periods import find_periods, time_order
-from fastbalance.tables.read import open_table
+from fastbalance.tables.text.options import ReadOptions
 
 _READINGS: list[dict[str, Any]] = [
     {},

@@ -15,7 +15,7 @@ from benchmarks.panels import (
     random_sets,
     yearly_unemployment,
 )
-from fastbalance.arrays import Floats
+from fastbalance.base.arrays import Floats
 
 Problem = tuple[Floats, int]  # outcomes, and how many units to treat
 
@@ -57,12 +57,12 @@ def native(estimator: str, problem: Problem, **settings: Any) -> Outcome:
 
 def cold_scip(estimator: str, problem: Problem, *, tuned: bool) -> Outcome:
     """The supplement's model, well scaled, with no start. Tuned, it has our backend's settings."""
-    from fastbalance.design.objective import scaled_outcomes
     from fastbalance.design.request import Constraints
-    from fastbalance.design.rules import set_rules
-    from fastbalance.solvers.design_factors import factor_form
-    from fastbalance.solvers.design_models import DesignModel
-    from fastbalance.solvers.design_problem import Objective
+    from fastbalance.design.search.factors import factor_form
+    from fastbalance.design.search.models import DesignModel
+    from fastbalance.design.search.objective import scaled_outcomes
+    from fastbalance.design.search.problem import Objective
+    from fastbalance.design.search.rules import set_rules
     from fastbalance.tables.panel import Panel
 
     outcomes, size = problem

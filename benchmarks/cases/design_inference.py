@@ -8,7 +8,7 @@ import numpy as np
 import fastbalance as fb
 from benchmarks.case import Case, Outcome
 from benchmarks.panels import ESTIMATORS, monthly_unemployment, yearly_unemployment
-from fastbalance.arrays import Floats
+from fastbalance.base.arrays import Floats
 
 
 def windows(

@@ -7,7 +7,7 @@ import numpy as np
 import fastbalance as fb
 from benchmarks.case import Case, Outcome
 from benchmarks.panels import ESTIMATORS, penalty_of, random_sets, yearly_unemployment
-from fastbalance.arrays import Floats
+from fastbalance.base.arrays import Floats
 
 
 def many_sets(quick: bool) -> tuple[Floats, np.ndarray]:

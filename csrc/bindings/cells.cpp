@@ -5,12 +5,12 @@
 
 #include "bindings/arrays.hpp"
 #include "bindings/shutdown.hpp"
-#include "flow/cell_count.hpp"
-#include "flow/cell_draw.hpp"
-#include "flow/cell_rank.hpp"
-#include "flow/grid_flow.hpp"
-#include "flow/side_count.hpp"
-#include "flow/taken_units.hpp"
+#include "cells/cell_count.hpp"
+#include "cells/cell_draw.hpp"
+#include "cells/cell_rank.hpp"
+#include "cells/grid_flow.hpp"
+#include "cells/side_count.hpp"
+#include "cells/taken_units.hpp"
 
 namespace fastbalance::bindings {
 

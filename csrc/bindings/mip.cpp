@@ -1,8 +1,8 @@
 #include <cstdint>
 
 #include "bindings/arrays.hpp"
-#include "programs/interior.hpp"
-#include "programs/walk.hpp"
+#include "mip/interior_point.hpp"
+#include "mip/local_search.hpp"
 
 namespace fastbalance::bindings {
 

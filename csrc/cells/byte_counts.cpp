@@ -1,4 +1,4 @@
-#include "flow/byte_counts.hpp"
+#include "cells/byte_counts.hpp"
 
 #include <atomic>
 

@@ -1,4 +1,4 @@
-#include "flow/cell_count.hpp"
+#include "cells/cell_count.hpp"
 
 #include <algorithm>
 #include <atomic>
@@ -6,8 +6,8 @@
 #include <utility>
 #include <vector>
 
-#include "flow/byte_counts.hpp"
-#include "flow/radix_sort.hpp"
+#include "cells/byte_counts.hpp"
+#include "cells/radix_sort.hpp"
 #include "support/span.hpp"
 #include "support/thread_pool.hpp"
 

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <functional>
 
-#include "flow/cell_keys.hpp"
+#include "cells/cell_keys.hpp"
 #include "support/monitor.hpp"
 
 namespace fastbalance::cells {

@@ -1,9 +1,9 @@
-#include "flow/cell_draw.hpp"
+#include "cells/cell_draw.hpp"
 
 #include <algorithm>
 
-#include "flow/flag_places.hpp"
-#include "flow/row_pass.hpp"
+#include "cells/flag_places.hpp"
+#include "cells/row_pass.hpp"
 #include "support/thread_pool.hpp"
 
 namespace fastbalance::cells {

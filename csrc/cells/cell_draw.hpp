@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "flow/urns.hpp"
+#include "cells/urns.hpp"
 
 namespace fastbalance::cells {
 

@@ -1,4 +1,4 @@
-#include "flow/cell_keys.hpp"
+#include "cells/cell_keys.hpp"
 
 #include <algorithm>
 #include <cstring>

@@ -1,9 +1,9 @@
-#include "flow/cell_rank.hpp"
+#include "cells/cell_rank.hpp"
 
 #include <algorithm>
 #include <utility>
 
-#include "flow/radix_sort.hpp"
+#include "cells/radix_sort.hpp"
 #include "support/hash.hpp"
 #include "support/span.hpp"
 

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "flow/cell_keys.hpp"
+#include "cells/cell_keys.hpp"
 
 namespace fastbalance::cells {
 

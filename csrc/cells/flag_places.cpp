@@ -1,4 +1,4 @@
-#include "flow/flag_places.hpp"
+#include "cells/flag_places.hpp"
 
 #include <cstring>
 

@@ -1,11 +1,11 @@
-#include "flow/grid_flow.hpp"
+#include "cells/grid_flow.hpp"
 
 #include <algorithm>
 #include <array>
 #include <cstdint>
 #include <vector>
 
-#include "flow/work_meter.hpp"
+#include "support/work_meter.hpp"
 
 namespace fastbalance::cells {
 

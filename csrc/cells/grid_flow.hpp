@@ -2,7 +2,7 @@
 
 #include <cstddef>
 
-#include "flow/urns.hpp"
+#include "cells/urns.hpp"
 #include "support/monitor.hpp"
 
 namespace fastbalance::cells {

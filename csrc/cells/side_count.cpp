@@ -1,10 +1,10 @@
-#include "flow/side_count.hpp"
+#include "cells/side_count.hpp"
 
 #include <algorithm>
 #include <vector>
 
-#include "flow/byte_counts.hpp"
-#include "flow/row_pass.hpp"
+#include "cells/byte_counts.hpp"
+#include "cells/row_pass.hpp"
 
 namespace fastbalance::cells {
 

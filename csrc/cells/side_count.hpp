@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <functional>
 
-#include "flow/urns.hpp"
+#include "cells/urns.hpp"
 
 namespace fastbalance::cells {
 

@@ -1,10 +1,10 @@
-#include "flow/taken_units.hpp"
+#include "cells/taken_units.hpp"
 
 #include <algorithm>
 #include <vector>
 
-#include "flow/flag_places.hpp"
-#include "flow/row_pass.hpp"
+#include "cells/flag_places.hpp"
+#include "cells/row_pass.hpp"
 #include "support/thread_pool.hpp"
 
 namespace fastbalance::cells {

@@ -5,8 +5,8 @@
 #include <functional>
 #include <vector>
 
+#include "design/best_sets.hpp"
 #include "design/relaxation.hpp"
-#include "design/shortlist.hpp"
 #include "design/tree.hpp"
 #include "support/monitor.hpp"
 #include "support/thread_pool.hpp"

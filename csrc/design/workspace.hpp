@@ -2,10 +2,10 @@
 
 #include <vector>
 
+#include "design/best_sets.hpp"
 #include "design/effort.hpp"
 #include "design/problem.hpp"
 #include "design/relaxation.hpp"
-#include "design/shortlist.hpp"
 #include "design/simplex_qp.hpp"
 
 namespace fastbalance::design {

@@ -7,7 +7,7 @@
 #include <queue>
 #include <utility>
 
-#include "flow/work_meter.hpp"
+#include "support/work_meter.hpp"
 
 namespace fastbalance::phased {
 

@@ -1,4 +1,4 @@
-#include "programs/cholesky.hpp"
+#include "mip/cholesky.hpp"
 
 #include <algorithm>
 #include <cmath>

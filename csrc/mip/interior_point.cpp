@@ -1,11 +1,11 @@
-#include "programs/interior.hpp"
+#include "mip/interior_point.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
 #include <numeric>
 
-#include "programs/cholesky.hpp"
+#include "mip/cholesky.hpp"
 
 namespace fastbalance::programs {
 

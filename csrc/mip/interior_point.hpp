@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "programs/columns.hpp"
+#include "mip/columns.hpp"
 #include "support/monitor.hpp"
 
 namespace fastbalance::programs {

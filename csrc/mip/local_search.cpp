@@ -1,4 +1,4 @@
-#include "programs/walk.hpp"
+#include "mip/local_search.hpp"
 
 #include <algorithm>
 #include <cmath>

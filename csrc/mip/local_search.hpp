@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "programs/columns.hpp"
+#include "mip/columns.hpp"
 #include "support/monitor.hpp"
 
 namespace fastbalance::programs {

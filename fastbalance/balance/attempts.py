@@ -6,9 +6,9 @@ from concurrent.futures import Executor
 from contextlib import closing
 from typing import Any
 
-from fastbalance.errors import InfeasibleError, TimeLimitError, holding_warnings
-from fastbalance.parts import PartRun, as_finished
-from fastbalance.run import DEFAULT_SEARCH_SECONDS, Run
+from fastbalance.base.errors import InfeasibleError, TimeLimitError, holding_warnings
+from fastbalance.runtime.executors import PartRun, as_finished
+from fastbalance.runtime.run import DEFAULT_SEARCH_SECONDS, Run
 
 # A group that has just run out of time is about to hand back its best answer.
 _SECONDS_OF_PATIENCE = 0.7

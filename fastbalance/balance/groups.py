@@ -9,12 +9,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from fastbalance.arguments import check_choice, counted, listing
-from fastbalance.arrays import Ints
 from fastbalance.balance.attempts import attempts
-from fastbalance.cells import cross_codes
-from fastbalance.errors import InfeasibleError, InputError, warn
-from fastbalance.run import DEFAULT_SEARCH_SECONDS, Run
+from fastbalance.base.arguments import check_choice, counted, listing
+from fastbalance.base.arrays import Ints
+from fastbalance.base.errors import InfeasibleError, InputError, warn
+from fastbalance.cells.crossing import cross_codes
+from fastbalance.runtime.run import DEFAULT_SEARCH_SECONDS, Run
 from fastbalance.tables.study import Study
 from fastbalance.tables.table import Table
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fastbalance.arguments import counted, listing
-from fastbalance.arrays import AnyArray, Ints, Mask
-from fastbalance.cells import cross
-from fastbalance.errors import InfeasibleError, warn
+from fastbalance.base.arguments import counted, listing
+from fastbalance.base.arrays import AnyArray, Ints, Mask
+from fastbalance.base.errors import InfeasibleError, warn
+from fastbalance.cells.crossing import cross
 from fastbalance.tables.column import Factor
 
 _LEVELS_THAT_LOOK_CONTINUOUS = 100

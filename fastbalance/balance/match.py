@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import Names, check_executor
+from fastbalance.balance.distributed import matching as distributed
 from fastbalance.balance.groups import check_on_infeasible, solve_groups, split_study
 from fastbalance.balance.levels import warn_if_continuous
 from fastbalance.balance.matching.options import columns_in_use, read_request
-from fastbalance.balance.matching.study import Matched, Task, match_study, merge_groups
-from fastbalance.balance.partitioned import matching as partitioned
+from fastbalance.balance.matching.task import Matched, Task, match_study, merge_groups
 from fastbalance.balance.request import Request
 from fastbalance.balance.results import Matching
+from fastbalance.base.arguments import Names, check_executor
+from fastbalance.base.result import relative_gap
 from fastbalance.pairs.matrix import read_distance_matrix
-from fastbalance.result import relative_gap
-from fastbalance.run import Run
+from fastbalance.runtime.run import Run
 from fastbalance.tables.partitioned import is_partitioned
 from fastbalance.tables.study import Study, read_study
 
@@ -111,10 +111,10 @@ def match(
         )
         result_type: Callable[..., Matching] = Matching
         if is_partitioned(data):
-            spread = partitioned.spread_groups(data, treatment, request, treated, executor, run)
+            spread = distributed.spread_groups(data, treatment, request, treated, executor, run)
             study = spread.study
-            result_type = partial(partitioned.Matching, _survey=spread.survey)
-            solve = partial(partitioned.match_group, request)
+            result_type = partial(distributed.Matching, _survey=spread.survey)
+            solve = partial(distributed.match_group, request)
             groups = in_groups(solve, spread.tasks, sizes=spread.sizes, executor=spread.executor)
         else:
             whole = _read_task(data, treatment, treated, distance, request)

@@ -5,15 +5,17 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from fastbalance.arguments import Names, column_names, counted, listing
-from fastbalance.arrays import AnyArray, Floats, Ints, Mask
-from fastbalance.balance.diagnostics import Rows, balance_rows
-from fastbalance.balance.effect import MatchedEffect, estimate_effect
+from fastbalance.balance.analysis.balance_table import Rows, balance_rows
+from fastbalance.balance.analysis.effect import MatchedEffect, estimate_effect
+from fastbalance.balance.analysis.tally import Tally, tally_column
 from fastbalance.balance.request import Request
-from fastbalance.balance.tally import Tally, tally_column
-from fastbalance.errors import InputError, warn
-from fastbalance.guard import guarded
-from fastbalance.result import Result
+from fastbalance.base.arguments import Names, column_names, counted, listing
+from fastbalance.base.arrays import AnyArray, Floats, Ints, Mask
+from fastbalance.base.errors import InputError, warn
+from fastbalance.base.memory.guard import guarded
+from fastbalance.base.result import Result
+from fastbalance.report.page import Page
+from fastbalance.report.reported import Reported
 from fastbalance.tables.column import Column
 from fastbalance.tables.study import Study
 
@@ -31,7 +33,7 @@ class Headcount:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Sample(Result):
+class Sample(Result, Reported):
     """The kept rows, as rising positions in `data`, and their imbalance.
 
     `skipped` maps each `by` group that was left out as infeasible to the reason.
@@ -68,7 +70,7 @@ class Sample(Result):
 
         `covariates` adds columns to the first two.
         """
-        from fastbalance.report.balance_plots import plot_sample
+        from fastbalance.balance.analysis.plots import plot_sample
 
         return plot_sample(self, kind, column_names("covariates", covariates))
 
@@ -115,6 +117,11 @@ class Sample(Result):
         request = self._request
         by_level = {str(name) for name in request.balance if name not in request.covariates}
         return balance_rows(self._tallies(column_names("covariates", covariates)), by_level)
+
+    def _page(self) -> Page:
+        from fastbalance.balance.analysis.page import balance_page
+
+        return balance_page(self)
 
     def _summary(self) -> list[tuple[str, str]]:
         request, count = self._request, self._headcount()

@@ -5,21 +5,27 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import Names, check_choice, check_count, check_executor, column_names
-from fastbalance.arrays import Mask
+from fastbalance.balance.distributed.selection import select_in_pieces
+from fastbalance.balance.distributed.survey import take_survey
 from fastbalance.balance.groups import check_on_infeasible
 from fastbalance.balance.levels import warn_if_continuous
-from fastbalance.balance.partitioned.selection import select_in_pieces
-from fastbalance.balance.partitioned.survey import take_survey
 from fastbalance.balance.request import MODES, Request
 from fastbalance.balance.results import Selection
 from fastbalance.balance.selection.counts import count_units
-from fastbalance.balance.selection.grid import subset_of_units
+from fastbalance.balance.selection.in_groups import plan_selection, result_facts
+from fastbalance.balance.selection.level_grid import subset_of_units
 from fastbalance.balance.selection.methods import NATIVE_FLOW
-from fastbalance.balance.selection.plan import plan_selection, result_facts
-from fastbalance.errors import InputError
-from fastbalance.run import Run
-from fastbalance.solvers.urns import draw, list_taken
+from fastbalance.base.arguments import (
+    Names,
+    check_choice,
+    check_count,
+    check_executor,
+    column_names,
+)
+from fastbalance.base.arrays import Mask
+from fastbalance.base.errors import InputError
+from fastbalance.cells.draws import draw, list_taken
+from fastbalance.runtime.run import Run
 from fastbalance.tables.partitioned import is_partitioned
 from fastbalance.tables.study import Study, read_study
 

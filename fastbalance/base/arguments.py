@@ -9,8 +9,8 @@ from concurrent.futures import Executor
 from types import ModuleType
 from typing import Any
 
-from fastbalance.errors import InputError
-from fastbalance.guard import MemoryGuard
+from fastbalance.base.errors import InputError
+from fastbalance.base.memory.guard import MemoryGuard
 
 Names = str | Iterable[str] | None
 

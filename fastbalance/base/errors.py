@@ -57,7 +57,7 @@ def warn(message: str, category: type[Warning] = DataWarning) -> None:
     if category is DataWarning and (held := _held.get()) is not None:
         held.append(message)
         return
-    package = os.path.dirname(__file__) + os.sep
+    package = os.path.dirname(os.path.dirname(__file__)) + os.sep
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(package):

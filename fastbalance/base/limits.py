@@ -1,6 +1,6 @@
 """The sizes past which a problem is refused, before any memory is spent on it."""
 
-from fastbalance.errors import InputError
+from fastbalance.base.errors import InputError
 
 MOST_SCIP_VARIABLES = 2_000_000
 MOST_LEMON_ARCS = 50_000_000

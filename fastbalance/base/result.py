@@ -2,13 +2,10 @@
 
 import html
 import math
-import os
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-
-from fastbalance.guard import guarded
 
 Status = Literal["optimal", "feasible"]
 
@@ -39,13 +36,6 @@ class Summarised:
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
         Summarised.__post_init__(self)
-
-    @guarded
-    def report(self, path: str | os.PathLike[str]) -> None:
-        """Write one self-contained HTML page: what was asked and proved, tables and plots."""
-        from fastbalance.report.pages import write_report
-
-        write_report(self, path)
 
     def _summary_lines(self) -> list[tuple[str, str]]:
         raise NotImplementedError

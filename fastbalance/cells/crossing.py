@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray, Codes, Ints
-from fastbalance.errors import InputError
-from fastbalance.run import Run
-from fastbalance.solvers.cell_keys import (
+from fastbalance.base.arrays import AnyArray, Codes, Ints
+from fastbalance.base.errors import InputError
+from fastbalance.cells.keys import (
     Digit,
     count_rows,
     digit_between,
     digit_of_codes,
     rank_rows,
 )
+from fastbalance.runtime.run import Run
 from fastbalance.tables.column import Factor
 
 _ROWS_IN_SAMPLE = 8192

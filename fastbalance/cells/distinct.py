@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastbalance import _core
-from fastbalance.arrays import AnyArray, Codes, Floats
+from fastbalance.base.arrays import AnyArray, Codes, Floats
 
 _ROWS_IN_SAMPLE = 2000
 

@@ -7,9 +7,9 @@ units are left to see, and how many of those are wanted.
 import numpy as np
 
 from fastbalance import _core
-from fastbalance.arrays import AnyArray, Codes, Ints, Mask
-from fastbalance.limits import check_limit
-from fastbalance.run import Run
+from fastbalance.base.arrays import AnyArray, Codes, Ints, Mask
+from fastbalance.base.limits import check_limit
+from fastbalance.runtime.run import Run
 
 MOST_UNITS = 2**32 - 1
 CONTROLS, TREATED = 0, 1

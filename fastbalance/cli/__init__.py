@@ -1,7 +1,7 @@
 """The command line. Importing it loads no large library, so that `main` can report a failure to."""
 
+from fastbalance.base.memory.room import is_out_of_memory
 from fastbalance.cli.no_memory import exit_out_of_memory
-from fastbalance.memory import is_out_of_memory
 
 __all__ = ["main"]
 

@@ -8,10 +8,12 @@ from typing import Any
 import click
 
 import fastbalance as fb
-from fastbalance.arguments import check_probability
-from fastbalance.balance.effect import MatchedEffect, read_outcomes
-from fastbalance.balance.matching.distances import SCORE_DISTANCES
+from fastbalance.balance.analysis.effect import MatchedEffect, read_outcomes
+from fastbalance.balance.analysis.page import balance_page
+from fastbalance.balance.matching.distances.embedding import SCORE_DISTANCES
 from fastbalance.balance.results import Sample
+from fastbalance.base.arguments import check_probability
+from fastbalance.base.errors import InputError
 from fastbalance.cli.command import Command, best_answer
 from fastbalance.cli.facts import sample_facts
 from fastbalance.cli.inputs import Columns, read_options, warn_of_padded_numbers
@@ -30,12 +32,10 @@ from fastbalance.cli.options import (
 from fastbalance.cli.outputs import check_outputs, deliver
 from fastbalance.cli.printing import announce
 from fastbalance.cli.summaries import sample_text
-from fastbalance.errors import InputError
-from fastbalance.report.balance_page import balance_page
+from fastbalance.files.matrix import read_matrix
+from fastbalance.files.on_cluster import open_on_cluster, write_from_cluster
 from fastbalance.report.common_sections import result_section
 from fastbalance.report.page import Page
-from fastbalance.tables.files.cluster import open_on_cluster, write_from_cluster
-from fastbalance.tables.files.matrix import read_matrix
 from fastbalance.tables.table import Table
 
 _SHARED_FLAGS = ("treated", "missing", "mode", "ratio", "on_infeasible", *SOLVER_FLAGS)

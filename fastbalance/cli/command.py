@@ -6,11 +6,11 @@ from typing import Any, TypeVar
 
 import click
 
+from fastbalance.base.errors import InfeasibleError, InputError, Interrupted, TimeLimitError
+from fastbalance.base.memory.guard import MemoryGuard
 from fastbalance.cli import no_memory
 from fastbalance.cli.printing import print_json, warnings_shown
 from fastbalance.cli.wording import in_flags
-from fastbalance.errors import InfeasibleError, InputError, Interrupted, TimeLimitError
-from fastbalance.guard import MemoryGuard
 
 _EXIT_INTERRUPTED = 130
 _FAILURES: dict[type[BaseException], tuple[str, int]] = {

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 import fastbalance as fb
+from fastbalance.base.errors import InputError
 from fastbalance.cli.command import Command
 from fastbalance.cli.demo_data import COVARIATES, Example, load_examples
 from fastbalance.cli.facts import design_facts, robust_facts, sample_facts
@@ -14,11 +15,9 @@ from fastbalance.cli.options import report_options
 from fastbalance.cli.outputs import check_outputs, deliver
 from fastbalance.cli.printing import announce
 from fastbalance.cli.summaries import sample_text
-from fastbalance.errors import InputError
+from fastbalance.files.atomic import file_path
+from fastbalance.files.write import write_table
 from fastbalance.report.page import Page, Section
-from fastbalance.report.pages import page_of
-from fastbalance.tables.files.atomic import file_path
-from fastbalance.tables.files.write import write_table
 
 
 @dataclass(frozen=True)
@@ -83,7 +82,7 @@ def _text(part: _Part) -> str:
 
 
 def _sections(part: _Part) -> list[Section]:
-    first, *rest = page_of(part.result).sections
+    first, *rest = part.result._page().sections
     return [replace(first, title=part.title, text=part.task), *rest]
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.errors import warn
-from fastbalance.tables.read import read_table
+from fastbalance.base.errors import warn
+from fastbalance.files.read import read_table
 from fastbalance.tables.table import pandas_table
 
 COVARIATES = ["age", "educ", "black", "hisp", "marr", "nodegree", "re74", "re75"]

@@ -7,7 +7,8 @@ from typing import Any
 import click
 
 import fastbalance as fb
-from fastbalance.arguments import check_count
+from fastbalance.base.arguments import check_count
+from fastbalance.base.errors import InputError
 from fastbalance.cli.command import Command, best_answer, note_interruption, was_interrupted
 from fastbalance.cli.facts import design_facts
 from fastbalance.cli.inputs import cluster_executor
@@ -29,12 +30,11 @@ from fastbalance.cli.outputs import check_outputs, deliver
 from fastbalance.cli.panel_inputs import PANEL_COLUMNS, PanelFile, cost_column, read_costs
 from fastbalance.cli.printing import announce
 from fastbalance.cli.values import read_conflicts, read_penalty, read_share, read_sizes
-from fastbalance.design.power import Power
+from fastbalance.design.inference.power import Power
+from fastbalance.design.pages import design_page
 from fastbalance.design.results import Design
-from fastbalance.errors import InputError
-from fastbalance.report.design_page import design_page
-from fastbalance.tables.files.source import split_list
 from fastbalance.tables.table import pandas_table
+from fastbalance.tables.text.names import split_list
 
 
 @click.command(cls=Command)

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 import fastbalance as fb
+from fastbalance.base.errors import InputError
 from fastbalance.cli.command import Command
 from fastbalance.cli.facts import estimate_facts
 from fastbalance.cli.inputs import cluster_executor
@@ -22,8 +23,7 @@ from fastbalance.cli.options import (
 from fastbalance.cli.outputs import check_outputs, deliver
 from fastbalance.cli.panel_inputs import PANEL_COLUMNS, PanelFile
 from fastbalance.cli.summaries import estimate_text
-from fastbalance.errors import InputError
-from fastbalance.report.design_page import estimate_page
+from fastbalance.design.pages import estimate_page
 from fastbalance.tables.periods import label_text
 from fastbalance.tables.table import pandas_table
 

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from fastbalance.balance.effect import MatchedEffect
+from fastbalance.balance.analysis.effect import MatchedEffect
 from fastbalance.balance.results import Sample
-from fastbalance.design.inference import Estimate
-from fastbalance.design.power import Power
+from fastbalance.base.result import Result
+from fastbalance.design.inference.estimate import Estimate
+from fastbalance.design.inference.power import Power
 from fastbalance.design.results import Design
-from fastbalance.result import Result
 from fastbalance.robust.curve import RobustCurve
 from fastbalance.robust.results import RobustTest
 from fastbalance.tables.periods import label_text

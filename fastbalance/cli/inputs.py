@@ -7,20 +7,21 @@ from typing import Any, cast
 
 import click
 
-from fastbalance.arguments import check_executor, listing
-from fastbalance.arrays import AnyArray, Ints
-from fastbalance.caching import cached_property
+from fastbalance.base.arguments import check_executor, listing
+from fastbalance.base.arrays import AnyArray, Ints
+from fastbalance.base.caching import cached_property
+from fastbalance.base.errors import InputError, warn
 from fastbalance.cli.options import Flags, given
 from fastbalance.cli.values import read_amounts
-from fastbalance.errors import InputError, warn
-from fastbalance.tables.files.cluster import connect
-from fastbalance.tables.files.numbers import are_identifiers
-from fastbalance.tables.files.options import ReadOptions
-from fastbalance.tables.files.source import FileSource, Roles, Source, find_columns, split_list
-from fastbalance.tables.files.typed import holds_containers
-from fastbalance.tables.files.write import holds_types
-from fastbalance.tables.read import open_table
+from fastbalance.files.on_cluster import connect
+from fastbalance.files.read import open_table
+from fastbalance.files.source import FileSource, Roles, Source
+from fastbalance.files.typed import holds_containers
+from fastbalance.files.write import holds_types
 from fastbalance.tables.table import Table, pandas_table
+from fastbalance.tables.text.names import find_columns, split_list
+from fastbalance.tables.text.numbers import are_identifiers
+from fastbalance.tables.text.options import ReadOptions
 
 _SCORES = ("propensity", "logit")
 _WIDTH = re.compile(r"[\d.]+")

@@ -3,7 +3,7 @@
 import sys
 from typing import NoReturn
 
-from fastbalance.memory import is_capped
+from fastbalance.base.memory.room import is_capped
 
 STATUS = "out of memory"
 MESSAGE = "out of memory. Use fewer rows or columns, or a larger machine."

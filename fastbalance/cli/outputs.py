@@ -9,12 +9,12 @@ from typing import Any
 
 import click
 
+from fastbalance.base.errors import InputError
 from fastbalance.cli.options import Flags
 from fastbalance.cli.printing import announce, print_json, print_text, warnings_shown
-from fastbalance.errors import InputError
+from fastbalance.files.atomic import check_destination, file_path
+from fastbalance.files.write import output_kind, write_table
 from fastbalance.report.page import Page, Section, require_page_tools, write_page
-from fastbalance.tables.files.atomic import check_destination, file_path
-from fastbalance.tables.files.write import output_kind, write_table
 
 _INPUT_FLAGS = ("file", "design", "distance", "admissible", "cost")
 _OUTPUT_FLAGS = ("out", "report", "save")

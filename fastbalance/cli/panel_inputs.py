@@ -3,16 +3,16 @@
 import os
 from typing import Any
 
-from fastbalance.arguments import listing
+from fastbalance.base.arguments import listing
+from fastbalance.base.errors import InputError
 from fastbalance.cli.inputs import plain_columns, read_options
 from fastbalance.cli.options import Flags, given
 from fastbalance.cli.values import read_amounts
-from fastbalance.errors import InputError
-from fastbalance.tables.files.atomic import file_path
-from fastbalance.tables.files.source import find_columns
-from fastbalance.tables.files.wide import long_panel
+from fastbalance.files.atomic import file_path
+from fastbalance.files.read import open_table, read_table
+from fastbalance.files.wide import long_panel
 from fastbalance.tables.periods import label_text, plain_label
-from fastbalance.tables.read import open_table, read_table
+from fastbalance.tables.text.names import find_columns
 
 PANEL_COLUMNS = ("unit", "time", "outcome")
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import click
 
-from fastbalance import __version__
+from fastbalance.base.memory.guard import MemoryGuard
+from fastbalance.base.version import VERSION
 from fastbalance.cli.no_memory import (
     EXIT_CODE,
     exit_out_of_memory,
     report_crashes_for_lack_of_memory,
 )
-from fastbalance.guard import MemoryGuard
 
 
 def _subcommands() -> list[click.Command]:
@@ -60,7 +60,7 @@ class Program(click.Group):
     cls=Program,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-@click.version_option(__version__, prog_name="fastbalance")
+@click.version_option(VERSION, prog_name="fastbalance")
 def main() -> None:
     """Exact, fast solvers for fine balance, synthetic design and robust tests.
 

@@ -6,6 +6,7 @@ import click
 import numpy as np
 
 import fastbalance as fb
+from fastbalance.base.errors import InputError
 from fastbalance.cli.command import Command, best_answer
 from fastbalance.cli.facts import robust_facts
 from fastbalance.cli.inputs import Columns
@@ -23,11 +24,10 @@ from fastbalance.cli.options import (
 from fastbalance.cli.outputs import check_outputs, deliver
 from fastbalance.cli.summaries import robust_text
 from fastbalance.cli.values import read_counts
-from fastbalance.errors import InputError
-from fastbalance.report.robust_page import robust_page
+from fastbalance.files.matrix import read_matrix
 from fastbalance.robust.curve import RobustCurve
+from fastbalance.robust.page import robust_page
 from fastbalance.robust.results import RobustTest
-from fastbalance.tables.files.matrix import read_matrix
 
 _SHARED_FLAGS = ("treated", "missing", "alternative", "alpha", *SOLVER_FLAGS)
 

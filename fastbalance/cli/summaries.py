@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from itertools import islice
 from typing import Any
 
-from fastbalance.arguments import listing
+from fastbalance.balance.analysis.plots import worst_rows
 from fastbalance.balance.results import Sample
+from fastbalance.base.arguments import listing
 from fastbalance.cli.wording import in_flags
-from fastbalance.design.inference import Estimate
-from fastbalance.report.balance_plots import worst_rows
+from fastbalance.design.inference.estimate import Estimate
 from fastbalance.report.figures import short_label
 from fastbalance.report.page import cell_text
 from fastbalance.robust.curve import RobustCurve

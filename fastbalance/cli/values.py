@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable
 
-from fastbalance.errors import InputError
-from fastbalance.tables.files.source import split_list
+from fastbalance.base.errors import InputError
+from fastbalance.tables.text.names import split_list
 
 _MOST_COUNTS = 100_000
 

@@ -6,17 +6,17 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
-from fastbalance.arguments import check_choice, check_count, check_executor
+from fastbalance.base.arguments import check_choice, check_count, check_executor
+from fastbalance.base.errors import InputError, warn
+from fastbalance.base.limits import check_limit
+from fastbalance.base.memory.guard import guarded
 from fastbalance.design.explain import constant_note, outlier_note
 from fastbalance.design.files import read_design
 from fastbalance.design.ranking import ranked_designs
 from fastbalance.design.request import Request, check_flag, check_penalty, read_constraints
 from fastbalance.design.results import Design
-from fastbalance.errors import InputError, warn
-from fastbalance.guard import guarded
-from fastbalance.limits import check_limit
-from fastbalance.run import Run
-from fastbalance.solvers.design_problem import ESTIMATORS
+from fastbalance.design.search.problem import ESTIMATORS
+from fastbalance.runtime.run import Run
 from fastbalance.tables.panel import Layout, read_panel
 
 MOST_DESIGNS = 1_000

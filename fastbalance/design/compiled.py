@@ -6,9 +6,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from fastbalance.guard import MemoryGuard
-from fastbalance.libraries import reserve_scipy_buffer
-from fastbalance.memory import MIB, require_room
+from fastbalance.base.memory.guard import MemoryGuard
+from fastbalance.base.memory.libraries import reserve_scipy_buffer
+from fastbalance.base.memory.room import MIB, require_room
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 _ROOM_TO_COMPILE = 96 * MIB

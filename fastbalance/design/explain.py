@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import counted, listing
-from fastbalance.design.objective import unit_scales
+from fastbalance.base.arguments import counted, listing
+from fastbalance.base.errors import InfeasibleError, TimeLimitError
 from fastbalance.design.request import Constraints
-from fastbalance.design.rules import set_rules, size_range
-from fastbalance.errors import InfeasibleError, TimeLimitError
-from fastbalance.run import Run
-from fastbalance.solvers.design_scip import any_allowed_set
+from fastbalance.design.search.by_scip import any_allowed_set
+from fastbalance.design.search.objective import unit_scales
+from fastbalance.design.search.rules import set_rules, size_range
+from fastbalance.runtime.run import Run
 from fastbalance.tables.panel import Panel
 
 _ROUNDING = 1e-12  # as filled or averaged values have

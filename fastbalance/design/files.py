@@ -14,10 +14,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-import fastbalance
-from fastbalance.arguments import check_amount, check_choice, check_count
-from fastbalance.arrays import Floats
-from fastbalance.design.objective import make_objective, unit_scales
+from fastbalance.base.arguments import check_amount, check_choice, check_count
+from fastbalance.base.arrays import Floats
+from fastbalance.base.errors import InfeasibleError, InputError
+from fastbalance.base.limits import check_limit
+from fastbalance.base.version import VERSION
 from fastbalance.design.request import (
     Request,
     UnitFinder,
@@ -25,11 +26,10 @@ from fastbalance.design.request import (
     check_penalty,
     read_constraints,
 )
-from fastbalance.design.rules import set_rules
-from fastbalance.errors import InfeasibleError, InputError
-from fastbalance.limits import check_limit
-from fastbalance.solvers.design_problem import ESTIMATORS
-from fastbalance.tables.files.atomic import FilePath, whole_file
+from fastbalance.design.search.objective import make_objective, unit_scales
+from fastbalance.design.search.problem import ESTIMATORS
+from fastbalance.design.search.rules import set_rules
+from fastbalance.files.atomic import FilePath, whole_file
 from fastbalance.tables.panel import Layout, Panel, read_outcomes
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ def write_design(design: "Design", path: FilePath) -> None:
     document = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
-        "written_by": f"fastbalance {fastbalance.__version__}",
+        "written_by": f"fastbalance {VERSION}",
         **_choice(design, units),
         "penalty": design.penalty,
         "alternatives": [_choice(other, units) for other in design.alternatives],

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.design.inference import Estimate
-from fastbalance.design.power import Power
+from fastbalance.design.inference.estimate import Estimate
+from fastbalance.design.inference.power import Power
 from fastbalance.design.results import Design
 from fastbalance.report.common_sections import asked_section, proof_section, result_section
 from fastbalance.report.page import Page, Section

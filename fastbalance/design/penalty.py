@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from fastbalance.arrays import Floats, Ints
-from fastbalance.design.objective import read_penalty, unit_scales
+from fastbalance.base.arrays import Floats, Ints
+from fastbalance.base.errors import InputError, warn
 from fastbalance.design.redesign import Recipe
 from fastbalance.design.request import Request
+from fastbalance.design.search.objective import read_penalty, unit_scales
+from fastbalance.design.search.problem import SetRules
 from fastbalance.design.spread import spread
-from fastbalance.errors import InputError, warn
-from fastbalance.run import Run
-from fastbalance.solvers.design_problem import SetRules
+from fastbalance.runtime.run import Run
 
 # Multiples of the default, nearest first: ties and a short clock both favour the default.
 RATIOS = (1.0, 0.3, 3.0, 0.1, 10.0, 0.03, 0.01)
@@ -32,7 +32,7 @@ def cross_validated_penalty(
         )
     default = read_penalty(None, outcomes / unit_scales(outcomes, request.scale_units))
     blocks = np.array_split(np.arange(n_periods), min(FOLDS, n_periods))
-    run.stage("choosing the penalty")
+    run.step("choosing the penalty")
     deadline = run.seconds + run.remaining / 2
     errors = {}
     for ratio in RATIOS:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastbalance.arguments import check_choice, counted
-from fastbalance.arrays import Floats
+from fastbalance.base.arguments import check_choice, counted
+from fastbalance.base.arrays import Floats
 from fastbalance.report.figures import (
     CONTROL,
     INK,
@@ -24,8 +24,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from fastbalance.design.inference import Estimate
-    from fastbalance.design.power import Power
+    from fastbalance.design.inference.estimate import Estimate
+    from fastbalance.design.inference.power import Power
     from fastbalance.design.results import Design
 
 _MOST_BARS_A_SIDE = 15

@@ -5,20 +5,20 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from itertools import islice
 
-from fastbalance.arguments import counted
+from fastbalance.base.arguments import counted
+from fastbalance.base.errors import NotProvedWarning, warn
+from fastbalance.base.result import SEARCH_TOLERANCE, relative_gap
 from fastbalance.design.explain import why_infeasible
-from fastbalance.design.objective import make_objective, read_penalty, unit_scales
 from fastbalance.design.penalty import cross_validated_penalty
 from fastbalance.design.request import Request
 from fastbalance.design.results import Design
-from fastbalance.design.rules import NoAllowedSet, set_rules
-from fastbalance.design.solve import solve_design
-from fastbalance.errors import NotProvedWarning, warn
-from fastbalance.result import SEARCH_TOLERANCE, relative_gap
-from fastbalance.run import Run
-from fastbalance.solvers.design_factors import roundoff_share
-from fastbalance.solvers.design_native import Scorer
-from fastbalance.solvers.design_problem import DesignSolution, SetRules
+from fastbalance.design.search.factors import roundoff_share
+from fastbalance.design.search.native import Scorer
+from fastbalance.design.search.objective import make_objective, read_penalty, unit_scales
+from fastbalance.design.search.problem import DesignSolution, SetRules
+from fastbalance.design.search.rules import NoAllowedSet, set_rules
+from fastbalance.design.search.solve import solve_design
+from fastbalance.runtime.run import Run
 from fastbalance.tables.panel import Layout, Panel
 
 _SECONDS_TO_FIT_ALTERNATIVES = 0.4  # once time is up

@@ -5,16 +5,16 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
 
-from fastbalance.arrays import Floats, Ints
-from fastbalance.design.objective import default_penalty, make_objective, unit_scales
+from fastbalance.base.arrays import Floats, Ints
+from fastbalance.design.inference.trials import Trial, try_design
 from fastbalance.design.request import Request
-from fastbalance.design.rules import NoAllowedSet
+from fastbalance.design.search.by_scip import any_allowed_set
+from fastbalance.design.search.native import Scorer, prepare_search
+from fastbalance.design.search.objective import default_penalty, make_objective, unit_scales
+from fastbalance.design.search.problem import SetRules
+from fastbalance.design.search.rules import NoAllowedSet
 from fastbalance.design.spread import spread
-from fastbalance.design.trials import Trial, try_design
-from fastbalance.run import Run
-from fastbalance.solvers.design_native import Scorer, prepare_search
-from fastbalance.solvers.design_problem import SetRules
-from fastbalance.solvers.design_scip import any_allowed_set
+from fastbalance.runtime.run import Run
 
 # Enough to prove a small design. A larger one gets the best that local search finds.
 _WORK = 1e6

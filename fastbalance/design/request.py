@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import check_amount, check_choice, check_count, listing, suggestion
-from fastbalance.errors import InputError
+from fastbalance.base.arguments import check_amount, check_choice, check_count, listing, suggestion
+from fastbalance.base.errors import InputError
 from fastbalance.tables.periods import label_text, plain_label
 
 

@@ -7,20 +7,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastbalance.arguments import check_executor, counted, listing
-from fastbalance.arrays import Floats
-from fastbalance.design.experiment import read_experiment
+from fastbalance.base.arguments import check_executor, counted, listing
+from fastbalance.base.arrays import Floats
+from fastbalance.base.result import Result
 from fastbalance.design.explain import constant_text, constant_units
 from fastbalance.design.files import write_design
-from fastbalance.design.inference import Estimate, estimate_effect
-from fastbalance.design.objective import default_penalty, unit_scales
-from fastbalance.design.permutations import read_test
-from fastbalance.design.power import Power, simulate_power
+from fastbalance.design.inference.estimate import Estimate, estimate_effect
+from fastbalance.design.inference.experiment import read_experiment
+from fastbalance.design.inference.permutations import read_test
+from fastbalance.design.inference.power import Power, simulate_power
 from fastbalance.design.redesign import Recipe
 from fastbalance.design.request import Request
-from fastbalance.design.rules import set_rules
-from fastbalance.result import Result
-from fastbalance.run import Run
+from fastbalance.design.search.objective import default_penalty, unit_scales
+from fastbalance.design.search.rules import set_rules
+from fastbalance.report.page import Page
+from fastbalance.report.reported import Reported
+from fastbalance.runtime.run import Run
 from fastbalance.tables.panel import Layout, Panel
 from fastbalance.tables.periods import label_text
 
@@ -31,7 +33,7 @@ _PENALTY_SOURCES: dict[float | str | None, str] = {None: " (default)", "cv": " (
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Design(Result):
+class Design(Result, Reported):
     """The units to treat, and the weights that compare them with the rest.
 
     `weights` has one row of signed weights over `units`; for per-unit, one for each treated unit.
@@ -147,7 +149,7 @@ class Design(Result):
 
     def plot(self, kind: str = "both") -> "Figure":
         """The treated units against their synthetic control ("fit"), the "weights", or "both"."""
-        from fastbalance.report.design_plots import design_figure
+        from fastbalance.design.plots import design_figure
 
         return design_figure(self, kind)
 
@@ -163,6 +165,11 @@ class Design(Result):
             ratio = self.penalty / default_penalty(scaled)
         rules = set_rules(request.constraints, self._panel)
         return Recipe(request, rules, self.penalty, ratio, self._rank, list(self._positions))
+
+    def _page(self) -> Page:
+        from fastbalance.design.pages import design_page
+
+        return design_page(self)
 
     def _summary(self) -> list[tuple[str, str]]:
         panel, request = self._panel, self._request

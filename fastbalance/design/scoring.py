@@ -4,18 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import check_choice, listing
-from fastbalance.arrays import Floats, Ints
-from fastbalance.design.objective import read_penalty, scaled_outcomes
+from fastbalance.base.arguments import check_choice, listing
+from fastbalance.base.arrays import Floats, Ints
+from fastbalance.base.errors import InputError
+from fastbalance.base.memory.room import MIB, has_room
 from fastbalance.design.request import check_flag
-from fastbalance.errors import InputError
-from fastbalance.memory import MIB, has_room
-from fastbalance.run import Run
-from fastbalance.solvers.design_factors import factor_form
-from fastbalance.solvers.design_native import Scorer
-from fastbalance.solvers.design_problem import ESTIMATORS, Objective
+from fastbalance.design.search.factors import factor_form
+from fastbalance.design.search.native import Scorer
+from fastbalance.design.search.objective import read_penalty, scaled_outcomes
+from fastbalance.design.search.problem import ESTIMATORS, Objective
+from fastbalance.runtime.run import Run
+from fastbalance.runtime.threads import Workers
 from fastbalance.tables.panel import read_outcomes
-from fastbalance.threads import Workers
 
 # Fewer sets than this are done before Numba could even be imported.
 _LEAST_SETS_FOR_NUMBA = 10_000

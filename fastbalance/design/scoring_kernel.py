@@ -4,7 +4,7 @@ from collections.abc import Sized
 
 import numpy as np
 
-from fastbalance.arrays import Floats, Ints
+from fastbalance.base.arrays import Floats, Ints
 from fastbalance.design.compiled import compiled
 
 # Sets are factorised side by side, so that each step is a vector instruction.

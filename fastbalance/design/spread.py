@@ -5,13 +5,13 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import closing, nullcontext
 from typing import TypeVar
 
-from fastbalance.design.blas import one_blas_thread
-from fastbalance.errors import TimeLimitError
-from fastbalance.guard import MemoryGuard
-from fastbalance.memory import is_tight
-from fastbalance.parts import PartRun, as_finished
-from fastbalance.run import Run
-from fastbalance.threads import Workers
+from fastbalance.base.errors import TimeLimitError
+from fastbalance.base.memory.guard import MemoryGuard
+from fastbalance.base.memory.room import is_tight
+from fastbalance.runtime.blas import one_blas_thread
+from fastbalance.runtime.executors import PartRun, as_finished
+from fastbalance.runtime.run import Run
+from fastbalance.runtime.threads import Workers
 
 _T = TypeVar("_T")
 _R = TypeVar("_R")

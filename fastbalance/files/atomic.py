@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from fastbalance.errors import InputError
+from fastbalance.base.errors import InputError
 
 FilePath = str | os.PathLike[str]
 

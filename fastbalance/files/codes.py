@@ -5,10 +5,10 @@ from collections.abc import Collection
 
 import numpy as np
 
-from fastbalance.arrays import Floats
-from fastbalance.tables.files.cells import Cells
-from fastbalance.tables.files.faults import MOST_CODES
-from fastbalance.tables.files.numbers import StoredNumber
+from fastbalance.base.arrays import Floats
+from fastbalance.tables.text.faults import MOST_CODES
+from fastbalance.tables.text.numbers import StoredNumber
+from fastbalance.tables.text.text_column import Cells
 
 _DECIMAL = re.compile(r"-?\d+\.\d+", re.ASCII)
 _DIGITS_AND_MARK = re.compile(r"-?\d+(?:[.,]\d+)?", re.ASCII)

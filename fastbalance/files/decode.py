@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from fastbalance.errors import InputError, warn
+from fastbalance.base.errors import InputError, warn
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (

@@ -10,14 +10,14 @@ from itertools import islice
 
 import numpy as np
 
-from fastbalance.errors import InputError
-from fastbalance.tables.files.decode import decode
-from fastbalance.tables.files.grid import Body, build_grid
-from fastbalance.tables.files.header import Row
-from fastbalance.tables.files.options import ReadOptions
-from fastbalance.tables.files.scan import scan
-from fastbalance.tables.files.source import FileSource
-from fastbalance.tables.files.spelled import SpelledTable
+from fastbalance.base.errors import InputError
+from fastbalance.files.decode import decode
+from fastbalance.files.header import Row
+from fastbalance.files.rows import Body, build_grid
+from fastbalance.files.scan import scan
+from fastbalance.files.source import FileSource
+from fastbalance.files.spelled import SpelledTable
+from fastbalance.tables.text.options import ReadOptions
 
 _SEPARATORS = "\t;|,"  # in order of trust: a comma is the likeliest to occur inside a cell
 _SAMPLE_CHARACTERS = 1 << 20

@@ -1,31 +1,23 @@
 """Finding the column names among a file's first rows."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import takewhile
 from statistics import median_high
 
-from fastbalance.arguments import listing
-from fastbalance.errors import InputError, warn
-from fastbalance.tables.files.missing import means_missing
-from fastbalance.tables.files.options import ReadOptions
-from fastbalance.tables.files.totals import summary_label
+from fastbalance.base.arguments import listing
+from fastbalance.base.errors import InputError, warn
+from fastbalance.tables.text.missing import means_missing
+from fastbalance.tables.text.options import ReadOptions
+from fastbalance.tables.text.text_column import clean_text
+from fastbalance.tables.text.totals import summary_label
 
 Row = tuple[int, list[str]]  # a line or sheet row's number, and its cells
 
 _ROW_NAMES = "row_name"
 _NUMBER = re.compile(r"\s*[-+]?[\d.,]*\d\s*")
 _YEAR = re.compile(r"\s*(?:19|20)\d\d\s*")
-_INVISIBLE = dict.fromkeys([0xFEFF, 0x200B, 0x2060], "") | dict.fromkeys([0xA0, 0x202F], " ")
-
-
-def clean_text(cell: str) -> str:
-    """Trimmed, with one spelling for each accent and for a space."""
-    if cell.isascii():
-        return cell.strip()
-    return unicodedata.normalize("NFC", cell).translate(_INVISIBLE).strip()
 
 
 def n_filled(cells: Sequence[str]) -> int:

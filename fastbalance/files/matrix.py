@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.errors import InputError
-from fastbalance.tables.files.atomic import file_path
-from fastbalance.tables.files.unpack import check_unpacked_size
+from fastbalance.base.errors import InputError
+from fastbalance.files.atomic import file_path
+from fastbalance.files.unpack import check_unpacked_size
 
 
 def read_matrix(path: str) -> Any:

@@ -6,12 +6,12 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
-from fastbalance.arguments import import_extra
-from fastbalance.errors import InputError
-from fastbalance.tables.files.atomic import check_destination, file_path, scratch_beside
-from fastbalance.tables.files.options import ReadOptions
-from fastbalance.tables.files.parquet import READ_SETTINGS, ParquetTable
-from fastbalance.tables.files.source import NO_ROLES, Roles, Source
+from fastbalance.base.arguments import import_extra
+from fastbalance.base.errors import InputError
+from fastbalance.files.atomic import check_destination, file_path, scratch_beside
+from fastbalance.files.parquet import READ_SETTINGS, ParquetTable
+from fastbalance.files.source import NO_ROLES, Roles, Source
+from fastbalance.tables.text.options import ReadOptions
 
 CONNECT_SECONDS = 10.0
 

@@ -9,15 +9,15 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from fastbalance.arguments import import_extra, listing
-from fastbalance.arrays import Ints
-from fastbalance.errors import InputError, warn
-from fastbalance.libraries import room_for_arrow
-from fastbalance.tables.files.options import ReadOptions
-from fastbalance.tables.files.source import NO_ROLES, Roles
-from fastbalance.tables.files.typed import TypedTable
-from fastbalance.tables.files.unpack import check_cell_count, check_unpacked_size
+from fastbalance.base.arguments import import_extra, listing
+from fastbalance.base.arrays import Ints
+from fastbalance.base.errors import InputError, warn
+from fastbalance.base.memory.libraries import room_for_arrow
+from fastbalance.files.source import NO_ROLES, Roles
+from fastbalance.files.typed import TypedTable
+from fastbalance.files.unpack import check_cell_count, check_unpacked_size
 from fastbalance.tables.table import pandas_table
+from fastbalance.tables.text.options import ReadOptions
 
 _SIGNATURE = b"PAR1"
 _NO_KEY = "__HIVE_DEFAULT_PARTITION__"

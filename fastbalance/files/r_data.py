@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastbalance.arguments import import_extra, listing
-from fastbalance.errors import InputError
-from fastbalance.tables.files.header import column_titles
-from fastbalance.tables.files.options import ReadOptions
-from fastbalance.tables.files.source import FileSource, find_table
-from fastbalance.tables.files.typed import TypedTable
+from fastbalance.base.arguments import import_extra, listing
+from fastbalance.base.errors import InputError
+from fastbalance.files.header import column_titles
+from fastbalance.files.source import FileSource, find_table
+from fastbalance.files.typed import TypedTable
 from fastbalance.tables.table import pandas_table
+from fastbalance.tables.text.options import ReadOptions
 from fastbalance.tables.value_labels import ValueLabels
 
 _WORKSPACES = tuple(b"RD%c%d\n" % (form, version) for form in b"XAB" for version in (2, 3))

@@ -4,20 +4,21 @@ import os
 from collections.abc import Iterable
 from typing import Any
 
-from fastbalance.arguments import Names, column_names
-from fastbalance.errors import InputError
-from fastbalance.guard import guarded
-from fastbalance.tables.files.atomic import FilePath, file_path
-from fastbalance.tables.files.delimited import read_delimited
-from fastbalance.tables.files.options import ReadOptions
-from fastbalance.tables.files.parquet import ParquetTable, is_parquet
-from fastbalance.tables.files.r_data import R_SIGNATURES, read_r_data
-from fastbalance.tables.files.sas_spss import SAS_SPSS_SIGNATURES, read_sas_or_spss
-from fastbalance.tables.files.source import FileSource, find_columns
-from fastbalance.tables.files.stata import STATA_SIGNATURE, read_stata
-from fastbalance.tables.files.unpack import read_unpacked
-from fastbalance.tables.files.wide import long_panel
-from fastbalance.tables.files.workbook import WORKBOOK_SIGNATURES, read_workbook
+from fastbalance.base.arguments import Names, column_names
+from fastbalance.base.errors import InputError
+from fastbalance.base.memory.guard import guarded
+from fastbalance.files.atomic import FilePath, file_path
+from fastbalance.files.delimited import read_delimited
+from fastbalance.files.parquet import ParquetTable, is_parquet
+from fastbalance.files.r_data import R_SIGNATURES, read_r_data
+from fastbalance.files.sas_spss import SAS_SPSS_SIGNATURES, read_sas_or_spss
+from fastbalance.files.source import FileSource
+from fastbalance.files.stata import STATA_SIGNATURE, read_stata
+from fastbalance.files.unpack import read_unpacked
+from fastbalance.files.wide import long_panel
+from fastbalance.files.workbook import WORKBOOK_SIGNATURES, read_workbook
+from fastbalance.tables.text.names import find_columns
+from fastbalance.tables.text.options import ReadOptions
 from fastbalance.tables.value_labels import codings_of, note_codings
 
 

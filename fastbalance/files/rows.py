@@ -7,11 +7,10 @@ from itertools import chain, islice, takewhile
 
 import numpy as np
 
-from fastbalance.arguments import counted, listing
-from fastbalance.arrays import Ints
-from fastbalance.errors import InputError, warn
-from fastbalance.tables.files.cells import Cells, factorize, joined
-from fastbalance.tables.files.header import (
+from fastbalance.base.arguments import counted, listing
+from fastbalance.base.arrays import Ints
+from fastbalance.base.errors import InputError, warn
+from fastbalance.files.header import (
     Row,
     column_titles,
     first_text,
@@ -19,9 +18,10 @@ from fastbalance.tables.files.header import (
     n_filled,
     split_head,
 )
-from fastbalance.tables.files.options import ReadOptions
-from fastbalance.tables.files.totals import find_totals, summary_label
-from fastbalance.tables.files.unpack import check_cell_count
+from fastbalance.files.unpack import check_cell_count
+from fastbalance.tables.text.options import ReadOptions
+from fastbalance.tables.text.text_column import Cells, factorize, joined
+from fastbalance.tables.text.totals import find_totals, summary_label
 
 Body = tuple[Ints, list[Cells]]
 

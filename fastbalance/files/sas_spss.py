@@ -5,13 +5,13 @@ import io
 from pathlib import Path
 from typing import Any
 
-from fastbalance.arguments import import_extra
-from fastbalance.errors import InputError
-from fastbalance.tables.files.options import ReadOptions
-from fastbalance.tables.files.source import FileSource
-from fastbalance.tables.files.typed import TypedTable, without_empty_text
-from fastbalance.tables.files.unpack import check_cell_count
+from fastbalance.base.arguments import import_extra
+from fastbalance.base.errors import InputError
+from fastbalance.files.source import FileSource
+from fastbalance.files.typed import TypedTable, without_empty_text
+from fastbalance.files.unpack import check_cell_count
 from fastbalance.tables.table import pandas_table
+from fastbalance.tables.text.options import ReadOptions
 from fastbalance.tables.value_labels import ValueLabels
 
 # Each kind's first bytes, with its name and its reader in pyreadstat.

@@ -7,10 +7,10 @@ pandas' parser cannot serve here: it pads short rows, and hides how a number was
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fastbalance.arrays import AnyArray, Ints, Mask
-from fastbalance.caching import cached_property
-from fastbalance.tables.files.cells import Cells, Coded, PlainNumbers, factorize, joined
-from fastbalance.tables.files.unpack import check_cell_count
+from fastbalance.base.arrays import AnyArray, Ints, Mask
+from fastbalance.base.caching import cached_property
+from fastbalance.files.unpack import check_cell_count
+from fastbalance.tables.text.text_column import Cells, Coded, PlainNumbers, factorize, joined
 
 ROWS_A_BLOCK = 500_000
 _LONGEST_NUMBER = 32

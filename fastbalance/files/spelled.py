@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray, Ints
-from fastbalance.caching import cached_property
-from fastbalance.errors import InputError, holding_warnings, warn
-from fastbalance.tables.files.cells import Cells
-from fastbalance.tables.files.codes import are_codes, loses_digits, two_spellings
-from fastbalance.tables.files.faults import warn_of_lookalikes
-from fastbalance.tables.files.grid import Grid
-from fastbalance.tables.files.numbers import with_decimal_point
-from fastbalance.tables.files.options import ReadOptions
-from fastbalance.tables.files.source import NO_ROLES, Roles
-from fastbalance.tables.files.spellings import Spellings
-from fastbalance.tables.files.text_reader import TextReader, warn_of_misread_levels
+from fastbalance.base.arrays import AnyArray, Ints
+from fastbalance.base.caching import cached_property
+from fastbalance.base.errors import InputError, holding_warnings, warn
+from fastbalance.files.codes import are_codes, loses_digits, two_spellings
+from fastbalance.files.rows import Grid
+from fastbalance.files.source import NO_ROLES, Roles
+from fastbalance.tables.text.faults import warn_of_lookalikes
+from fastbalance.tables.text.numbers import with_decimal_point
+from fastbalance.tables.text.options import ReadOptions
+from fastbalance.tables.text.reader import TextReader, warn_of_misread_levels
+from fastbalance.tables.text.spellings import Spellings
+from fastbalance.tables.text.text_column import Cells
 
 _ROWS_THAT_SHOW_CODES = 1_000
 

@@ -4,10 +4,10 @@ import io
 import struct
 from typing import Any
 
-from fastbalance.errors import InputError
-from fastbalance.tables.files.options import ReadOptions
-from fastbalance.tables.files.source import FileSource
-from fastbalance.tables.files.typed import TypedTable, without_empty_text
+from fastbalance.base.errors import InputError
+from fastbalance.files.source import FileSource
+from fastbalance.files.typed import TypedTable, without_empty_text
+from fastbalance.tables.text.options import ReadOptions
 from fastbalance.tables.value_labels import ValueLabels
 
 STATA_SIGNATURE = b"<stata_dta>"  # from version 13 on

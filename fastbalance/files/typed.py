@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arrays import Ints, Mask
-from fastbalance.tables.files.cells import Cells
-from fastbalance.tables.files.dates import looks_like_date, read_dates
-from fastbalance.tables.files.faults import warn_of_lookalikes
-from fastbalance.tables.files.options import ReadOptions
-from fastbalance.tables.files.source import NO_ROLES, Roles
-from fastbalance.tables.files.spellings import Spellings
-from fastbalance.tables.files.text_reader import TextReader, warn_of_misread_levels
+from fastbalance.base.arrays import Ints, Mask
+from fastbalance.files.source import NO_ROLES, Roles
+from fastbalance.tables.text.dates import looks_like_date, read_dates
+from fastbalance.tables.text.faults import warn_of_lookalikes
+from fastbalance.tables.text.options import ReadOptions
+from fastbalance.tables.text.reader import TextReader, warn_of_misread_levels
+from fastbalance.tables.text.spellings import Spellings
+from fastbalance.tables.text.text_column import Cells
 from fastbalance.tables.value_labels import Coding, ValueLabels, note_codings
 
 _READER = TextReader(lambda row: f"row {row + 1}")

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from fastbalance.errors import InputError
-from fastbalance.limits import check_limit
+from fastbalance.base.errors import InputError
+from fastbalance.base.limits import check_limit
 
 MOST_UNPACKED_BYTES = 2_000_000_000
 MOST_CELLS = 250_000_000

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import listing
-from fastbalance.errors import InputError, warn
-from fastbalance.tables.files.dates import MONTHS, looks_like_date, read_dates
-from fastbalance.tables.files.options import ReadOptions
-from fastbalance.tables.files.source import Roles, Source, find_columns
-from fastbalance.tables.files.totals import TOTAL_LABEL
+from fastbalance.base.arguments import listing
+from fastbalance.base.errors import InputError, warn
+from fastbalance.files.source import Roles, Source
+from fastbalance.tables.text.dates import MONTHS, looks_like_date, read_dates
+from fastbalance.tables.text.names import find_columns
+from fastbalance.tables.text.options import ReadOptions
+from fastbalance.tables.text.totals import TOTAL_LABEL
 
 _WHOLE_NUMBER = re.compile(r"-?\d{1,15}(?:\.0)?", re.ASCII)
 

@@ -8,17 +8,17 @@ import zlib
 from collections.abc import Iterator
 from typing import Any, cast
 
-from fastbalance.arguments import import_extra, listing
-from fastbalance.errors import InputError, warn
-from fastbalance.limits import check_limit
-from fastbalance.memory import require_room
-from fastbalance.tables.files.grid import build_grid
-from fastbalance.tables.files.header import Row
-from fastbalance.tables.files.numbers import StoredNumber
-from fastbalance.tables.files.options import ReadOptions
-from fastbalance.tables.files.source import FileSource, find_table
-from fastbalance.tables.files.spelled import SpelledTable
-from fastbalance.tables.files.unpack import blocks, check_unpacked_size
+from fastbalance.base.arguments import import_extra, listing
+from fastbalance.base.errors import InputError, warn
+from fastbalance.base.limits import check_limit
+from fastbalance.base.memory.room import require_room
+from fastbalance.files.header import Row
+from fastbalance.files.rows import build_grid
+from fastbalance.files.source import FileSource, find_table
+from fastbalance.files.spelled import SpelledTable
+from fastbalance.files.unpack import blocks, check_unpacked_size
+from fastbalance.tables.text.numbers import StoredNumber
+from fastbalance.tables.text.options import ReadOptions
 
 _ZIP_SIGNATURE = b"PK\x03\x04"
 WORKBOOK_SIGNATURES = (_ZIP_SIGNATURE, b"\xd0\xcf\x11\xe0")

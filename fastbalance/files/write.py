@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import counted, import_extra, listing
-from fastbalance.errors import InputError, warn
-from fastbalance.libraries import room_for_arrow
-from fastbalance.limits import check_limit
-from fastbalance.tables.files.atomic import FilePath, whole_file
+from fastbalance.base.arguments import counted, import_extra, listing
+from fastbalance.base.errors import InputError, warn
+from fastbalance.base.limits import check_limit
+from fastbalance.base.memory.libraries import room_for_arrow
+from fastbalance.files.atomic import FilePath, whole_file
 
 _KINDS = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".parquet", ".xlsx")
 _FORMULA = re.compile(r"[\t\r]|\s*[-+=@＝＋－＠]")

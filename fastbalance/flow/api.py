@@ -5,17 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastbalance.arguments import counted, listing
-from fastbalance.arrays import AnyArray, Ints, Mask
-from fastbalance.errors import InfeasibleError, InputError
-from fastbalance.flow_problem import FlowProblem, read_flow_problem
-from fastbalance.result import FLOW_TOLERANCE, Result, relative_gap
-from fastbalance.run import Run
-from fastbalance.solvers.lemon import solve_with_lemon
-from fastbalance.solvers.network import Network, NetworkSolution, flow_cost, unsent
-from fastbalance.solvers.rounded_flow import magnitude
-from fastbalance.solvers.scip_flow import solve_with_scip
-from fastbalance.solvers.simplex_flow import solve_with_bound
+from fastbalance.base.arguments import counted, listing
+from fastbalance.base.arrays import AnyArray, Ints, Mask
+from fastbalance.base.errors import InfeasibleError, InputError
+from fastbalance.base.result import FLOW_TOLERANCE, Result, relative_gap
+from fastbalance.flow.request import FlowProblem, read_flow_problem
+from fastbalance.report.reported import Reported
+from fastbalance.runtime.run import Run
+from fastbalance.solvers.flow.by_scip import solve_with_scip
+from fastbalance.solvers.flow.lemon import solve_with_lemon
+from fastbalance.solvers.flow.network import Network, NetworkSolution, flow_cost, unsent
+from fastbalance.solvers.flow.rounding import magnitude
+from fastbalance.solvers.flow.simplex import solve_with_bound
 
 _ENGINES = {
     "auto": (solve_with_bound, "network simplex"),
@@ -26,7 +27,7 @@ _ENGINES = {
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Flow(Result):
+class Flow(Result, Reported):
     """The flow on each arc, its total cost in `objective`, and a potential for each node.
 
     An arc's reduced cost is cost − potentials[tail] + potentials[head]. At an optimum it is at
@@ -68,7 +69,7 @@ def min_cost_flow(
         problem = read_flow_problem(tails, heads, costs, capacities, supplies, lower)
         network = problem.network
         solve, method = _ENGINES[run.backend]
-        run.stage("sending flow")
+        run.step("sending flow")
         solution, bound = solve(network, run)
         if solution.blocked is not None:
             raise _infeasible(problem, solution.blocked)

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray, Codes, Ints, Mask
-from fastbalance.errors import InfeasibleError, InputError
-from fastbalance.solvers.network import Network, unsent
-from fastbalance.solvers.rounded_flow import largest_exact_cost, magnitude
+from fastbalance.base.arrays import AnyArray, Codes, Ints, Mask
+from fastbalance.base.errors import InfeasibleError, InputError
+from fastbalance.solvers.flow.network import Network, unsent
+from fastbalance.solvers.flow.rounding import largest_exact_cost, magnitude
 
 _MOST_FLOW = 2**62
 _MOST_COST = 1e270  # times the most flow, still a finite number

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from fastbalance.arrays import Codes
-from fastbalance.errors import InputError
-from fastbalance.limits import MOST_ALLOWED_PAIRS
+from fastbalance.base.arrays import Codes
+from fastbalance.base.errors import InputError
+from fastbalance.base.limits import MOST_ALLOWED_PAIRS
+from fastbalance.pairs.index import PairIndex, Stopped
+from fastbalance.pairs.space import PairRules, Pairs, PairSpace, Points
 from fastbalance.pairs.windows import windows_of
-from fastbalance.run import Run
-from fastbalance.solvers.pair_index import PairIndex, Stopped
-from fastbalance.solvers.pair_space import PairRules, Pairs, PairSpace, Points
+from fastbalance.runtime.run import Run
 
 _SAMPLED_TREATED = 200
 _STANDARD_ERRORS = 6

@@ -3,10 +3,10 @@
 import numpy as np
 
 from fastbalance import _core
-from fastbalance.arrays import AnyArray, Floats, Ints
-from fastbalance.caching import cached_property
-from fastbalance.run import Run
-from fastbalance.solvers.pair_space import Pairs, PairSpace, Points
+from fastbalance.base.arrays import AnyArray, Floats, Ints
+from fastbalance.base.caching import cached_property
+from fastbalance.pairs.space import Pairs, PairSpace, Points
+from fastbalance.runtime.run import Run
 
 _NO_CAP = 2**62
 

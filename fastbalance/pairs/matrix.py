@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray, Codes, Ints
-from fastbalance.errors import InputError
-from fastbalance.limits import check_pair_count
-from fastbalance.solvers.pair_space import Matrix
+from fastbalance.base.arrays import AnyArray, Codes, Ints
+from fastbalance.base.errors import InputError
+from fastbalance.base.limits import check_pair_count
+from fastbalance.pairs.space import Matrix
 from fastbalance.tables.study import Study
 
 _LARGEST_DISTANCE = 1e140

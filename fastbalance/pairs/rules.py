@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import check_amount
-from fastbalance.arrays import Codes, Floats, Mask
-from fastbalance.errors import InputError
-from fastbalance.solvers.distinct import distinct_codes
-from fastbalance.solvers.pair_space import PairRules
+from fastbalance.base.arguments import check_amount
+from fastbalance.base.arrays import Codes, Floats, Mask
+from fastbalance.base.errors import InputError
+from fastbalance.cells.distinct import distinct_codes
+from fastbalance.pairs.space import PairRules
 from fastbalance.tables.study import Study
 
 _WIDTH_TOLERANCE = 1e-9

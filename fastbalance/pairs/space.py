@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray, Codes, Floats, Ints, Mask
+from fastbalance.base.arrays import AnyArray, Codes, Floats, Ints, Mask
 
 
 @dataclass(frozen=True, eq=False)

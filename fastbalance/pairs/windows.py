@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastbalance.arrays import Ints
-from fastbalance.solvers.pair_space import PairRules, Pairs
+from fastbalance.base.arrays import Ints
+from fastbalance.pairs.space import PairRules, Pairs
 
 
 class Windows(NamedTuple):

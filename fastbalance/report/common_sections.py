@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
+from fastbalance.base.result import Result, Summarised
 from fastbalance.report.page import Section
-from fastbalance.result import Result, Summarised
 
 MISSING_WORDING = {
     "error": "none allowed",

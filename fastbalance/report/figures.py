@@ -4,8 +4,8 @@ import io
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from fastbalance.arguments import import_extra
-from fastbalance.guard import guarded
+from fastbalance.base.arguments import import_extra
+from fastbalance.base.memory.guard import guarded
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

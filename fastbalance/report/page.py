@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 from importlib import resources
 from typing import TYPE_CHECKING, Any
 
-from fastbalance import __version__
-from fastbalance.arguments import import_extra
+from fastbalance.base.arguments import import_extra
+from fastbalance.base.version import VERSION
+from fastbalance.files.atomic import FilePath, whole_file
 from fastbalance.report.figures import image_bytes
-from fastbalance.tables.files.atomic import FilePath, whole_file
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,7 +52,7 @@ def write_page(page: Page, path: FilePath) -> None:
     environment.tests["numeric"] = lambda value: isinstance(value, numbers.Real)
     source = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     text = environment.from_string(source).render(
-        page=page, version=__version__, most_rows=MOST_TABLE_ROWS
+        page=page, version=VERSION, most_rows=MOST_TABLE_ROWS
     )
     with whole_file(path) as scratch:
         scratch.write_text(text, encoding="utf-8", errors="replace")

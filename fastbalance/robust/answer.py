@@ -5,10 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray
-from fastbalance.result import SEARCH_TOLERANCE, relative_gap
+from fastbalance.base.arrays import AnyArray
+from fastbalance.base.result import SEARCH_TOLERANCE, relative_gap
+from fastbalance.robust.hull import PairGraph
 from fastbalance.robust.statistic import z_of
-from fastbalance.solvers.pair_hull import PairGraph
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from fastbalance.arrays import Ints
+from fastbalance.base.arrays import Ints
 from fastbalance.robust.answer import Answer
+from fastbalance.robust.hull import PairGraph
 from fastbalance.robust.models import best_surrogate, greatest_sum, reach_gamma
 from fastbalance.robust.pool import Pool
-from fastbalance.run import Run
-from fastbalance.solvers.pair_hull import PairGraph
+from fastbalance.runtime.run import Run
 
 _STEP = 5e-7  # γ is this far above the best Z, relatively, so that a refusal proves it optimal
 _MOST_REFUSALS = 20

@@ -4,7 +4,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray, Floats, Ints
+from fastbalance.base.arrays import AnyArray, Floats, Ints
 from fastbalance.robust.statistic import critical_values, p_value_of
 
 Conclusion = Literal["reject", "retain", "depends"]

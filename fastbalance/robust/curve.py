@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastbalance.arguments import suggestion
-from fastbalance.arrays import AnyArray
-from fastbalance.result import Result
+from fastbalance.base.arguments import suggestion
+from fastbalance.base.arrays import AnyArray
+from fastbalance.base.result import Result
+from fastbalance.report.page import Page
+from fastbalance.report.reported import Reported
 from fastbalance.robust.results import RobustTest, joint_proof
 from fastbalance.tables.table import Table
 
@@ -18,7 +20,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class RobustCurve(Result):
+class RobustCurve(Result, Reported):
     """The range of Z by number of pairs: a row of `table`, and one of `tests`, for each number.
 
     `curve["z_min"]` is a column as an array. `objective` and `bound` are those of the widest range,
@@ -46,9 +48,14 @@ class RobustCurve(Result):
 
     def plot(self, alpha: float | None = None) -> "Figure":
         """A Matplotlib figure of the band of Z against the critical values."""
-        from fastbalance.report.robust_plots import band_plot
+        from fastbalance.robust.plots import band_plot
 
         return band_plot(self.tests, self.tests[0].alpha if alpha is None else alpha)
+
+    def _page(self) -> Page:
+        from fastbalance.robust.page import robust_page
+
+        return robust_page(self)
 
     def _summary(self) -> list[tuple[str, str]]:
         first = self.tests[0]

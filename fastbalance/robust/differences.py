@@ -7,12 +7,12 @@ import math
 
 import numpy as np
 
-from fastbalance.arrays import Floats
-from fastbalance.errors import InputError
+from fastbalance.base.arrays import Floats
+from fastbalance.base.errors import InputError
+from fastbalance.robust.hull import PairGraph
 from fastbalance.robust.request import Candidates
-from fastbalance.run import Run
-from fastbalance.solvers.background import call_stoppably
-from fastbalance.solvers.pair_hull import PairGraph
+from fastbalance.runtime.background import call_stoppably
+from fastbalance.runtime.run import Run
 from fastbalance.tables.column import Column
 
 _MOST_DECIMALS = 6

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray, Mask
+from fastbalance.base.arrays import AnyArray, Mask
+from fastbalance.pairs.space import PairRules
 from fastbalance.pairs.windows import Windows, sweep, windows_of
+from fastbalance.robust.hull import PairGraph, largest_matching
 from fastbalance.robust.request import Candidates
-from fastbalance.run import Run
-from fastbalance.solvers.pair_hull import PairGraph, largest_matching
-from fastbalance.solvers.pair_space import PairRules
+from fastbalance.runtime.run import Run
 
 
 class Discordant(NamedTuple):
@@ -24,13 +24,13 @@ def match_discordant(candidates: Candidates, events: Mask, run: Run) -> Discorda
     """The two kinds share no unit, so a largest matching is a largest of each."""
     sides = events[candidates.treated_units], events[candidates.control_units]
     if candidates.admissible is None and candidates.rules.ranks.shape[1] <= 1:
-        run.stage("matching discordant pairs")
+        run.step("matching discordant pairs")
         if run.should_stop():
             raise run.no_answer()
         return _by_windows(candidates.rules, *sides)
     allowed = _graph(*candidates.list_pairs(run), *sides)
     graph = allowed.take(np.append(*(np.flatnonzero(allowed.differences == d) for d in (-1, 1))))
-    run.stage("matching discordant pairs")
+    run.step("matching discordant pairs")
     return Discordant(graph.take(largest_matching(graph, run)), len(graph), len(allowed))
 
 

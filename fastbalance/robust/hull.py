@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastbalance import _core
-from fastbalance.arrays import AnyArray, Codes, Floats
-from fastbalance.run import Run
+from fastbalance.base.arrays import AnyArray, Codes, Floats
+from fastbalance.runtime.run import Run
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import Names, check_count, counted, listing
-from fastbalance.arrays import Mask
-from fastbalance.errors import InfeasibleError, InputError
+from fastbalance.base.arguments import Names, check_count, counted, listing
+from fastbalance.base.arrays import Mask
+from fastbalance.base.errors import InfeasibleError, InputError
 from fastbalance.robust.discordant import match_discordant
 from fastbalance.robust.request import Candidates, read_candidates
 from fastbalance.robust.results import Extreme, RobustTest, make_extreme, make_test
-from fastbalance.run import Run
+from fastbalance.runtime.run import Run
 from fastbalance.tables.column import Column
 from fastbalance.tables.events import read_events
 

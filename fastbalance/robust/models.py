@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastbalance.arrays import Floats, Ints
+from fastbalance.base.arrays import Floats, Ints
 from fastbalance.robust.pool import Pool, Totals, matching_program, whole_totals
 from fastbalance.robust.statistic import moments
-from fastbalance.run import Run
-from fastbalance.solvers.program import cost_unit
-from fastbalance.solvers.scip_square import solve_with_square
+from fastbalance.runtime.run import Run
+from fastbalance.solvers.mip.program import cost_unit
+from fastbalance.solvers.mip.scip_square import solve_with_square
 
 # Differences this many scales from the centre are past what SCIP's tolerances can tell apart.
 _WIDEST_OFFSET = 1e5

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fastbalance.arguments import counted
+from fastbalance.base.arguments import counted
 from fastbalance.report.common_sections import (
     DROPPED_REASON,
     MISSING_WORDING,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastbalance.arguments import counted
+from fastbalance.base.arguments import counted
 from fastbalance.report.figures import CONTROL, INK, MUTED, TREATED, new_figure, tidy
 from fastbalance.robust.results import RobustTest
 from fastbalance.robust.statistic import critical_values

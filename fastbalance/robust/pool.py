@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arrays import Codes, Floats, Ints
-from fastbalance.solvers.pair_hull import PairGraph
-from fastbalance.solvers.program import Program
+from fastbalance.base.arrays import Codes, Floats, Ints
+from fastbalance.robust.hull import PairGraph
+from fastbalance.solvers.mip.program import Program
 
 _LARGEST_WHOLE_TOTAL = 1e6
 

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import Names, check_choice, check_probability, column_names, listing
-from fastbalance.arrays import Codes, Ints
-from fastbalance.errors import InputError
+from fastbalance.base.arguments import Names, check_choice, check_probability, column_names, listing
+from fastbalance.base.arrays import Codes, Ints
+from fastbalance.base.errors import InputError
 from fastbalance.pairs.allowed import allowed_pairs
 from fastbalance.pairs.matrix import read_admissible
 from fastbalance.pairs.rules import check_calipers, read_pair_rules
+from fastbalance.pairs.space import PairRules
 from fastbalance.robust.statistic import ALTERNATIVES
-from fastbalance.run import Run
-from fastbalance.solvers.pair_space import PairRules
+from fastbalance.runtime.run import Run
 from fastbalance.tables.column import Column
 from fastbalance.tables.study import Study, read_study
 
@@ -60,7 +60,7 @@ class Candidates:
         return self.study.columns[self.request.outcome]
 
     def list_pairs(self, run: Run) -> tuple[Codes, Codes]:
-        run.stage("listing pairs")
+        run.step("listing pairs")
         if self.admissible is None:
             return allowed_pairs(self.rules, run)
         treated, controls = self.admissible

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, cast
 
-from fastbalance.arguments import counted
-from fastbalance.arrays import Ints
-from fastbalance.errors import NotProvedWarning, warn
-from fastbalance.result import SEARCH_TOLERANCE, Result, relative_gap
+from fastbalance.base.arguments import counted
+from fastbalance.base.arrays import Ints
+from fastbalance.base.errors import NotProvedWarning, warn
+from fastbalance.base.result import SEARCH_TOLERANCE, Result, relative_gap
+from fastbalance.report.page import Page
+from fastbalance.report.reported import Reported
 from fastbalance.robust.coverage import Conclusion, OtherCount, conclusions, other_counts
 from fastbalance.robust.request import Candidates, Request
 from fastbalance.robust.statistic import critical_values, p_value_of
@@ -29,7 +31,7 @@ _OTHERWISE = {
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Extreme(Result):
+class Extreme(Result, Reported):
     """The least or greatest statistic. `pairs` has rows of (treated, control) that attain it."""
 
     z: float
@@ -45,7 +47,7 @@ class Extreme(Result):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class RobustTest(Result):
+class RobustTest(Result, Reported):
     """The range of a statistic over every matching of `n_pairs` allowed pairs.
 
     `objective` is the width of the range, `bound` the widest that it could be, and `gap` the larger
@@ -83,7 +85,7 @@ class RobustTest(Result):
 
     def plot(self, alpha: float | None = None) -> "Figure":
         """A Matplotlib figure of the range against the critical values."""
-        from fastbalance.report.robust_plots import range_plot
+        from fastbalance.robust.plots import range_plot
 
         return range_plot(self, self.alpha if alpha is None else alpha)
 
@@ -131,6 +133,11 @@ class RobustTest(Result):
             ("But", f"at n_discordant={count}, {wording[verdict].format(p_value)}")
             for count, verdict, p_value in others
         ]
+
+    def _page(self) -> Page:
+        from fastbalance.robust.page import robust_page
+
+        return robust_page(self)
 
     def _summary(self) -> list[tuple[str, str]]:
         return [

@@ -5,21 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastbalance.arguments import check_choice
-from fastbalance.arrays import Codes
-from fastbalance.errors import InputError
-from fastbalance.limits import MOST_SCIP_VARIABLES, check_scip_size
+from fastbalance.base.arguments import check_choice
+from fastbalance.base.arrays import Codes
+from fastbalance.base.errors import InputError
+from fastbalance.base.limits import MOST_SCIP_VARIABLES, check_scip_size
 from fastbalance.robust.answer import Answer
-from fastbalance.robust.climb import raise_gamma, solve_feasibility, solve_surrogate
-from fastbalance.robust.pool import Pool
-from fastbalance.run import Run
-from fastbalance.solvers.pair_hull import (
+from fastbalance.robust.by_scip import raise_gamma, solve_feasibility, solve_surrogate
+from fastbalance.robust.hull import (
     HullPeak,
     PairGraph,
     branch_toward_zero,
     largest_matching,
     search_hull,
 )
+from fastbalance.robust.pool import Pool
+from fastbalance.runtime.run import Run
 
 FORMULATIONS = ("exact", "qip")
 _HULL = "hull search by minimum-cost flows"
@@ -49,7 +49,7 @@ def find_extremes(
     if formulation == "qip" or run.backend == "scip":
         check_scip_size(len(graph))
         run.begin_search()
-    run.stage("searching the hull")
+    run.step("searching the hull")
     peaks = search_hull(graph, counts, run)
     found = []
     for at, count in enumerate(counts):
@@ -116,7 +116,7 @@ def _begin_closing(answer: Answer, peak: HullPeak, run: Run) -> bool:
     if answer.is_proved or len(peak.core) == 0 or run.should_stop(gap=answer.gap):
         return False
     run.begin_search()
-    run.stage("closing the gap")
+    run.step("closing the gap")
     return True
 
 
@@ -124,7 +124,7 @@ def _by_feasibility(
     graph: PairGraph, hull: Answer, peak: HullPeak, largest: Codes, run: Run
 ) -> Answer:
     """SCIP starts with no help from the hull, which only checks its proof or stands in for it."""
-    run.stage("raising γ")
+    run.step("raising γ")
     start = Answer.of(graph, hull.sign, largest[: len(hull.pairs)], math.inf, _FEASIBILITY)
     answer = solve_feasibility(graph, start, run)
     if hull.score > answer.bound and not replace(answer, bound=hull.score).is_proved:
@@ -137,5 +137,5 @@ def _by_feasibility(
 
 
 def _by_surrogate(graph: PairGraph, exact: Answer, run: Run) -> Answer:
-    run.stage("solving the surrogate")
+    run.step("solving the surrogate")
     return solve_surrogate(graph, replace(exact, method=_SURROGATE), run)

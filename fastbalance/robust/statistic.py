@@ -3,8 +3,8 @@
 import math
 from statistics import NormalDist
 
-from fastbalance.arguments import check_probability
-from fastbalance.arrays import Floats
+from fastbalance.base.arguments import check_probability
+from fastbalance.base.arrays import Floats
 
 ALTERNATIVES = ("two-sided", "greater", "less")
 _ROUNDOFF = 1e-14  # as in the kernel

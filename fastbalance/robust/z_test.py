@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import Names, check_count, counted, listing
-from fastbalance.errors import InfeasibleError, InputError, warn
+from fastbalance.base.arguments import Names, check_count, counted, listing
+from fastbalance.base.errors import InfeasibleError, InputError, warn
 from fastbalance.robust.answer import Answer
 from fastbalance.robust.curve import RobustCurve, make_curve
 from fastbalance.robust.differences import difference_graph
+from fastbalance.robust.hull import PairGraph, largest_matching
 from fastbalance.robust.request import Candidates, read_candidates
 from fastbalance.robust.results import Extreme, RobustTest, make_extreme, make_test
 from fastbalance.robust.solve import check_method, find_extremes
-from fastbalance.run import Run
-from fastbalance.solvers.pair_hull import PairGraph, largest_matching
+from fastbalance.runtime.run import Run
 
 _FEWEST_PAIRS = 2
 _MOST_DEFAULT_COUNTS = 100

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import TypeVar
 
-from fastbalance.threads import settle, start_thread
+from fastbalance.runtime.threads import settle, start_thread
 
 _SECONDS_BETWEEN_POLLS = 0.02
 _T = TypeVar("_T")

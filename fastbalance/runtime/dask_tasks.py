@@ -8,9 +8,9 @@ from concurrent.futures import Executor
 from functools import partial
 from typing import Any
 
-from fastbalance.memory import is_tight
-from fastbalance.run import Run
-from fastbalance.solvers.background import call_stoppably
+from fastbalance.base.memory.room import is_tight
+from fastbalance.runtime.background import call_stoppably
+from fastbalance.runtime.run import Run
 
 _SECONDS_BETWEEN_POLLS = 0.02
 _MERGED_AT_ONCE = 4

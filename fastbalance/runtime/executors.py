@@ -7,7 +7,7 @@ from collections.abc import Collection, Generator
 from concurrent.futures import Future, wait
 from typing import Any, TypeVar
 
-from fastbalance.run import DEFAULT_SEARCH_SECONDS, Run
+from fastbalance.runtime.run import DEFAULT_SEARCH_SECONDS, Run
 
 _SECONDS_BETWEEN_POLLS = 0.05
 _T = TypeVar("_T")

@@ -9,12 +9,12 @@ from types import FrameType, TracebackType
 from typing import Self, TypeVar
 
 from fastbalance import _core
-from fastbalance.arguments import check_amount, check_choice, check_count
-from fastbalance.cores import usable_cores
-from fastbalance.errors import Interrupted, NotProvedWarning, TimeLimitError, warn
-from fastbalance.guard import MemoryGuard
-from fastbalance.progress import ProgressBar, has_audience
-from fastbalance.result import Result
+from fastbalance.base.arguments import check_amount, check_choice, check_count
+from fastbalance.base.errors import Interrupted, NotProvedWarning, TimeLimitError, warn
+from fastbalance.base.memory.guard import MemoryGuard
+from fastbalance.base.result import Result
+from fastbalance.runtime.cpus import usable_cores
+from fastbalance.runtime.progress import ProgressBar, has_audience
 
 BACKENDS = ("auto", "native", "scip", "lemon")
 DEFAULT_SEARCH_SECONDS = 60.0
@@ -55,7 +55,7 @@ class Run:
         self._wants_bar = has_audience() if progress is None else bool(progress)
         self._bar: ProgressBar | None = None
         self._next_draw = _SECONDS_BEFORE_BAR
-        self._stage = "solving"
+        self._step = "solving"
         self._gap = math.nan
         self._handles_ctrl_c = False
         self._memory_guard = MemoryGuard()
@@ -103,9 +103,9 @@ class Run:
         if self.time_limit is None:
             self.time_limit = self.seconds + self._search_seconds
 
-    def stage(self, name: str) -> None:
+    def step(self, name: str) -> None:
         """Name the work under way, for the bar and the log."""
-        self._stage = name
+        self._step = name
         _log.debug("%.3f s: %s", self.seconds, name)
 
     def should_stop(self, fraction: float = math.nan, gap: float = math.nan) -> bool:
@@ -115,7 +115,7 @@ class Run:
         if self._wants_bar and (seconds := self.seconds) >= self._next_draw:
             self._next_draw = seconds + _SECONDS_BETWEEN_DRAWS
             self._bar = self._bar or ProgressBar()
-            self._bar.show(self._stage, fraction, self._gap, seconds)
+            self._bar.show(self._step, fraction, self._gap, seconds)
         return self.remaining <= 0
 
     def monitor(self) -> _core.Monitor:

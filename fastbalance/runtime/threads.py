@@ -7,7 +7,7 @@ from functools import partial
 from queue import SimpleQueue
 from typing import Any, ParamSpec, TypeVar
 
-from fastbalance.memory import has_room_for_thread
+from fastbalance.base.memory.room import has_room_for_thread
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")

@@ -6,10 +6,10 @@ from typing import Literal, Self
 import numpy as np
 
 from fastbalance import _core
-from fastbalance.arguments import listing
-from fastbalance.arrays import AnyArray, Codes, Floats, Ints, Mask
-from fastbalance.caching import cached_property
-from fastbalance.errors import InputError
+from fastbalance.base.arguments import listing
+from fastbalance.base.arrays import AnyArray, Codes, Floats, Ints, Mask
+from fastbalance.base.caching import cached_property
+from fastbalance.base.errors import InputError
 
 _MISSING_LEVEL = "(missing)"
 _ROWS_WORTH_A_CAST = 2000

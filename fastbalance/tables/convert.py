@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray, Mask
-from fastbalance.errors import InputError
+from fastbalance.base.arrays import AnyArray, Mask
+from fastbalance.base.errors import InputError
 from fastbalance.tables.column import Column
 from fastbalance.tables.value_labels import Coding
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastbalance.arrays import Mask
+from fastbalance.base.arrays import Mask
 from fastbalance.tables.column import Column
 from fastbalance.tables.value_labels import EVENT_WORDS
 

@@ -6,9 +6,9 @@ from datetime import date
 from itertools import pairwise
 from typing import NamedTuple
 
-from fastbalance.arguments import listing
-from fastbalance.errors import InputError
-from fastbalance.tables.files.dates import DATE_ORDERS, refuse_to_guess_order
+from fastbalance.base.arguments import listing
+from fastbalance.base.errors import InputError
+from fastbalance.tables.text.dates import DATE_ORDERS, refuse_to_guess_order
 
 _YEAR = r"(?P<year>(?:19|20)\d\d)"
 _SHORT_YEAR = r"(?P<year>\d\d)"

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import check_choice, counted, listing
-from fastbalance.arrays import Floats
-from fastbalance.errors import InputError, warn
-from fastbalance.limits import check_panel_size
-from fastbalance.tables.files.dates import DATE_ORDERS
+from fastbalance.base.arguments import check_choice, counted, listing
+from fastbalance.base.arrays import Floats
+from fastbalance.base.errors import InputError, warn
+from fastbalance.base.limits import check_panel_size
 from fastbalance.tables.panel_gaps import GAP_POLICIES, settle_gaps
 from fastbalance.tables.panel_table import read_panel_table
 from fastbalance.tables.panel_totals import find_total_units
+from fastbalance.tables.text.dates import DATE_ORDERS
 
 _LARGEST_OUTCOME = 1e150
 

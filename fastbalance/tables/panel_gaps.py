@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import counted, listing
-from fastbalance.arrays import Floats, Mask
-from fastbalance.errors import InputError
+from fastbalance.base.arguments import counted, listing
+from fastbalance.base.arrays import Floats, Mask
+from fastbalance.base.errors import InputError
 from fastbalance.tables.periods import label_text
 
 GAP_POLICIES = ("error", "drop", "drop-periods", "fill", "zero")

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from fastbalance.arguments import counted, listing
-from fastbalance.arrays import Codes, Floats
-from fastbalance.errors import InputError, warn
-from fastbalance.limits import check_panel_size
+from fastbalance.base.arguments import counted, listing
+from fastbalance.base.arrays import Codes, Floats
+from fastbalance.base.errors import InputError, warn
+from fastbalance.base.limits import check_panel_size
 from fastbalance.tables.column import Column
-from fastbalance.tables.files.totals import TOTAL_LABEL
 from fastbalance.tables.panel_gaps import Labels, cell_names
 from fastbalance.tables.periods import label_text, plain_label, time_order
 from fastbalance.tables.roles import as_amounts, check_levels
 from fastbalance.tables.table import Table
+from fastbalance.tables.text.totals import TOTAL_LABEL
 
 if TYPE_CHECKING:
     from fastbalance.tables.panel import Layout

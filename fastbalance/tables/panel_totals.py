@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import listing
-from fastbalance.arrays import Floats, Mask
-from fastbalance.errors import warn
-from fastbalance.tables.files.totals import ROUNDING, summary_label
+from fastbalance.base.arguments import listing
+from fastbalance.base.arrays import Floats, Mask
+from fastbalance.base.errors import warn
 from fastbalance.tables.periods import label_text
+from fastbalance.tables.text.totals import ROUNDING, summary_label
 
 _FEWEST_TO_ADD_UP = 3  # units, and periods, before a sum counts as no accident
 _LEAST_SHARE = 0.98

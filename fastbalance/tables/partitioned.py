@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray, Ints
+from fastbalance.base.arrays import AnyArray, Ints
 from fastbalance.tables.column import Column
 from fastbalance.tables.table import Table
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from fastbalance.tables.files.dates import MONTHS, find_order
+from fastbalance.tables.text.dates import MONTHS, find_order
 
 _TOKEN = re.compile(r"\d+|[^\W\d]+")
 _SHORT_YEAR_FIRST = re.compile(r"(fy|y|year)\W*\d")

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import listing
-from fastbalance.errors import InputError
-from fastbalance.tables.files.dates import looks_like_date, read_dates
+from fastbalance.base.arguments import listing
+from fastbalance.base.errors import InputError
 from fastbalance.tables.packed_periods import dotted_keys, packed_keys
 from fastbalance.tables.period_patterns import pattern_keys
+from fastbalance.tables.text.dates import looks_like_date, read_dates
 
 _PLAIN_NUMBER = re.compile(r"[-+]?\d{1,300}(\.\d*)?")
 _YEAR_AND_MONTH = re.compile(r"\d{4}-(0[1-9]|1[0-2])", re.ASCII)

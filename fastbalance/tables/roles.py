@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import listing
-from fastbalance.errors import warn
+from fastbalance.base.arguments import listing
+from fastbalance.base.errors import warn
 from fastbalance.tables.column import Column
 from fastbalance.tables.convert import from_array
-from fastbalance.tables.files.cells import Cells
-from fastbalance.tables.files.faults import lookalikes, warn_of_lookalikes, words_among_numbers
-from fastbalance.tables.files.numbers import StoredNumber
-from fastbalance.tables.files.options import ReadOptions
-from fastbalance.tables.files.spellings import Spellings
-from fastbalance.tables.files.text_reader import TextReader
+from fastbalance.tables.text.faults import lookalikes, warn_of_lookalikes, words_among_numbers
+from fastbalance.tables.text.numbers import StoredNumber
+from fastbalance.tables.text.options import ReadOptions
+from fastbalance.tables.text.reader import TextReader
+from fastbalance.tables.text.spellings import Spellings
+from fastbalance.tables.text.text_column import Cells
 from fastbalance.tables.value_labels import warn_of_non_answers
 
 MOST_DUMMY_LEVELS = 1_000

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import check_choice, counted
-from fastbalance.arrays import Ints, Mask
-from fastbalance.errors import InputError, warn
+from fastbalance.base.arguments import check_choice, counted
+from fastbalance.base.arrays import Ints, Mask
+from fastbalance.base.errors import InputError, warn
+from fastbalance.runtime.threads import Workers
 from fastbalance.tables.column import Column, Factor
 from fastbalance.tables.roles import in_role
 from fastbalance.tables.table import Table
 from fastbalance.tables.treatment import read_treatment
-from fastbalance.threads import Workers
 
 MISSING_POLICIES = ("error", "drop", "indicator")
 _UNITS_WORTH_THREADS = 200_000

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import listing, suggestion
-from fastbalance.arrays import AnyArray, Ints
-from fastbalance.errors import InputError
+from fastbalance.base.arguments import listing, suggestion
+from fastbalance.base.arrays import AnyArray, Ints
+from fastbalance.base.errors import InputError
 from fastbalance.tables.column import Column
 from fastbalance.tables.convert import (
     as_series,

@@ -4,9 +4,9 @@ from itertools import product
 
 import numpy as np
 
-from fastbalance.arguments import listing, suggestion
-from fastbalance.arrays import Mask
-from fastbalance.errors import InputError, warn
+from fastbalance.base.arguments import listing, suggestion
+from fastbalance.base.arrays import Mask
+from fastbalance.base.errors import InputError, warn
 from fastbalance.tables.column import Column
 
 _TREATED_WORDS = frozenset(

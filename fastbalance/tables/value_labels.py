@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastbalance.arguments import listing
-from fastbalance.arrays import Mask
-from fastbalance.errors import warn
-from fastbalance.tables.files.missing import means_missing
+from fastbalance.base.arguments import listing
+from fastbalance.base.arrays import Mask
+from fastbalance.base.errors import warn
+from fastbalance.tables.text.missing import means_missing
 
 EVENT_WORDS = {"no": False, "yes": True, "false": False, "true": True}
 

@@ -6,12 +6,12 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
-from selection.reference import random_table
+from balance.selection.reference import random_table
 
 import fastbalance as fb
 from fastbalance.balance import levels
 from fastbalance.balance.groups import solve_groups, split_study
-from fastbalance.run import Run
+from fastbalance.runtime.run import Run
 from fastbalance.tables.study import read_study
 
 

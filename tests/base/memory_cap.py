@@ -2,7 +2,7 @@
 
 import json
 
-from embedding.child import run_python
+from runtime.child import run_python
 
 SPARE_BYTES = 500_000_000
 

@@ -2,7 +2,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
-from fastbalance.caching import cached_property
+from fastbalance.base.caching import cached_property
 
 
 @dataclass(frozen=True)

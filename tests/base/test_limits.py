@@ -11,11 +11,11 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from embedding.child import linux_only
-from limits.memory_cap import run_capped
+from base.memory_cap import run_capped
+from runtime.child import linux_only
 
 import fastbalance as fb
-from fastbalance.tables.files.unpack import MOST_CELLS, MOST_UNPACKED_BYTES
+from fastbalance.files.unpack import MOST_CELLS, MOST_UNPACKED_BYTES
 
 SELECT = "select {} --treatment t --balance x"
 MATCH = "match people.parquet --treatment t --covariates a"
@@ -24,23 +24,23 @@ DESIGN = "design {} --unit unit --time time --outcome a --n-treated 5"
 
 # Each command's limit, as a module and a name.
 CASES = {
-    SELECT.format("packed.csv.gz"): "tables.files.unpack.MOST_UNPACKED_BYTES",
-    SELECT.format("long.csv"): "tables.files.unpack.MOST_UNPACKED_BYTES",
-    SELECT.format("stray.xlsx"): "tables.files.workbook.MOST_SHEET_CELLS",
-    SELECT.format("folder"): "tables.files.unpack.MOST_CELLS",
-    f"{MATCH},site": "balance.matching.covariates.MOST_DUMMY_LEVELS",
-    f"{MATCH},ward,firm": "balance.matching.covariates.MOST_COVARIATE_VALUES",
-    f"{MATCH} --backend scip": "limits.MOST_SCIP_VARIABLES",
-    f"{MATCH} --backend lemon": "limits.MOST_LEMON_ARCS",
-    ROBUST: "limits.MOST_ALLOWED_PAIRS",
-    f"{ROBUST} --caliper a=2": "limits.MOST_ALLOWED_PAIRS",
-    f"{ROBUST} --caliper a=2,b=2": "limits.MOST_ALLOWED_PAIRS",
-    DESIGN.format("people.parquet"): "limits.MOST_DESIGN_UNITS",
+    SELECT.format("packed.csv.gz"): "files.unpack.MOST_UNPACKED_BYTES",
+    SELECT.format("long.csv"): "files.unpack.MOST_UNPACKED_BYTES",
+    SELECT.format("stray.xlsx"): "files.workbook.MOST_SHEET_CELLS",
+    SELECT.format("folder"): "files.unpack.MOST_CELLS",
+    f"{MATCH},site": "balance.matching.distances.covariates.MOST_DUMMY_LEVELS",
+    f"{MATCH},ward,firm": "balance.matching.distances.covariates.MOST_COVARIATE_VALUES",
+    f"{MATCH} --backend scip": "base.limits.MOST_SCIP_VARIABLES",
+    f"{MATCH} --backend lemon": "base.limits.MOST_LEMON_ARCS",
+    ROBUST: "base.limits.MOST_ALLOWED_PAIRS",
+    f"{ROBUST} --caliper a=2": "base.limits.MOST_ALLOWED_PAIRS",
+    f"{ROBUST} --caliper a=2,b=2": "base.limits.MOST_ALLOWED_PAIRS",
+    DESIGN.format("people.parquet"): "base.limits.MOST_DESIGN_UNITS",
     "design people.parquet --unit site --time unit --outcome a --n-treated 5 --missing zero": (
-        "limits.MOST_PANEL_CELLS"
+        "base.limits.MOST_PANEL_CELLS"
     ),
     f"{DESIGN.format('panel.parquet')} --backend scip --estimator per-unit": (
-        "limits.MOST_SCIP_VARIABLES"
+        "base.limits.MOST_SCIP_VARIABLES"
     ),
 }
 
@@ -95,7 +95,7 @@ def test_a_problem_past_a_limit_is_refused_within_the_cap(answers, command):
 
 
 def test_gzip_files_joined_end_to_end_count_together(tmp_path, monkeypatch):
-    monkeypatch.setattr("fastbalance.tables.files.unpack.MOST_UNPACKED_BYTES", 5_000)
+    monkeypatch.setattr("fastbalance.files.unpack.MOST_UNPACKED_BYTES", 5_000)
     (path := tmp_path / "t.csv.gz").write_bytes(gzip.compress(b"1\n" * 1_000) * 3)
     with pytest.raises(fb.InputError, match="once unpacked"):
         fb.read_table(path)
@@ -115,5 +115,5 @@ def test_calipers_that_each_allow_too_many_pairs_may_together_allow_few(monkeypa
 
 def test_the_manual_states_each_limit():
     manual = (Path(__file__).parents[2] / "docs" / "limits.md").read_text(encoding="utf-8")
-    for place in (*CASES.values(), "limits.MOST_GATHERED_ROWS"):
+    for place in (*CASES.values(), "base.limits.MOST_GATHERED_ROWS"):
         assert f"| {limit(place)} |" in manual

@@ -10,12 +10,12 @@ import pandas as pd
 import pyreadstat
 import pytest
 import rdata
-from embedding.child import TESTS, ask, linux_only
-from limits import capped_jobs
-from limits.capped_jobs import JOBS, MIB, PANEL, PEOPLE
+from base import capped_jobs
+from base.capped_jobs import JOBS, MIB, PANEL, PEOPLE
+from runtime.child import TESTS, ask, linux_only
 
 from fastbalance import InputError
-from fastbalance.arguments import import_extra
+from fastbalance.base.arguments import import_extra
 
 pytestmark = linux_only
 
@@ -129,7 +129,7 @@ _HOST = """
 import json, os, resource, sys
 import numpy, threadpoolctl
 import fastbalance as fb
-from limits.capped_jobs import JOBS, cap
+from base.capped_jobs import JOBS, cap
 
 def state():
     blas = [x["num_threads"] for x in threadpoolctl.threadpool_info() if "numpy" in x["filepath"]]
@@ -148,8 +148,8 @@ def test_a_capped_call_puts_the_hosts_settings_back():
 
 _HALFWAY = """
 import json, os
-from fastbalance.arguments import import_extra
-from limits.capped_jobs import cap
+from fastbalance.base.arguments import import_extra
+from base.capped_jobs import cap
 
 cap(1_000)
 try:
@@ -174,7 +174,7 @@ def test_a_package_that_ran_out_of_memory_halfway_loads_later(tmp_path):
 
 _NO_THREADS = """
 import json, threading
-from limits.capped_jobs import JOBS
+from base.capped_jobs import JOBS
 
 def refuse(self):
     raise RuntimeError("can't start new thread")
@@ -193,7 +193,7 @@ def test_work_goes_on_where_no_thread_will_start(answers):
 _CRASH = """
 import ctypes, os, sys
 import fastbalance.cli.program as program
-from limits.capped_jobs import cap
+from base.capped_jobs import cap
 
 def crash():
     libc = ctypes.CDLL(None)

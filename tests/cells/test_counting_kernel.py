@@ -3,7 +3,7 @@ import pytest
 
 import fastbalance as fb
 from fastbalance import _core
-from fastbalance.cells import cross, cross_codes
+from fastbalance.cells.crossing import cross, cross_codes
 from fastbalance.tables.column import Factor
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fastbalance.solvers.urns import LEFT, WANTED, count_into_urns, draw, list_taken
+from fastbalance.cells.draws import LEFT, WANTED, count_into_urns, draw, list_taken
 
 
 def units_with(largest, n_cells, n_units):

@@ -89,7 +89,7 @@ def test_a_fault_that_only_a_worker_meets(cli, scheduler):
 
 
 def test_a_scheduler_that_is_not_running(cli, monkeypatch):
-    monkeypatch.setattr("fastbalance.tables.files.cluster.CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("fastbalance.files.on_cluster.CONNECT_SECONDS", 0.2)
     with socket.socket() as unheard:
         unheard.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unheard.getsockname()[1]}"

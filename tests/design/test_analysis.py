@@ -6,10 +6,10 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from designs.panels import COLUMNS, ESTIMATORS, factor_panel, long_table
+from design.panels import COLUMNS, ESTIMATORS, factor_panel, long_table
 
 import fastbalance as fb
-from fastbalance.design.trials import try_design
+from fastbalance.design.inference.trials import try_design
 
 pytestmark = pytest.mark.filterwarnings("ignore:treated unit:fastbalance.DataWarning")
 

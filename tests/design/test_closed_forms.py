@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from designs.panels import ESTIMATORS, direct_objective, factor_panel
+from design.panels import ESTIMATORS, direct_objective, factor_panel
 
 import fastbalance as fb
 from fastbalance import kernels

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
-from designs.panels import COLUMNS, factor_panel, long_table
+from design.panels import COLUMNS, factor_panel, long_table
 
 import fastbalance as fb
 from fastbalance.cli import main

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from designs.panels import (
+from design.panels import (
     ESTIMATORS,
     allowed_sets,
     brute_force,
@@ -12,10 +12,10 @@ from designs.panels import (
 )
 
 import fastbalance as fb
-from fastbalance.design.objective import default_penalty, scaled_outcomes
-from fastbalance.run import Run
-from fastbalance.solvers.design_native import Scorer, prepare_search
-from fastbalance.solvers.design_problem import Objective, SetRules
+from fastbalance.design.search.native import Scorer, prepare_search
+from fastbalance.design.search.objective import default_penalty, scaled_outcomes
+from fastbalance.design.search.problem import Objective, SetRules
+from fastbalance.runtime.run import Run
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastbalance.DataWarning")
 

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from designs.panels import ESTIMATORS, factor_panel
+from design.panels import ESTIMATORS, factor_panel
 
 import fastbalance as fb
 

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from designs.panels import ESTIMATORS, direct_objective, factor_panel
-from embedding.child import run_python
+from design.panels import ESTIMATORS, direct_objective, factor_panel
+from runtime.child import run_python
 
 import fastbalance as fb
-from fastbalance.design.trials import _RIDGE, _unexplained
+from fastbalance.design.inference.trials import _RIDGE, _unexplained
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)

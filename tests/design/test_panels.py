@@ -8,10 +8,10 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from designs.panels import COLUMNS, ESTIMATORS, brute_force, factor_panel, long_table
+from design.panels import COLUMNS, ESTIMATORS, brute_force, factor_panel, long_table
 
 import fastbalance as fb
-from fastbalance import limits
+from fastbalance.base import limits
 
 OUTCOMES = factor_panel(7, 12)
 TABLE = long_table(OUTCOMES)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from designs.panels import COLUMNS, ESTIMATORS, factor_panel, long_table
+from design.panels import COLUMNS, ESTIMATORS, factor_panel, long_table
 
 import fastbalance as fb
 from fastbalance.design.files import FORMAT_VERSION

@@ -2,16 +2,16 @@
 
 import numpy as np
 import pytest
-from designs.panels import ESTIMATORS, brute_force, factor_panel
+from design.panels import ESTIMATORS, brute_force, factor_panel
 
 import fastbalance as fb
-from fastbalance.design.objective import scaled_outcomes
 from fastbalance.design.request import Constraints
-from fastbalance.design.rules import set_rules
-from fastbalance.run import Run
-from fastbalance.solvers.design_native import Scorer
-from fastbalance.solvers.design_problem import Objective
-from fastbalance.solvers.design_scip import solve_models
+from fastbalance.design.search.by_scip import solve_models
+from fastbalance.design.search.native import Scorer
+from fastbalance.design.search.objective import scaled_outcomes
+from fastbalance.design.search.problem import Objective
+from fastbalance.design.search.rules import set_rules
+from fastbalance.runtime.run import Run
 from fastbalance.tables.panel import Panel
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastbalance.DataWarning")

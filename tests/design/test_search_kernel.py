@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 import pytest
-from designs.panels import factor_panel
+from design.panels import factor_panel
 
 from fastbalance import _core
-from fastbalance.design.objective import scaled_outcomes
-from fastbalance.solvers.design_factors import factor_form
+from fastbalance.design.search.factors import factor_form
+from fastbalance.design.search.objective import scaled_outcomes
 
 FACTORS, PRECISION, CEILING = factor_form(scaled_outcomes(factor_panel(6, 4), 1.0))
 GOOD = {

@@ -6,10 +6,10 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import pytest
 from threadpoolctl import ThreadpoolController
 
-from fastbalance.design import blas
 from fastbalance.design.spread import spread
-from fastbalance.parts import as_finished
-from fastbalance.run import Run
+from fastbalance.runtime import blas
+from fastbalance.runtime.executors import as_finished
+from fastbalance.runtime.run import Run
 
 
 @pytest.mark.parametrize("threaded", [False, True])

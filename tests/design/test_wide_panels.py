@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from designs.panels import brute_force, factor_panel
+from design.panels import brute_force, factor_panel
 
 import fastbalance as fb
 

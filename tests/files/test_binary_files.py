@@ -86,7 +86,7 @@ def test_parquet_keeps_a_named_index_and_long_integers(tmp_path, index):
 
 
 def test_only_the_parquet_columns_in_use_count_toward_the_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr("fastbalance.tables.files.unpack.MOST_CELLS", 3)
+    monkeypatch.setattr("fastbalance.files.unpack.MOST_CELLS", 3)
     pd.DataFrame({"a": [1, 2], "b": [3, 4]}).to_parquet(path := tmp_path / "t.parquet")
     assert fb.read_table(path, columns="b").b.tolist() == [3, 4]
     with pytest.raises(fb.InputError, match="4 cells in memory"):

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from table_files.samples import one_column
+from files.samples import one_column
 
 import fastbalance as fb
 

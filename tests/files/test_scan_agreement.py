@@ -6,7 +6,7 @@ import warnings
 import pytest
 
 import fastbalance as fb
-from fastbalance.tables.files import delimited, scan
+from fastbalance.files import delimited, scan
 
 POOLS = [
     ["0", "7", "-12", "4000"],

@@ -5,7 +5,7 @@ import gzip
 import numpy as np
 import pandas as pd
 import pytest
-from table_files.samples import one_column
+from files.samples import one_column
 
 import fastbalance as fb
 
@@ -98,7 +98,7 @@ def test_clean_real_files_read_as_in_pandas(data_path, load, name):
 @pytest.mark.parametrize("blank_line", ["", "\n"])
 def test_blocks_of_rows_join_up(read, monkeypatch, blank_line):
     for size in ("grid.CELLS_A_BLOCK", "scan.ROWS_A_BLOCK"):
-        monkeypatch.setattr(f"fastbalance.tables.files.{size}", 14)
+        monkeypatch.setattr(f"fastbalance.files.{size}", 14)
     values = np.random.default_rng(0).integers(0, 9, 100).tolist()
     assert read(one_column(*values).replace("\n50", blank_line + "\n50")).x.tolist() == values
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import fastbalance as fb
-from fastbalance.tables.files.write import write_table
+from fastbalance.files.write import write_table
 
 RISKY = ["=1+1", "+SUM(A1)", "-2+3", "@cmd", "\t=1", " =1", "{=1+1}", "http://x", "<r><t>a</t></r>"]
 SAFE = ["-5", "+4915112345678", "-", "a=b", "007", "two\rlines"]

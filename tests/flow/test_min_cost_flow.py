@@ -5,12 +5,13 @@ import sys
 
 import numpy as np
 import pytest
-from flows.networks import assert_certified, assignment, by_highs, large_network, random_network
+from flow.networks import assert_certified, assignment, by_highs, large_network, random_network
 from scipy.optimize import linear_sum_assignment
 
 import fastbalance as fb
-from fastbalance import flow, limits
-from fastbalance.solvers.network import NetworkSolution
+from fastbalance.base import limits
+from fastbalance.flow import api as flow
+from fastbalance.solvers.flow.network import NetworkSolution
 
 TRIANGLE = {
     "tails": [0, 0, 1],

@@ -2,12 +2,12 @@ import math
 
 import numpy as np
 import pytest
-from flows.networks import assert_certified, assignment, by_highs, random_network
+from flow.networks import assert_certified, assignment, by_highs, random_network
 from scipy.optimize import linear_sum_assignment
 
 import fastbalance as fb
 from fastbalance import _core
-from fastbalance.run import Run
+from fastbalance.runtime.run import Run
 
 
 def test_agrees_with_highs():

@@ -5,7 +5,7 @@ from itertools import permutations
 
 import numpy as np
 import pytest
-from flows.networks import assignment
+from flow.networks import assignment
 
 import fastbalance as fb
 

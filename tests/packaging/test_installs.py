@@ -10,7 +10,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from embedding.families import solve_all
+from runtime.families import solve_all
 
 import fastbalance as fb
 
@@ -21,12 +21,11 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["
 USERS_EXTRAS = ["plot", "files", "dask", "demo"]
 # The parts that lean most on other libraries.
 TESTS_AT_THE_FLOORS = [
-    "command_line",
-    "diagnostics",
-    "engines",
-    "misread_inputs",
-    "partitioned",
-    "table_files",
+    "balance/analysis",
+    "balance/distributed",
+    "cli",
+    "files",
+    "solvers",
     "tables",
 ]
 
@@ -51,7 +50,7 @@ def install(folder, *requirements, **variables):
 def check_each_family(python, folder):
     where = run(python, "-c", "import fastbalance; print(fastbalance.__file__)", folder=folder)
     assert Path(where.strip()).is_relative_to(folder)
-    answers = run(python, "-P", ROOT / "tests" / "embedding" / "families.py", folder=folder)
+    answers = run(python, "-P", ROOT / "tests" / "runtime" / "families.py", folder=folder)
     assert json.loads(answers) == pytest.approx(solve_all(), rel=1e-6)
     assert fb.__version__ in run(python.with_name("fastbalance"), "--version", folder=folder)
 

@@ -6,7 +6,7 @@ import pytest
 import fastbalance as fb
 from fastbalance.pairs import allowed
 from fastbalance.pairs.rules import check_calipers, read_pair_rules
-from fastbalance.run import Run
+from fastbalance.runtime.run import Run
 from fastbalance.tables.study import read_study
 
 

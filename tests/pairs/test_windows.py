@@ -5,8 +5,8 @@ import pytest
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
+from fastbalance.pairs.space import PairRules
 from fastbalance.pairs.windows import swept_pairs
-from fastbalance.solvers.pair_space import PairRules
 
 
 def most_pairs(allowed, supplies, capacities):

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 
 import fastbalance as fb
 from fastbalance import _core
-from fastbalance.run import Run
+from fastbalance.runtime.run import Run
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastbalance.DataWarning")
 

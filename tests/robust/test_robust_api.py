@@ -14,7 +14,7 @@ from scipy import sparse, stats
 
 import fastbalance as fb
 from fastbalance.robust import solve
-from fastbalance.solvers.pair_hull import search_hull
+from fastbalance.robust.hull import search_hull
 
 DATA = {
     "t": [1, 0, 1, 0, 1, 0, 0],

@@ -8,8 +8,8 @@ import sys
 from collections import Counter
 
 import numpy as np
-from embedding.families import solve_all
-from embedding.spoil import spoiled
+from runtime.families import solve_all
+from runtime.spoil import spoiled
 
 from fastbalance import _core
 

@@ -10,10 +10,10 @@ import threading
 import time
 import warnings
 
-from embedding.families import network, panel, people, solve_all
+from runtime.families import network, panel, people, solve_all
 
 import fastbalance as fb
-from fastbalance.run import Run
+from fastbalance.runtime.run import Run
 
 
 def _select(n_rows=40_000, n_levels=40, **options):

@@ -4,10 +4,10 @@ import math
 import os
 
 import pytest
-from embedding.child import linux_only
+from runtime.child import linux_only
 
-from fastbalance import cores
-from fastbalance.run import Run
+from fastbalance.runtime import cpus
+from fastbalance.runtime.run import Run
 
 V1 = "cpu/docker/cpu.cfs_{}_us"
 
@@ -21,9 +21,9 @@ def container(tmp_path, monkeypatch):
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(text)
 
-    monkeypatch.setattr(cores, "_cpu_quota", cores._cpu_quota.__wrapped__)
-    monkeypatch.setattr(cores, "_GROUPS", tmp_path)
-    monkeypatch.setattr(cores, "_MEMBERSHIP", tmp_path / "membership")
+    monkeypatch.setattr(cpus, "_cpu_quota", cpus._cpu_quota.__wrapped__)
+    monkeypatch.setattr(cpus, "_GROUPS", tmp_path)
+    monkeypatch.setattr(cpus, "_MEMBERSHIP", tmp_path / "membership")
     monkeypatch.setattr(os, "sched_getaffinity", lambda pid: set(range(64)), raising=False)
     return lay_out
 
@@ -54,7 +54,7 @@ def test_a_container_quota_caps_the_threads(container, membership, files, thread
 
 @linux_only
 def test_the_affinity_mask_caps_the_threads(monkeypatch):
-    monkeypatch.setattr(cores, "_cpu_quota", lambda: math.inf)
+    monkeypatch.setattr(cpus, "_cpu_quota", lambda: math.inf)
     allowed = os.sched_getaffinity(0)
     assert Run().threads == len(allowed)
     os.sched_setaffinity(0, {min(allowed)})

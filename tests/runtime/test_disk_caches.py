@@ -4,7 +4,7 @@ import shutil
 
 import numpy as np
 import pytest
-from embedding.child import ask
+from runtime.child import ask
 
 VALUES = np.arange(6.0) ** 2
 
@@ -21,7 +21,7 @@ print(json.dumps([totals, sum(one_period_totals.stats.cache_hits.values())]))
 _PLOT = """
 import json, resource, sys
 import fastbalance as fb
-from embedding.families import COVARIATES, people
+from runtime.families import COVARIATES, people
 if "full" in sys.argv:
     resource.setrlimit(resource.RLIMIT_FSIZE, (100, resource.RLIM_INFINITY))
 image = fb.match(people(100), "t", COVARIATES).plot()._repr_png_()

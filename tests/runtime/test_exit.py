@@ -1,7 +1,7 @@
 """A process ends cleanly while a daemon thread is still inside an engine."""
 
 import pytest
-from embedding.child import linux_only, run_python
+from runtime.child import linux_only, run_python
 
 # The last object's sleep holds the interpreter open, so the engine returns while it shuts down.
 SCRIPT = """

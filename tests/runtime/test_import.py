@@ -8,9 +8,9 @@ import re
 from pathlib import Path
 
 import pytest
-from embedding.child import ask, run_python
-from embedding.core_calls import entry_points
-from embedding.families import problems, solve
+from runtime.child import ask, run_python
+from runtime.core_calls import entry_points
+from runtime.families import problems, solve
 
 import fastbalance as fb
 
@@ -33,7 +33,7 @@ def state():
     ])
 
 before = state()
-from embedding.families import solve_all
+from runtime.families import solve_all
 solve_all()
 assert state() == before
 assert not {"numba", "matplotlib", "dask", "cppyy"} & set(sys.modules)

@@ -5,8 +5,8 @@ import shutil
 from pathlib import Path
 
 import pytest
-from embedding.child import ask, linux_only
-from embedding.families import solve_all
+from runtime.child import ask, linux_only
+from runtime.families import solve_all
 
 import fastbalance as fb
 from fastbalance import _core
@@ -15,7 +15,7 @@ pytestmark = linux_only
 
 _FORK = """
 import json, multiprocessing, threading
-from embedding.families import solve, solve_all
+from runtime.families import solve, solve_all
 
 def keep_solving():
     while not ended.is_set():
@@ -45,14 +45,14 @@ sys.dont_write_bytecode = True
 sys.meta_path[:] = [finder for finder in sys.meta_path if "Redirect" not in repr(finder)]
 sys.path.insert(0, sys.argv[1])
 import fastbalance as fb
-from embedding.families import panel, solve_all
+from runtime.families import panel, solve_all
 assert fb.__file__.startswith(sys.argv[1])
 print(json.dumps([solve_all(), fb.kernels.default_penalty(panel(3, 4))]))
 """
 
 _REPEAT = """
 import ctypes, gc, json, os, sys, threading
-from embedding.families import problems, solve
+from runtime.families import problems, solve
 
 class Heap(ctypes.Structure):
     _fields_ = [(f"field{i}", ctypes.c_size_t) for i in range(10)]
@@ -76,7 +76,7 @@ _CAP = """
 import json, resource, sys
 import numpy as np
 import fastbalance as fb
-from embedding.families import COVARIATES, network, panel, people, solve_all
+from runtime.families import COVARIATES, network, panel, people, solve_all
 
 many, fewer, arcs = people(3_000_000), people(6_000), network(1_000, 2_000_000)
 codes, units = np.arange(6_000_000).reshape(-1, 2) ** 2, panel(3_000, 20)

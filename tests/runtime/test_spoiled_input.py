@@ -5,8 +5,8 @@ import warnings
 
 import numpy as np
 import pytest
-from embedding.families import problems
-from embedding.spoil import same_values, spoiled
+from runtime.families import problems
+from runtime.spoil import same_values, spoiled
 
 import fastbalance as fb
 

@@ -5,11 +5,11 @@ import threading
 from functools import cache
 
 import pytest
-from embedding.child import ask, linux_only
-from embedding.stopping import LONG
+from runtime.child import ask, linux_only
+from runtime.stopping import LONG
 
 import fastbalance as fb
-from fastbalance.run import Run
+from fastbalance.runtime.run import Run
 
 # A flow has no answer until it ends, and SCIP alone may take long to find its first.
 WITH_AN_EARLY_ANSWER = [
@@ -23,7 +23,7 @@ WITH_AN_EARLY_ANSWER = [
 
 @cache
 def outcomes(how, seconds):
-    code = "import sys; from embedding.stopping import main; main(*sys.argv[1:])"
+    code = "import sys; from runtime.stopping import main; main(*sys.argv[1:])"
     return ask(code, how, seconds, OPENBLAS_NUM_THREADS="1")
 
 

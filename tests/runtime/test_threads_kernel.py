@@ -3,7 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from embedding.families import COVARIATES, panel, people, problems, solve, solve_all
+from runtime.families import COVARIATES, panel, people, problems, solve, solve_all
 
 import fastbalance as fb
 

@@ -6,10 +6,10 @@ import pytest
 from scipy import sparse
 
 from fastbalance import _core
-from fastbalance.run import Run
-from fastbalance.solvers import centre, walk
-from fastbalance.solvers.highs import solve_relaxation
-from fastbalance.solvers.program import Program
+from fastbalance.runtime.run import Run
+from fastbalance.solvers.mip import interior_point, local_search
+from fastbalance.solvers.mip.highs import solve_relaxation
+from fastbalance.solvers.mip.program import Program
 
 
 def planted(seed, n_rows, n_columns):
@@ -32,7 +32,7 @@ def planted(seed, n_rows, n_columns):
 def test_the_interior_point_agrees_with_highs(shape):
     for seed in range(6):
         program = planted(seed, *shape)
-        relaxed = centre.find_centre(centre.with_slacks(program), Run())
+        relaxed = interior_point.find_centre(interior_point.with_slacks(program), Run())
         least = solve_relaxation(program, Run()).bound
         assert relaxed.converged
         assert least - 1e-3 <= relaxed.bound <= least + 1e-7
@@ -42,19 +42,19 @@ def test_the_interior_point_agrees_with_highs(shape):
 
 def test_a_walk_arrives_at_a_cost_that_is_possible_and_at_no_other():
     for seed in range(8):
-        program = centre.with_slacks(planted(seed, 8, 300))
-        relaxed = centre.find_centre(program, Run())
+        program = interior_point.with_slacks(planted(seed, 8, 300))
+        relaxed = interior_point.find_centre(program, Run())
         least = math.ceil(relaxed.bound - 1e-6)
         options = {"patience": 100_000, "attempt": seed}
-        point = walk.walk_to_cost(program, relaxed, least + 2, Run(), **options)
+        point = local_search.walk_to_cost(program, relaxed, least + 2, Run(), **options)
         assert program.admits(point)
         assert least <= program.costs @ point <= least + 2
-        assert walk.walk_to_cost(program, relaxed, least - 1, Run(), **options) is None
+        assert local_search.walk_to_cost(program, relaxed, least - 1, Run(), **options) is None
 
 
 def test_a_stopped_relaxation_still_has_a_true_bound():
-    program = centre.with_slacks(planted(0, 17, 300))
-    relaxed = centre.find_centre(program, Run(time_limit=0))
+    program = interior_point.with_slacks(planted(0, 17, 300))
+    relaxed = interior_point.find_centre(program, Run(time_limit=0))
     assert not relaxed.converged
     assert -math.inf < relaxed.bound < solve_relaxation(program, Run()).bound
 

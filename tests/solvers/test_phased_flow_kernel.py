@@ -4,9 +4,9 @@ from scipy import sparse
 from scipy.optimize import linprog
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
-from fastbalance.run import Run
-from fastbalance.solvers.network import Network
-from fastbalance.solvers.phased_flow import solve_in_phases
+from fastbalance.runtime.run import Run
+from fastbalance.solvers.flow.network import Network
+from fastbalance.solvers.flow.phased import solve_in_phases
 
 
 def network_of(tails, heads, costs, capacities, supplies):

@@ -10,11 +10,12 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from fastbalance import InputError, Interrupted, limits
-from fastbalance.run import Run
-from fastbalance.solvers import scip
-from fastbalance.solvers.highs import solve_relaxation
-from fastbalance.solvers.program import Program, dual_bound
+from fastbalance import InputError, Interrupted
+from fastbalance.base import limits
+from fastbalance.runtime.run import Run
+from fastbalance.solvers.mip import scip
+from fastbalance.solvers.mip.highs import solve_relaxation
+from fastbalance.solvers.mip.program import Program, dual_bound
 
 
 def program_of(costs, matrix, row_lower, row_upper, upper=1.0):

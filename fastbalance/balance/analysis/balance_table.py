@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray, Floats, Ints
-from fastbalance.balance.tally import Tally, level_text
+from fastbalance.balance.analysis.tally import Tally, level_text
+from fastbalance.base.arrays import AnyArray, Floats, Ints
 
 Rows = dict[str, AnyArray]
 

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastbalance.arguments import check_choice, check_probability, counted, listing
-from fastbalance.arrays import Ints
-from fastbalance.errors import InputError, warn
-from fastbalance.result import Summarised
+from fastbalance.base.arguments import check_choice, check_probability, counted, listing
+from fastbalance.base.arrays import Ints
+from fastbalance.base.errors import InputError, warn
+from fastbalance.report.reported import Reported
 from fastbalance.tables.column import Column
 from fastbalance.tables.events import read_events
 from fastbalance.tables.roles import as_amounts
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class MatchedEffect(Summarised):
+class MatchedEffect(Reported):
     """The mean of treated minus controls over `n_sets` matched sets, with clustered errors."""
 
     outcome: str

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from fastbalance.arguments import counted, listing
-from fastbalance.arrays import Ints
+from fastbalance.balance.analysis.plots import love_plot, plot_sample, worst_rows
 from fastbalance.balance.request import Request
 from fastbalance.balance.results import Matching, Sample
-from fastbalance.report.balance_plots import love_plot, plot_sample, worst_rows
+from fastbalance.base.arguments import counted, listing
+from fastbalance.base.arrays import Ints
 from fastbalance.report.common_sections import (
     DROPPED_REASON,
     MISSING_WORDING,

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastbalance.arguments import check_choice
-from fastbalance.arrays import Floats, Ints
-from fastbalance.balance.diagnostics import Rows
+from fastbalance.balance.analysis.balance_table import Rows
+from fastbalance.balance.analysis.tally import Tally, level_text
 from fastbalance.balance.results import Matching, Sample
-from fastbalance.balance.tally import Tally, level_text
-from fastbalance.errors import InputError
+from fastbalance.base.arguments import check_choice
+from fastbalance.base.arrays import Floats, Ints
+from fastbalance.base.errors import InputError
 from fastbalance.report.figures import (
     CONTROL,
     INK,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray, Floats, Ints, Mask
+from fastbalance.base.arrays import AnyArray, Floats, Ints, Mask
 from fastbalance.tables.column import Column
 
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arrays import Ints
-from fastbalance.cells import cross
-from fastbalance.limits import MOST_GATHERED_ROWS, check_limit
-from fastbalance.solvers.cell_keys import examples
+from fastbalance.base.arrays import Ints
+from fastbalance.base.limits import MOST_GATHERED_ROWS, check_limit
+from fastbalance.cells.crossing import cross
+from fastbalance.cells.keys import examples
 from fastbalance.tables.column import Column
 from fastbalance.tables.partitioned import rows_at, stack
 from fastbalance.tables.table import Table

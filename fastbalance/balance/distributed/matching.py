@@ -9,20 +9,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray, Ints, Mask
 from fastbalance.balance import results
+from fastbalance.balance.distributed.piece import Piece
+from fastbalance.balance.distributed.results import PartitionedSample
+from fastbalance.balance.distributed.survey import Survey, take_survey
 from fastbalance.balance.groups import group_label, split_study
 from fastbalance.balance.levels import warn_if_continuous
 from fastbalance.balance.matching.options import columns_in_use
-from fastbalance.balance.matching.study import Matched, Task, match_study
-from fastbalance.balance.partitioned.piece import Piece
-from fastbalance.balance.partitioned.results import PartitionedSample
-from fastbalance.balance.partitioned.survey import Survey, take_survey
+from fastbalance.balance.matching.task import Matched, Task, match_study
 from fastbalance.balance.request import Request
 from fastbalance.balance.selection.counts import count_units
-from fastbalance.errors import InputError
-from fastbalance.run import Run
-from fastbalance.solvers.cluster import compute, constant, hold, task
+from fastbalance.base.arrays import AnyArray, Ints, Mask
+from fastbalance.base.errors import InputError
+from fastbalance.runtime.dask_tasks import compute, constant, hold, task
+from fastbalance.runtime.run import Run
 from fastbalance.tables.column import Column, Factor
 from fastbalance.tables.convert import from_pandas
 from fastbalance.tables.partitioned import rows_at, stack
@@ -91,7 +91,7 @@ def spread_groups(
     bundle_of = np.full(len(groups), -1, np.int8)
     bundle_of[wanted] = np.unique(shares, return_inverse=True)[1]
 
-    run.stage("bringing each group together")
+    run.step("bringing each group together")
     routes = [constant((groups.margins, bundle_of))] * len(survey.extents)
     split = survey.each(_split, routes, survey.first_rows[:-1].tolist())
     members = []

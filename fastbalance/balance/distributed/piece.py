@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastbalance.arrays import Codes, Ints, Mask
-from fastbalance.cells import cross_codes
-from fastbalance.errors import InputError
-from fastbalance.solvers.cell_keys import examples
+from fastbalance.base.arrays import Codes, Ints, Mask
+from fastbalance.base.errors import InputError
+from fastbalance.cells.crossing import cross_codes
+from fastbalance.cells.keys import examples
 from fastbalance.tables.column import Column, Factor
 from fastbalance.tables.convert import from_pandas
 from fastbalance.tables.partitioned import (

@@ -6,13 +6,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray
-from fastbalance.balance.partitioned.piece import Piece
-from fastbalance.balance.partitioned.survey import Survey
-from fastbalance.balance.partitioned.tallies import gather_tallies
+from fastbalance.balance.analysis.tally import Tally
+from fastbalance.balance.distributed.piece import Piece
+from fastbalance.balance.distributed.survey import Survey
+from fastbalance.balance.distributed.tallies import gather_tallies
 from fastbalance.balance.results import Sample
-from fastbalance.balance.tally import Tally
-from fastbalance.solvers.cluster import constant
+from fastbalance.base.arrays import AnyArray
+from fastbalance.runtime.dask_tasks import constant
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

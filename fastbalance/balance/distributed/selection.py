@@ -9,19 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray, Codes, Ints, Mask
 from fastbalance.balance import results
+from fastbalance.balance.distributed.piece import Piece
+from fastbalance.balance.distributed.results import PartitionedSample
+from fastbalance.balance.distributed.survey import CountedStudy, Survey
 from fastbalance.balance.levels import warn_if_continuous
-from fastbalance.balance.partitioned.piece import Piece
-from fastbalance.balance.partitioned.results import PartitionedSample
-from fastbalance.balance.partitioned.survey import CountedStudy, Survey
 from fastbalance.balance.request import Request
 from fastbalance.balance.selection.counts import count_units
-from fastbalance.balance.selection.plan import plan_selection
-from fastbalance.errors import Interrupted, TimeLimitError
-from fastbalance.run import Run
-from fastbalance.solvers.cluster import compute, constant, task
-from fastbalance.solvers.urns import draw
+from fastbalance.balance.selection.in_groups import plan_selection
+from fastbalance.base.arrays import AnyArray, Codes, Ints, Mask
+from fastbalance.base.errors import Interrupted, TimeLimitError
+from fastbalance.cells.draws import draw
+from fastbalance.runtime.dask_tasks import compute, constant, task
+from fastbalance.runtime.run import Run
 from fastbalance.tables.column import Factor
 
 _Located = tuple[Codes, Mask, Ints | None, int]  # the units' cells, sides and rows; the row count
@@ -43,7 +43,7 @@ class _Draw:
     def complete(self, run: Run) -> None:
         if (recipe := self._recipe) is None:
             return
-        run.stage("drawing rows in each partition")
+        run.step("drawing rows in each partition")
         cells, urns = map(constant, recipe)
         extents = self._survey.extents
         located = self._survey.each(_locate, [cells] * len(extents))

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arrays import Ints
-from fastbalance.balance.partitioned.census import Census, count_distinct, merge_censuses
-from fastbalance.balance.partitioned.piece import CHANGED, Codebook, Extent, Piece
+from fastbalance.balance.distributed.census import Census, count_distinct, merge_censuses
+from fastbalance.balance.distributed.piece import CHANGED, Codebook, Extent, Piece
 from fastbalance.balance.results import Headcount
-from fastbalance.errors import InputError
-from fastbalance.run import Run
-from fastbalance.solvers.cell_keys import examples
-from fastbalance.solvers.cluster import compute, constant, fold, task
+from fastbalance.base.arrays import Ints
+from fastbalance.base.errors import InputError
+from fastbalance.cells.keys import examples
+from fastbalance.runtime.dask_tasks import compute, constant, fold, task
+from fastbalance.runtime.run import Run
 from fastbalance.tables.column import Column
 from fastbalance.tables.partitioned import (
     PartitionedTable,
@@ -83,7 +83,7 @@ def take_survey(
     counted = tuple(dict.fromkeys((treatment, *counted)))
     names = tuple(dict.fromkeys((*counted, *others, *complete)))
     codebook = Codebook(treatment, names, missing == "drop", {}, 0)
-    run.stage("counting cells in each partition")
+    run.step("counting cells in each partition")
     found = [task(partial(_count, codebook, counted), frame) for frame in table.pieces(names)]
     whole = fold(merge_censuses, [pair[0] for pair in found])
     census, *extents = compute([whole, *(pair[1] for pair in found)], run)

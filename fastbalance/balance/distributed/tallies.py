@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray, Floats, Ints
-from fastbalance.balance.partitioned.piece import Piece
-from fastbalance.balance.partitioned.survey import Survey
-from fastbalance.balance.tally import Tally, tally_column
-from fastbalance.limits import MOST_GATHERED_ROWS, check_limit
-from fastbalance.run import Run
-from fastbalance.solvers.cell_keys import examples
-from fastbalance.solvers.cluster import compute, fold
+from fastbalance.balance.analysis.tally import Tally, tally_column
+from fastbalance.balance.distributed.piece import Piece
+from fastbalance.balance.distributed.survey import Survey
+from fastbalance.base.arrays import AnyArray, Floats, Ints
+from fastbalance.base.limits import MOST_GATHERED_ROWS, check_limit
+from fastbalance.cells.keys import examples
+from fastbalance.runtime.dask_tasks import compute, fold
+from fastbalance.runtime.run import Run
 from fastbalance.tables.column import Column
 from fastbalance.tables.convert import from_array
 from fastbalance.tables.partitioned import rows_at, stack
@@ -38,7 +38,7 @@ def gather_tallies(survey: Survey, names: Sequence[str], marks: Sequence[Any]) -
     """One pass for all the columns. `marks` has a task for each partition's packed kept rows."""
     pieces = survey.each(partial(_count_piece, names), marks, also=names)
     with Run() as run:
-        run.stage("tallying each partition")
+        run.step("tallying each partition")
         (totals,) = compute([fold(partial(_merge, names), pieces)], run)
     return [_as_tally(name, found) for name, found in zip(names, totals, strict=True)]
 

@@ -6,25 +6,25 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from fastbalance.arrays import Floats
-from fastbalance.balance.matching.hard.incumbent import AIM
-from fastbalance.balance.matching.hard.programs import PairProgram, SideRows
+from fastbalance.balance.matching.lagrangian.incumbent import AIM
+from fastbalance.balance.matching.lagrangian.programs import PairProgram, SideRows
 from fastbalance.balance.matching.problem import Answer, NoMatching, Problem
-from fastbalance.limits import MOST_SCIP_VARIABLES
+from fastbalance.base.arrays import Floats
+from fastbalance.base.limits import MOST_SCIP_VARIABLES
+from fastbalance.base.result import SEARCH_TOLERANCE
 from fastbalance.pairs.allowed import list_pairs
-from fastbalance.result import SEARCH_TOLERANCE
-from fastbalance.run import Run
-from fastbalance.solvers.pair_index import Stopped
-from fastbalance.solvers.pair_space import Pairs
-from fastbalance.solvers.program import Program, ProgramSolution
-from fastbalance.solvers.scip import solve_program
+from fastbalance.pairs.index import Stopped
+from fastbalance.pairs.space import Pairs
+from fastbalance.runtime.run import Run
+from fastbalance.solvers.mip.program import Program, ProgramSolution
+from fastbalance.solvers.mip.scip import solve_program
 
 _METHOD = "integer program on every allowed pair (SCIP)"
 
 
 def solve_densely(problem: Problem, run: Run) -> Answer:
     run.begin_search()
-    run.stage(_METHOD)
+    run.step(_METHOD)
     remedy = 'Leave backend="auto", which lists only the pairs that matter.'
     pairs = list_pairs(problem.space, MOST_SCIP_VARIABLES, remedy, run).sorted()
     if len(pairs.rows) == 0:

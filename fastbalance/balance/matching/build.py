@@ -4,26 +4,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray, Codes, Floats
-from fastbalance.balance.matching.covariates import Term, covariate_matrix
-from fastbalance.balance.matching.distances import (
+from fastbalance.balance.matching.distances.covariates import Term, covariate_matrix
+from fastbalance.balance.matching.distances.embedding import (
     COVARIATE_DISTANCES,
     SCALED_DISTANCES,
     Patterns,
     embed,
 )
-from fastbalance.balance.matching.lost_covariates import warn_of_lost_covariates
+from fastbalance.balance.matching.distances.lost_covariates import warn_of_lost_covariates
+from fastbalance.balance.matching.distances.scores import fit_scores, own_scores
+from fastbalance.balance.matching.distances.separation import check_fitted_scores, check_own_scores
+from fastbalance.balance.matching.distances.sketch import Sketch
 from fastbalance.balance.matching.options import scores_in_use
 from fastbalance.balance.matching.problem import Problem
-from fastbalance.balance.matching.scores import fit_scores, own_scores
-from fastbalance.balance.matching.separation import check_fitted_scores, check_own_scores
-from fastbalance.balance.matching.sketch import Sketch
 from fastbalance.balance.request import Request
-from fastbalance.cells import cross
-from fastbalance.errors import warn
+from fastbalance.base.arrays import AnyArray, Codes, Floats
+from fastbalance.base.errors import warn
+from fastbalance.cells.crossing import cross
 from fastbalance.pairs.rules import read_pair_rules
-from fastbalance.run import Run
-from fastbalance.solvers.pair_space import Matrix, PairSpace, Points
+from fastbalance.pairs.space import Matrix, PairSpace, Points
+from fastbalance.runtime.run import Run
 from fastbalance.tables.column import Factor
 from fastbalance.tables.study import Study
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fastbalance.arrays import Floats
 from fastbalance.balance.matching.problem import Problem
-from fastbalance.solvers.pair_space import Matrix, Points
+from fastbalance.base.arrays import Floats
+from fastbalance.pairs.space import Matrix, Points
 
 # A cost is prohibitive if it is this many times what a plan could pay in lesser costs.
 _PROHIBITIVE = 16

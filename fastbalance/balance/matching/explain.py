@@ -4,18 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastbalance.arguments import counted, listing
 from fastbalance.balance.levels import check_enough_controls, explain_shortage
-from fastbalance.balance.matching.networks import staged_flow
+from fastbalance.balance.matching.flow.earlier_stages import Blocked, check_feasible, settle_tiers
+from fastbalance.balance.matching.flow.networks import staged_flow
 from fastbalance.balance.matching.problem import Problem
-from fastbalance.balance.matching.tiers import Blocked, check_feasible, settle_tiers
 from fastbalance.balance.request import Request
 from fastbalance.balance.selection.counts import count_units
 from fastbalance.balance.selection.solve import other_modes
-from fastbalance.errors import InfeasibleError
-from fastbalance.parts import PartRun
-from fastbalance.run import Run
-from fastbalance.solvers.pair_index import Stopped
+from fastbalance.base.arguments import counted, listing
+from fastbalance.base.errors import InfeasibleError
+from fastbalance.pairs.index import Stopped
+from fastbalance.runtime.executors import PartRun
+from fastbalance.runtime.run import Run
 from fastbalance.tables.study import Study
 
 _SECONDS_FOR_ADVICE = 2.0

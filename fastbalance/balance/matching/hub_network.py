@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fastbalance.arrays import Codes, Floats, Ints
-from fastbalance.solvers.pair_space import Pairs
+from fastbalance.base.arrays import Codes, Floats, Ints
+from fastbalance.pairs.space import Pairs
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

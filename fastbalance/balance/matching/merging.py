@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray, Codes, Ints
 from fastbalance.balance.matching.problem import Plan, Problem, earlier_totals, totals
-from fastbalance.solvers.distinct import distinct_rows
-from fastbalance.solvers.pair_space import Pairs, PairSpace, Points
+from fastbalance.base.arrays import AnyArray, Codes, Ints
+from fastbalance.cells.distinct import distinct_rows
+from fastbalance.pairs.space import Pairs, PairSpace, Points
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from fastbalance.balance.matching.flows import solve_by_lemon, solve_natively
-from fastbalance.balance.matching.line import solve_on_line
+from fastbalance.balance.matching.flow.networks import is_flow
+from fastbalance.balance.matching.flow.solve import solve_by_lemon, solve_natively
+from fastbalance.balance.matching.line.solve import solve_on_line
 from fastbalance.balance.matching.merging import merge_problem, spread
-from fastbalance.balance.matching.networks import is_flow
 from fastbalance.balance.matching.problem import Answer, NoMatching, Problem
 from fastbalance.balance.matching.prohibitive import solve_at_any_range
-from fastbalance.errors import InputError
-from fastbalance.run import Run
+from fastbalance.base.errors import InputError
+from fastbalance.runtime.run import Run
 
 
 def solve(problem: Problem, run: Run) -> Answer:
@@ -23,7 +23,7 @@ def solve(problem: Problem, run: Run) -> Answer:
 
 def _solve_as_given(problem: Problem, run: Run) -> Answer:
     if run.backend == "scip":
-        from fastbalance.balance.matching.hard.dense import solve_densely
+        from fastbalance.balance.matching.all_pairs import solve_densely
 
         return solve_densely(problem, run)
     smaller, merged = merge_problem(problem)
@@ -47,6 +47,6 @@ def _solve_merged(problem: Problem, run: Run) -> Answer:
             f"backend={run.backend!r} solves flows, and this match on {case} is an integer "
             'program. Use backend="auto" or backend="scip".'
         )
-    from fastbalance.balance.matching.hard.search import search
+    from fastbalance.balance.matching.lagrangian.search import search
 
     return search(problem, run)

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import Names, check_amount, check_choice, check_count, column_names
-from fastbalance.balance.matching.distances import COVARIATE_DISTANCES, SCORE_DISTANCES
+from fastbalance.balance.matching.distances.embedding import COVARIATE_DISTANCES, SCORE_DISTANCES
 from fastbalance.balance.request import MODES, Request
-from fastbalance.errors import InputError, warn
+from fastbalance.base.arguments import Names, check_amount, check_choice, check_count, column_names
+from fastbalance.base.errors import InputError, warn
 from fastbalance.pairs.rules import check_calipers
 
 _LARGEST_PENALTY = 1e140

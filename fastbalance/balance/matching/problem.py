@@ -5,10 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray, Codes, Ints
-from fastbalance.caching import cached_property
-from fastbalance.solvers.distinct import distinct_codes
-from fastbalance.solvers.pair_space import Pairs, PairSpace
+from fastbalance.base.arrays import AnyArray, Codes, Ints
+from fastbalance.base.caching import cached_property
+from fastbalance.cells.distinct import distinct_codes
+from fastbalance.pairs.space import Pairs, PairSpace
 
 
 def totals(groups: AnyArray, amounts: AnyArray, n_groups: int) -> Ints:

@@ -18,10 +18,10 @@ from fastbalance.balance.matching.cost_range import (
     without_pairs_above,
 )
 from fastbalance.balance.matching.problem import Answer, NoMatching, Plan, Problem
-from fastbalance.errors import InputError
-from fastbalance.result import relative_gap
-from fastbalance.run import Run
-from fastbalance.solvers.pair_index import PairIndex, Stopped
+from fastbalance.base.errors import InputError
+from fastbalance.base.result import relative_gap
+from fastbalance.pairs.index import PairIndex, Stopped
+from fastbalance.runtime.run import Run
 
 Solver = Callable[[Problem, Run], Answer]
 
@@ -84,7 +84,7 @@ def _solve_without_pairs_above(
     problem: Problem, cap: float, solve: Solver, run: Run
 ) -> Answer | None:
     """The pairs left out might have kept more treated, or balanced them better."""
-    from fastbalance.balance.matching.hard.counts import by_counts
+    from fastbalance.balance.matching.lagrangian.counts import by_counts
 
     if (found := without_pairs_above(problem, cap)) is None:
         return None

@@ -4,18 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastbalance.arguments import counted
-from fastbalance.arrays import Floats, Ints
 from fastbalance.balance.levels import imbalance
 from fastbalance.balance.matching.build import build_problem
 from fastbalance.balance.matching.explain import check_counts, explain
 from fastbalance.balance.matching.methods import solve
 from fastbalance.balance.matching.problem import NoMatching
 from fastbalance.balance.request import Request
-from fastbalance.result import relative_gap
-from fastbalance.run import Run
-from fastbalance.solvers.pair_index import Stopped
-from fastbalance.solvers.pair_space import Matrix
+from fastbalance.base.arguments import counted
+from fastbalance.base.arrays import Floats, Ints
+from fastbalance.base.result import relative_gap
+from fastbalance.pairs.index import Stopped
+from fastbalance.pairs.space import Matrix
+from fastbalance.runtime.run import Run
 from fastbalance.tables.study import Study
 
 
@@ -52,7 +52,7 @@ def match_study(request: Request, task: Task, run: Run) -> Matched:
     factors = study.factors(request.balance)
     check_counts(study, request, task.matrix is not None, run)
     try:
-        run.stage("computing distances")
+        run.step("computing distances")
         problem, scores = build_problem(study, request, task.matrix, run)
         try:
             answer = solve(problem, run)

@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray, Codes, Ints, Mask
-from fastbalance.cells import cross, cross_codes
-from fastbalance.solvers.urns import CONTROLS, LEFT, TREATED, WANTED, count_into_urns, empty_urns
+from fastbalance.base.arrays import AnyArray, Codes, Ints, Mask
+from fastbalance.cells.crossing import cross, cross_codes
+from fastbalance.cells.draws import CONTROLS, LEFT, TREATED, WANTED, count_into_urns, empty_urns
 from fastbalance.tables.column import Factor
 
 

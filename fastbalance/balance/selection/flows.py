@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arrays import Ints
 from fastbalance.balance.selection.counts import CellCounts, totals
-from fastbalance.run import Run
-from fastbalance.solvers.cell_keys import examples
-from fastbalance.solvers.network import Network, NetworkSolution
+from fastbalance.base.arrays import Ints
+from fastbalance.cells.keys import examples
+from fastbalance.runtime.run import Run
+from fastbalance.solvers.flow.network import Network, NetworkSolution
 from fastbalance.tables.column import Factor
 
 Engine = Callable[[Network, Run], NetworkSolution]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fastbalance.arrays import Ints
 from fastbalance.balance.selection.counts import CellCounts, totals
+from fastbalance.base.arrays import Ints
 from fastbalance.tables.column import Factor
 
 

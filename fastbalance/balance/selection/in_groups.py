@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import counted
-from fastbalance.arrays import Ints
 from fastbalance.balance.groups import group_label, solve_groups
 from fastbalance.balance.request import Request
 from fastbalance.balance.selection.counts import CellCounts
 from fastbalance.balance.selection.solve import solve_checked
-from fastbalance.cells import cross, cross_codes
-from fastbalance.result import relative_gap
-from fastbalance.run import Run
+from fastbalance.base.arguments import counted
+from fastbalance.base.arrays import Ints
+from fastbalance.base.result import relative_gap
+from fastbalance.cells.crossing import cross, cross_codes
+from fastbalance.runtime.run import Run
 from fastbalance.tables.column import Factor
 
 

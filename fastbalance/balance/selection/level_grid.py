@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray, Ints, Mask
 from fastbalance.balance.selection.counts import CellCounts
-from fastbalance.run import Run
-from fastbalance.solvers.urns import (
+from fastbalance.base.arrays import AnyArray, Ints, Mask
+from fastbalance.cells.draws import (
     CONTROLS,
     LEFT,
     MOST_UNITS,
@@ -18,6 +17,7 @@ from fastbalance.solvers.urns import (
     draw,
     empty_urns,
 )
+from fastbalance.runtime.run import Run
 from fastbalance.tables.column import Factor
 
 _MOST_CELLS_A_UNIT = 4

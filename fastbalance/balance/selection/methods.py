@@ -4,17 +4,17 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from fastbalance.arrays import Ints
-from fastbalance.balance.selection import flows, formulas, grid
+from fastbalance.balance.selection import flows, formulas, level_grid
 from fastbalance.balance.selection.counts import CellCounts, Choice
 from fastbalance.balance.selection.margins import finest, longest_chain, two_sides
 from fastbalance.balance.selection.programs import ShortfallProgram, SubsetProgram
 from fastbalance.balance.selection.search import PLAIN_PROGRAM, Incumbent, search
-from fastbalance.errors import InputError
-from fastbalance.run import Run
-from fastbalance.solvers.lemon import solve_with_lemon
-from fastbalance.solvers.phased_flow import solve_in_phases
-from fastbalance.solvers.scip import solve_program
+from fastbalance.base.arrays import Ints
+from fastbalance.base.errors import InputError
+from fastbalance.runtime.run import Run
+from fastbalance.solvers.flow.lemon import solve_with_lemon
+from fastbalance.solvers.flow.phased import solve_in_phases
+from fastbalance.solvers.mip.scip import solve_program
 from fastbalance.tables.column import Factor
 
 NATIVE_FLOW = "minimum-cost flow on the levels (successive shortest paths)"
@@ -63,10 +63,10 @@ def _most_treated(cells: CellCounts, ratio: int, run: Run, backend: str) -> Choi
     # Balance on crossed columns, with controls kept in whole sets, is balance on each column.
     engine, method = _engine(backend)
     in_sets = cells if ratio == 1 else replace(cells, controls=cells.controls // ratio)
-    run.stage("minimum-cost flow on the levels")
+    run.step("minimum-cost flow on the levels")
     sides, n_units = two_sides(cells), int(cells.treated.sum() + cells.controls.sum())
-    if backend != "lemon" and grid.fits_a_grid(*sides, n_units):
-        found = grid.subset_of_cells(in_sets, *sides, run)
+    if backend != "lemon" and level_grid.fits_a_grid(*sides, n_units):
+        found = level_grid.subset_of_cells(in_sets, *sides, run)
     else:
         found = flows.largest_subset(in_sets, *sides, engine, run)
     if found is None:
@@ -108,7 +108,7 @@ def _least_imbalance(
         _begin_search(run, backend, "three or more columns")
 
     engine, method = _engine(backend)
-    run.stage("minimum-cost flow on the levels")
+    run.step("minimum-cost flow on the levels")
     if len(others) <= 1:
         found = flows.least_imbalanced(cells, chain, cells.crossed(others), ratio, engine, run)
         if found is not None:
@@ -130,7 +130,7 @@ def _least_imbalance(
 
 def _solve_plainly(best: Incumbent, run: Run) -> Incumbent:
     run.begin_search()
-    run.stage(PLAIN_PROGRAM)
+    run.step(PLAIN_PROGRAM)
     solution = solve_program(best.program, run, start=best.point)
     best.offer(solution.values)
     best.raise_bound(solution.bound)

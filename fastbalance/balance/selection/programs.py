@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arrays import Floats, Ints
 from fastbalance.balance.selection.counts import CellCounts, totals
 from fastbalance.balance.selection.formulas import most_at_levels
-from fastbalance.solvers.program import Program
+from fastbalance.base.arrays import Floats, Ints
+from fastbalance.solvers.mip.program import Program
 
 
 class SubsetProgram:

@@ -12,16 +12,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastbalance.arrays import Floats, Ints
-from fastbalance.limits import MOST_SCIP_VARIABLES
-from fastbalance.result import relative_gap
-from fastbalance.run import Run
-from fastbalance.solvers import centre, walk
-from fastbalance.solvers.centre import Relaxed
-from fastbalance.solvers.highs import solve_relaxation
-from fastbalance.solvers.program import Program
-from fastbalance.solvers.scip import solve_program
-from fastbalance.solvers.walk import open_ranges
+from fastbalance.base.arrays import Floats, Ints
+from fastbalance.base.limits import MOST_SCIP_VARIABLES
+from fastbalance.base.result import relative_gap
+from fastbalance.runtime.run import Run
+from fastbalance.solvers.mip import interior_point, local_search
+from fastbalance.solvers.mip.highs import solve_relaxation
+from fastbalance.solvers.mip.interior_point import Relaxed
+from fastbalance.solvers.mip.local_search import open_ranges
+from fastbalance.solvers.mip.program import Program
+from fastbalance.solvers.mip.scip import solve_program
 
 PLAIN_PROGRAM = "integer program on cells (SCIP)"
 _TOLERANCE = 1e-6
@@ -74,8 +74,8 @@ def search(best: Incumbent, run: Run, *, enough: float = math.inf) -> str:
         stop = run.should_stop(gap=relative_gap(best.cost, best.bound))
         return best.proved or best.bound >= enough or stop
 
-    program = centre.with_slacks(best.program)
-    run.stage("linear program on cells")
+    program = interior_point.with_slacks(best.program)
+    run.step("linear program on cells")
     relaxed, steps = _relax(program, run)
     if relaxed is None:
         if finished():
@@ -90,23 +90,23 @@ def search(best: Incumbent, run: Run, *, enough: float = math.inf) -> str:
     reduced = program.costs - program.matrix.T @ relaxed.duals
     attempts, cores = itertools.count(), _cores(best, program, relaxed, reduced, run)
     for patience in _PATIENCE:
-        run.stage("rounding by local search")
+        run.step("rounding by local search")
         patience = patience * min(len(program.costs), _MOST_VARIABLES_FOR_PATIENCE)
         for cost in _aims(best):
             best.offer(
-                walk.walk_to_cost(
+                local_search.walk_to_cost(
                     program, relaxed, cost, run, patience=patience, attempt=next(attempts)
                 )
             )
             if finished():
                 return f"{steps}, rounded by local search"
-        run.stage("repairing on a core of cells")
+        run.step("repairing on a core of cells")
         lower, upper, is_whole = next(cores)
         _solve_within(best, lower, upper, run, exhaustive=is_whole, nodes=_NODES_ON_A_CORE)
         if finished():
             return f"{steps}, repaired on a core (SCIP)"
 
-    run.stage("branch and bound on cells")
+    run.step("branch and bound on cells")
     lower, upper = open_ranges(program, reduced, best.cost - 1 - relaxed.bound)
     if np.count_nonzero(lower < upper) <= MOST_SCIP_VARIABLES:
         _solve_within(best, lower, upper, run, exhaustive=True)
@@ -114,8 +114,8 @@ def search(best: Incumbent, run: Run, *, enough: float = math.inf) -> str:
 
 
 def _relax(program: Program, run: Run) -> tuple[Relaxed | None, str]:
-    if centre.suits(program):
-        relaxed = centre.find_centre(program, run)
+    if interior_point.suits(program):
+        relaxed = interior_point.find_centre(program, run)
         if relaxed.converged or run.should_stop():
             return relaxed, "linear program on cells (interior point)"
     found = solve_relaxation(program, run, method="interior", presolve=False)

@@ -1,12 +1,12 @@
 """From cell counts to a checked choice, or to the reason that there is none."""
 
-from fastbalance.arguments import counted, listing
 from fastbalance.balance.levels import check_enough_controls, shortage
 from fastbalance.balance.selection.counts import CellCounts, Choice, totals
 from fastbalance.balance.selection.methods import choose_counts
-from fastbalance.errors import InfeasibleError
-from fastbalance.parts import PartRun
-from fastbalance.run import Run
+from fastbalance.base.arguments import counted, listing
+from fastbalance.base.errors import InfeasibleError
+from fastbalance.runtime.executors import PartRun
+from fastbalance.runtime.run import Run
 
 _SECONDS_FOR_ADVICE = 2.0
 

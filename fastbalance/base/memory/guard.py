@@ -9,13 +9,13 @@ from functools import cache, wraps
 from types import TracebackType
 from typing import Any, ParamSpec, TypeVar
 
-from fastbalance.libraries import (
+from fastbalance.base.memory.libraries import (
     LEAN_SETTINGS,
     require_room_to_load,
     reserve_blas_buffers,
     reserve_scipy_buffer,
 )
-from fastbalance.memory import is_capped, is_out_of_memory, is_tight, require_room
+from fastbalance.base.memory.room import is_capped, is_out_of_memory, is_tight, require_room
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")

@@ -11,7 +11,7 @@ from functools import cache
 from importlib.machinery import PathFinder
 from typing import Any
 
-from fastbalance.memory import MIB, has_room, is_tight, require_room, stack_size
+from fastbalance.base.memory.room import MIB, has_room, is_tight, require_room, stack_size
 
 # Each is read once, as its library loads. By default OpenBLAS takes 40 MiB for every core, and
 # Arrow's allocators a thread and 1 GiB.

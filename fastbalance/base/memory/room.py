@@ -6,7 +6,7 @@ import os
 import re
 import resource
 
-from fastbalance.errors import InfeasibleError, InputError, TimeLimitError
+from fastbalance.base.errors import InfeasibleError, InputError, TimeLimitError
 
 MIB = 2**20
 # Left after every step that is checked, since few libraries survive a small allocation failing.

@@ -7,17 +7,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastbalance.arguments import counted
-from fastbalance.arrays import Floats
-from fastbalance.design.experiment import Experiment
-from fastbalance.design.permutations import PermutationTest, draw_orders, too_few_permutations
-from fastbalance.design.placebos import Permuter
-from fastbalance.design.prior_gap import PriorGap, find_prior_gap
+from fastbalance.base.arguments import counted
+from fastbalance.base.arrays import Floats
+from fastbalance.base.errors import warn
+from fastbalance.design.inference.experiment import Experiment
+from fastbalance.design.inference.permutations import (
+    PermutationTest,
+    draw_orders,
+    too_few_permutations,
+)
+from fastbalance.design.inference.placebos import Permuter
+from fastbalance.design.inference.prior_gap import PriorGap, find_prior_gap
+from fastbalance.design.inference.trials import try_design
 from fastbalance.design.redesign import Recipe
-from fastbalance.design.trials import try_design
-from fastbalance.errors import warn
-from fastbalance.result import Summarised
-from fastbalance.run import Run
+from fastbalance.report.page import Page
+from fastbalance.report.reported import Reported
+from fastbalance.runtime.run import Run
 from fastbalance.tables.periods import label_text
 
 if TYPE_CHECKING:
@@ -25,7 +30,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Estimate(Summarised):
+class Estimate(Reported):
     """The mean effect on the treated units over the experiment.
 
     `by_period` follows `periods`. `by_unit`, for per-unit, follows `treated`.
@@ -50,9 +55,14 @@ class Estimate(Summarised):
 
     def plot(self) -> "Figure":
         """The treated units against their synthetic control, and the gap between them."""
-        from fastbalance.report.design_plots import estimate_figure
+        from fastbalance.design.plots import estimate_figure
 
         return estimate_figure(self)
+
+    def _page(self) -> Page:
+        from fastbalance.design.pages import estimate_page
+
+        return estimate_page(self)
 
     def _summary_lines(self) -> list[tuple[str, str]]:
         span = f"{label_text(self.periods[0])} to {label_text(self.periods[-1])}"
@@ -86,11 +96,11 @@ def estimate_effect(
     contrast, scaled = weights.mean(axis=0), recipe.request.scale_units
     observed = try_design(experiment.outcomes, *split, positions, contrast, scaled)
     permuter = Permuter(experiment, effect, observed, exposure, orders, recipe, executor, run)
-    run.stage("testing for no effect")
+    run.step("testing for no effect")
     p_value = permuter.p_value(0.0)
     interval = (-math.inf, math.inf)
     if tail := test.tail(len(orders)):
-        run.stage("finding the interval")
+        run.step("finding the interval")
         interval = permuter.interval(tail, round(p_value * (len(orders) + 1)) <= tail)
     else:
         warn(too_few_permutations(len(orders), test.alpha) + " The interval is unbounded.")

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import counted, listing
-from fastbalance.arrays import Floats, Ints
+from fastbalance.base.arguments import counted, listing
+from fastbalance.base.arrays import Floats, Ints
+from fastbalance.base.errors import InputError, warn
 from fastbalance.design.request import UnitFinder
-from fastbalance.errors import InputError, warn
 from fastbalance.tables.panel import Layout, Panel, is_table, read_panel
 from fastbalance.tables.panel_table import as_period
 from fastbalance.tables.periods import find_periods, label_text, plain_label

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import (
+from fastbalance.base.arguments import (
     check_choice,
     check_count,
     check_probability,
     counted,
 )
-from fastbalance.arrays import Ints
-from fastbalance.limits import check_limit
+from fastbalance.base.arrays import Ints
+from fastbalance.base.limits import check_limit
 
 SCHEMES = ("auto", "cyclic", "independent")
 MOST_PERMUTATIONS = 100_000

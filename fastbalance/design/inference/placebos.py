@@ -11,11 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastbalance.arrays import Floats, Ints
-from fastbalance.design.experiment import Experiment
+from fastbalance.base.arrays import Floats, Ints
+from fastbalance.design.inference.experiment import Experiment
+from fastbalance.design.inference.trials import Trial, mean_gaps, noise_levels
 from fastbalance.design.redesign import Recipe, redesign
-from fastbalance.design.trials import Trial, mean_gaps, noise_levels
-from fastbalance.run import Run
+from fastbalance.runtime.run import Run
 
 _STEPS_BY_CLOSED_FORM = 4
 _MOST_STEPS = 14

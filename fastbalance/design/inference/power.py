@@ -7,18 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastbalance.arguments import check_count, check_probability, counted
-from fastbalance.arrays import Floats, Ints
-from fastbalance.design.permutations import (
+from fastbalance.base.arguments import check_count, check_probability, counted
+from fastbalance.base.arrays import Floats, Ints
+from fastbalance.base.errors import InputError, warn
+from fastbalance.design.inference.permutations import (
     PermutationTest,
     draw_orders,
     too_few_permutations,
 )
+from fastbalance.design.inference.trials import mean_gaps, noise_levels
 from fastbalance.design.redesign import Recipe, redesign
-from fastbalance.design.trials import mean_gaps, noise_levels
-from fastbalance.errors import InputError, warn
-from fastbalance.result import Summarised
-from fastbalance.run import Run
+from fastbalance.report.page import Page
+from fastbalance.report.reported import Reported
+from fastbalance.runtime.run import Run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,7 +29,7 @@ _DEFAULT_EFFECTS = 41
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Power(Summarised):
+class Power(Reported):
     """`power` is the chance of rejecting at level `alpha`, for each of `effects`.
 
     `minimum_detectable_effect` is the least effect, of either sign, whose power reaches `target`.
@@ -45,9 +46,14 @@ class Power(Summarised):
 
     def plot(self) -> "Figure":
         """Power against the size of the effect."""
-        from fastbalance.report.design_plots import power_figure
+        from fastbalance.design.plots import power_figure
 
         return power_figure(self)
+
+    def _page(self) -> Page:
+        from fastbalance.design.pages import power_page
+
+        return power_page(self)
 
     def _summary_lines(self) -> list[tuple[str, str]]:
         return [
@@ -80,7 +86,7 @@ def simulate_power(
     scheme = test.scheme_for(n_periods + length)
     orders = draw_orders(n_periods, length, scheme, test.most, run.seed)
     orders = np.vstack([np.arange(n_periods), orders])
-    run.stage("simulating experiments")
+    run.step("simulating experiments")
     errors, noise = _placebo_errors(outcomes, recipe, orders, length, executor, run)
 
     # The test rejects at the largest multiple of 1/permutations that alpha allows.

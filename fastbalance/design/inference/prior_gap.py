@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import counted, listing
-from fastbalance.arrays import Floats
-from fastbalance.design.experiment import Experiment
+from fastbalance.base.arguments import counted, listing
+from fastbalance.base.arrays import Floats
+from fastbalance.design.inference.experiment import Experiment
 
 # A mean gap counts if it is this many times the gap's SD from period to period. On real panels,
 # taking out a smaller one did about as much harm as good. A gap drifts more once the fit ends.

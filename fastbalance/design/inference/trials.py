@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastbalance.arrays import Floats, Ints
-from fastbalance.design.objective import default_penalty, unit_scales
-from fastbalance.solvers.design_factors import LARGEST_GRAM
+from fastbalance.base.arrays import Floats, Ints
+from fastbalance.design.search.factors import LARGEST_GRAM
+from fastbalance.design.search.objective import default_penalty, unit_scales
 
 # Any values leave the test exact on exchangeable periods. These were chosen by simulation on
 # unemployment, GDP and generated sales panels, to cut false positives at little cost in power.

@@ -5,13 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastbalance.result import SEARCH_TOLERANCE
-from fastbalance.run import Run
-from fastbalance.solvers import scip
-from fastbalance.solvers.design_factors import factor_form
-from fastbalance.solvers.design_models import DesignModel, OutOfTime
-from fastbalance.solvers.design_native import Scorer
-from fastbalance.solvers.design_problem import (
+from fastbalance.base.result import SEARCH_TOLERANCE
+from fastbalance.design.search.factors import factor_form
+from fastbalance.design.search.models import DesignModel, OutOfTime
+from fastbalance.design.search.native import Scorer
+from fastbalance.design.search.problem import (
     BARRED,
     FORCED,
     DesignSolution,
@@ -19,7 +17,9 @@ from fastbalance.solvers.design_problem import (
     SetRules,
     best_sets,
 )
-from fastbalance.solvers.program import Program
+from fastbalance.runtime.run import Run
+from fastbalance.solvers.mip import scip
+from fastbalance.solvers.mip.program import Program
 
 # SCIP's tolerances are absolute, so the objective is brought near this size.
 _OBJECTIVE_SIZE = 100.0

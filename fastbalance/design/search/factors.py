@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fastbalance.arrays import Floats
+from fastbalance.base.arrays import Floats
 
 # A Gram matrix is far quicker than an SVD, but multiplies the roundoff by about its trace over
 # the ridge on its diagonal. Up to this ratio that leaves eleven digits.

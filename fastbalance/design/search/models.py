@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from fastbalance.arrays import Floats
-from fastbalance.solvers.design_problem import BARRED, FORCED, Objective, SetRules
-from fastbalance.solvers.scip import new_model, quicksum
+from fastbalance.base.arrays import Floats
+from fastbalance.design.search.problem import BARRED, FORCED, Objective, SetRules
+from fastbalance.solvers.mip.scip import new_model, quicksum
 
 _SETTINGS = {
     "branching/pscost/priority": 100_000,

@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastbalance import _core
-from fastbalance.arrays import Codes, Floats, Ints
-from fastbalance.caching import cached_property
-from fastbalance.run import Run
-from fastbalance.solvers.design_factors import factor_form
-from fastbalance.solvers.design_problem import (
+from fastbalance.base.arrays import Codes, Floats, Ints
+from fastbalance.base.caching import cached_property
+from fastbalance.design.search.factors import factor_form
+from fastbalance.design.search.problem import (
     ESTIMATORS,
     DesignSolution,
     Objective,
@@ -20,6 +19,7 @@ from fastbalance.solvers.design_problem import (
     SetRules,
     best_sets,
 )
+from fastbalance.runtime.run import Run
 
 Nodes = tuple[NDArray[np.int8], Codes, Floats]
 _LARGEST_BOUND = 1e100  # that the kernel takes

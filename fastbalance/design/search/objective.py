@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import check_amount
-from fastbalance.arrays import Floats
+from fastbalance.base.arguments import check_amount
+from fastbalance.base.arrays import Floats
+from fastbalance.base.errors import InputError
 from fastbalance.design.request import Request
-from fastbalance.errors import InputError
-from fastbalance.solvers.design_problem import Objective
+from fastbalance.design.search.problem import Objective
 
 # Past this ratio of squared outcomes to penalty, double precision has lost the penalty.
 _LARGEST_RATIO = 1e20

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fastbalance.arrays import Codes, Floats
+from fastbalance.base.arrays import Codes, Floats
 
 ESTIMATORS = ("two-way", "one-way", "per-unit")
 BARRED, OPEN, FORCED = -1, 0, 1

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from fastbalance.arguments import counted, listing
-from fastbalance.arrays import AnyArray, Floats
+from fastbalance.base.arguments import counted, listing
+from fastbalance.base.arrays import AnyArray, Floats
+from fastbalance.base.errors import InfeasibleError, InputError
 from fastbalance.design.request import Constraints
-from fastbalance.errors import InfeasibleError, InputError
-from fastbalance.solvers.design_problem import BARRED, FORCED, OPEN, SetRules
+from fastbalance.design.search.problem import BARRED, FORCED, OPEN, SetRules
 from fastbalance.tables.panel import Panel
 
 # A sum this close to its limit, relatively, is inside: 0.1 + 0.2 fits a budget of 0.3.

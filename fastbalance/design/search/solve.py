@@ -6,20 +6,20 @@ from dataclasses import replace
 from functools import partial
 from itertools import count
 
-from fastbalance.design.rules import NoAllowedSet
-from fastbalance.design.spread import spread
-from fastbalance.limits import check_scip_size
-from fastbalance.run import Run
-from fastbalance.solvers.design_models import count_variables
-from fastbalance.solvers.design_native import (
+from fastbalance.base.limits import check_scip_size
+from fastbalance.design.search.by_scip import any_allowed_set, solve_models
+from fastbalance.design.search.models import count_variables
+from fastbalance.design.search.native import (
     Frontier,
     NativeSearch,
     Scorer,
     merge_frontiers,
     prepare_search,
 )
-from fastbalance.solvers.design_problem import DesignSolution, SetRules
-from fastbalance.solvers.design_scip import any_allowed_set, solve_models
+from fastbalance.design.search.problem import DesignSolution, SetRules
+from fastbalance.design.search.rules import NoAllowedSet
+from fastbalance.design.spread import spread
+from fastbalance.runtime.run import Run
 
 # Work is counted in units of about a nanosecond.
 _OPENING_WORK = 2e7
@@ -33,7 +33,7 @@ def solve_design(
     """The solution, and its method in words."""
     if run.backend == "scip":
         check_scip_size(count_variables(scorer.objective, rules))
-    run.stage("finding a first design")
+    run.step("finding a first design")
     search = prepare_search(scorer, rules, top, run)
     frontier = search.begin(run, _OPENING_WORK, run.seed)
     if not frontier.found:
@@ -43,7 +43,7 @@ def solve_design(
             raise NoAllowedSet
         frontier = replace(frontier, found=[(scorer.fit(treated, run.threads)[0], treated)])
 
-    run.stage("proving the design")
+    run.step("proving the design")
     if run.backend == "scip":
         solution = solve_models(scorer, rules, top, frontier.found, run)
         return solution, "the paper's mixed-integer model, by SCIP, from a native start"

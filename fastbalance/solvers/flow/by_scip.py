@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from fastbalance.limits import check_scip_size
-from fastbalance.result import FLOW_TOLERANCE
-from fastbalance.run import Run
-from fastbalance.solvers.network import Network, NetworkSolution, flow_cost, unsent
-from fastbalance.solvers.program import Program
-from fastbalance.solvers.scip import solve_program
-from fastbalance.solvers.simplex_flow import solve_with_bound
+from fastbalance.base.limits import check_scip_size
+from fastbalance.base.result import FLOW_TOLERANCE
+from fastbalance.runtime.run import Run
+from fastbalance.solvers.flow.network import Network, NetworkSolution, flow_cost, unsent
+from fastbalance.solvers.flow.simplex import solve_with_bound
+from fastbalance.solvers.mip.program import Program
+from fastbalance.solvers.mip.scip import solve_program
 
 
 def solve_with_scip(network: Network, run: Run) -> tuple[NetworkSolution, float]:

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import import_extra
-from fastbalance.errors import InputError
-from fastbalance.limits import check_lemon_size
-from fastbalance.run import Run
-from fastbalance.solvers.background import call_stoppably
-from fastbalance.solvers.network import Network, NetworkSolution
-from fastbalance.solvers.rounded_flow import (
+from fastbalance.base.arguments import import_extra
+from fastbalance.base.errors import InputError
+from fastbalance.base.limits import check_lemon_size
+from fastbalance.runtime.background import call_stoppably
+from fastbalance.runtime.run import Run
+from fastbalance.solvers.flow.network import Network, NetworkSolution
+from fastbalance.solvers.flow.rounding import (
     Attempt,
     largest_exact_cost,
     magnitude,

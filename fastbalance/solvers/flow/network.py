@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray, Codes, Ints, Mask
+from fastbalance.base.arrays import AnyArray, Codes, Ints, Mask
 
 
 @dataclass(frozen=True, eq=False)

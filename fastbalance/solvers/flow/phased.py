@@ -3,8 +3,8 @@
 import numpy as np
 
 from fastbalance import _core
-from fastbalance.run import Run
-from fastbalance.solvers.network import Network, NetworkSolution
+from fastbalance.runtime.run import Run
+from fastbalance.solvers.flow.network import Network, NetworkSolution
 
 
 def solve_in_phases(network: Network, run: Run) -> NetworkSolution:

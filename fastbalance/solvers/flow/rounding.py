@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray, Floats, Ints, Mask
-from fastbalance.result import FLOW_TOLERANCE, relative_gap
-from fastbalance.run import Run
-from fastbalance.solvers.network import Network, NetworkSolution, flow_cost, unsent
+from fastbalance.base.arrays import AnyArray, Floats, Ints, Mask
+from fastbalance.base.result import FLOW_TOLERANCE, relative_gap
+from fastbalance.runtime.run import Run
+from fastbalance.solvers.flow.network import Network, NetworkSolution, flow_cost, unsent
 
 
 @dataclass(frozen=True, eq=False)

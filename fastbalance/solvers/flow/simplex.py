@@ -3,9 +3,9 @@
 import numpy as np
 
 from fastbalance import _core
-from fastbalance.run import Run
-from fastbalance.solvers.network import Network, NetworkSolution
-from fastbalance.solvers.rounded_flow import Attempt, solve_rounded
+from fastbalance.runtime.run import Run
+from fastbalance.solvers.flow.network import Network, NetworkSolution
+from fastbalance.solvers.flow.rounding import Attempt, solve_rounded
 
 
 def solve_with_bound(network: Network, run: Run) -> tuple[NetworkSolution, float]:

@@ -7,9 +7,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from fastbalance.run import Run
-from fastbalance.solvers.background import call_stoppably
-from fastbalance.solvers.program import Program, ProgramSolution, cost_unit, dual_bound
+from fastbalance.runtime.background import call_stoppably
+from fastbalance.runtime.run import Run
+from fastbalance.solvers.mip.program import Program, ProgramSolution, cost_unit, dual_bound
 
 _METHODS = {"auto": "highs", "simplex": "highs-ds", "interior": "highs-ipm"}
 _OPTIMAL, _LIMIT, _INFEASIBLE, _UNBOUNDED = range(4)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastbalance import _core
-from fastbalance.arrays import Floats
-from fastbalance.run import Run
-from fastbalance.solvers.program import Program, by_column, dual_bound
+from fastbalance.base.arrays import Floats
+from fastbalance.runtime.run import Run
+from fastbalance.solvers.mip.program import Program, by_column, dual_bound
 
 _MOST_ROWS = 6000  # the normal equations are dense
 _CHEAP_WORK, _WORK_AN_ENTRY = 5e7, 2000  # past both, a sparse method is the faster

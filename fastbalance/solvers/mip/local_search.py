@@ -6,10 +6,10 @@ Most variables can move there at no cost, so such a point is usually near.
 import numpy as np
 
 from fastbalance import _core
-from fastbalance.arrays import Floats
-from fastbalance.run import Run
-from fastbalance.solvers.centre import Relaxed
-from fastbalance.solvers.program import Program, by_column
+from fastbalance.base.arrays import Floats
+from fastbalance.runtime.run import Run
+from fastbalance.solvers.mip.interior_point import Relaxed
+from fastbalance.solvers.mip.program import Program, by_column
 
 _NO_PRICE = 1e-5
 # No one manner suits every program: the weight of cost, and how many steps the walk may stray.

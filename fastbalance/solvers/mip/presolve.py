@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from fastbalance.arrays import Floats, Mask
-from fastbalance.solvers.program import Program
+from fastbalance.base.arrays import Floats, Mask
+from fastbalance.solvers.mip.program import Program
 
 _MOST_PASSES = 30
 

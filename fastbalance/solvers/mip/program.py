@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from fastbalance.arrays import Codes, Floats, Ints, Mask
+from fastbalance.base.arrays import Codes, Floats, Ints, Mask
 
 _LARGEST_COST = 2.0**24
 

@@ -8,12 +8,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from fastbalance.arrays import Floats
-from fastbalance.limits import check_scip_size
-from fastbalance.result import SEARCH_TOLERANCE
-from fastbalance.run import Run
-from fastbalance.solvers.background import call_stoppably
-from fastbalance.solvers.program import Program, ProgramSolution, cost_unit
+from fastbalance.base.arrays import Floats
+from fastbalance.base.limits import check_scip_size
+from fastbalance.base.result import SEARCH_TOLERANCE
+from fastbalance.runtime.background import call_stoppably
+from fastbalance.runtime.run import Run
+from fastbalance.solvers.mip.program import Program, ProgramSolution, cost_unit
 
 _SECONDS_TO_WIND_DOWN = 0.4
 _ITEMS_BETWEEN_POLLS = 8192
@@ -72,7 +72,7 @@ def optimize(
     After "stopped", leave the model alone: SCIP does not look up in every step, so its thread
     may still be winding down. The outcome then holds what it had reported by that time.
     """
-    from fastbalance.solvers.scip_watch import Watch
+    from fastbalance.solvers.mip.scip_watch import Watch
 
     watch = Watch(model, variables)
     seconds = min(seconds, run.remaining)

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from fastbalance.limits import check_scip_size
-from fastbalance.run import Run
-from fastbalance.solvers.program import Program, ProgramSolution
-from fastbalance.solvers.scip import build_model, optimize
+from fastbalance.base.limits import check_scip_size
+from fastbalance.runtime.run import Run
+from fastbalance.solvers.mip.program import Program, ProgramSolution
+from fastbalance.solvers.mip.scip import build_model, optimize
 
 _SETTINGS = {
     "numerics/feastol": 1e-7,

@@ -12,8 +12,8 @@ import numpy as np
 import pyscipopt
 from pyscipopt.scip import PY_SCIP_EVENTTYPE, PY_SCIP_STAGE
 
-from fastbalance.arrays import Floats
-from fastbalance.result import relative_gap
+from fastbalance.base.arrays import Floats
+from fastbalance.base.result import relative_gap
 
 
 class Watch:

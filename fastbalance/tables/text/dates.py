@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
-from fastbalance.errors import InputError
+from fastbalance.base.errors import InputError
 
 DATE_ORDERS = ("dmy", "mdy")
 # Not from `calendar`, whose names follow the host program's locale.

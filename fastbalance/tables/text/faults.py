@@ -5,9 +5,9 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from fastbalance.arguments import listing
-from fastbalance.arrays import Ints, Mask
-from fastbalance.errors import warn
+from fastbalance.base.arguments import listing
+from fastbalance.base.arrays import Ints, Mask
+from fastbalance.base.errors import warn
 
 _STRAY_SHARE = 0.02
 MOST_CODES = 12

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastbalance.arrays import Floats, Mask
+from fastbalance.base.arrays import Floats, Mask
 
 _PLAIN = re.compile(r"[-+.eE\d\n]*", re.ASCII)
 _THOUSANDS_OR_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}\.\d{3}")

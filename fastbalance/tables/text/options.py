@@ -7,12 +7,12 @@ from decimal import Decimal
 
 import numpy as np
 
-from fastbalance.arguments import check_choice, check_count, listing
-from fastbalance.arrays import AnyArray, Mask
-from fastbalance.errors import InputError
-from fastbalance.tables.files.dates import DATE_ORDERS
-from fastbalance.tables.files.numbers import with_decimal_point
-from fastbalance.tables.files.source import find_columns, split_list
+from fastbalance.base.arguments import check_choice, check_count, listing
+from fastbalance.base.arrays import AnyArray, Mask
+from fastbalance.base.errors import InputError
+from fastbalance.tables.text.dates import DATE_ORDERS
+from fastbalance.tables.text.names import find_columns, split_list
+from fastbalance.tables.text.numbers import with_decimal_point
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
 _NUMBER = re.compile(r"-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[-+]?\d{1,3})?")

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.arguments import counted
-from fastbalance.arrays import AnyArray, Mask
-from fastbalance.errors import InputError, warn
-from fastbalance.tables.files.dates import read_dates
-from fastbalance.tables.files.faults import warn_if_na_is_a_code, warn_of_words_among_numbers
-from fastbalance.tables.files.spellings import Spellings
+from fastbalance.base.arguments import counted
+from fastbalance.base.arrays import AnyArray, Mask
+from fastbalance.base.errors import InputError, warn
+from fastbalance.tables.text.dates import read_dates
+from fastbalance.tables.text.faults import warn_if_na_is_a_code, warn_of_words_among_numbers
+from fastbalance.tables.text.spellings import Spellings
 
 _BOOLEANS = {"true": True, "false": False}
 _NOT_AN_INTEGER = {mark: re.compile(f"[{mark}eE]") for mark in ".,"}

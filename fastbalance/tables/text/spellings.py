@@ -4,15 +4,14 @@ import re
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray, Ints, Mask
-from fastbalance.caching import cached_property
-from fastbalance.tables.files.cells import Cells, PlainNumbers
-from fastbalance.tables.files.dates import looks_like_date
-from fastbalance.tables.files.faults import has_strays
-from fastbalance.tables.files.header import clean_text
-from fastbalance.tables.files.missing import MISSING_AMONG_NUMBERS, means_missing
-from fastbalance.tables.files.numbers import Readings, StoredNumber, are_identifiers, read_numbers
-from fastbalance.tables.files.options import ReadOptions
+from fastbalance.base.arrays import AnyArray, Ints, Mask
+from fastbalance.base.caching import cached_property
+from fastbalance.tables.text.dates import looks_like_date
+from fastbalance.tables.text.faults import has_strays
+from fastbalance.tables.text.missing import MISSING_AMONG_NUMBERS, means_missing
+from fastbalance.tables.text.numbers import Readings, StoredNumber, are_identifiers, read_numbers
+from fastbalance.tables.text.options import ReadOptions
+from fastbalance.tables.text.text_column import Cells, PlainNumbers, clean_text
 
 _NEVER_A_NUMBER = re.compile(r"(?!inf)[a-z]|\d+[-/:]\d", re.IGNORECASE)
 _VALUES_TRIED_AS_DATES = 20

@@ -1,13 +1,16 @@
-"""One column of a file's text."""
+"""One column of text, with each distinct spelling held once."""
 
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray, Codes, Ints, Mask
+from fastbalance.base.arrays import AnyArray, Codes, Ints, Mask
 
 Coded = tuple[Codes, AnyArray]
+
+_INVISIBLE = dict.fromkeys([0xFEFF, 0x200B, 0x2060], "") | dict.fromkeys([0xA0, 0x202F], " ")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +54,13 @@ class Cells:
     def blank(self) -> Mask:
         blank: Mask = np.array([not text.strip() for text in self.texts])[self.codes]
         return blank
+
+
+def clean_text(cell: str) -> str:
+    """Trimmed, with one spelling for each accent and for a space."""
+    if cell.isascii():
+        return cell.strip()
+    return unicodedata.normalize("NFC", cell).translate(_INVISIBLE).strip()
 
 
 def factorize(texts: AnyArray) -> Coded:

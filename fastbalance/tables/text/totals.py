@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastbalance.arrays import Mask
-from fastbalance.tables.files.cells import Cells
-from fastbalance.tables.files.dates import looks_like_date
-from fastbalance.tables.files.missing import means_missing
-from fastbalance.tables.files.numbers import read_numbers
+from fastbalance.base.arrays import Mask
+from fastbalance.tables.text.dates import looks_like_date
+from fastbalance.tables.text.missing import means_missing
+from fastbalance.tables.text.numbers import read_numbers
+from fastbalance.tables.text.text_column import Cells
 
 _TOTAL = (
     r"(?:(?:grand |sub[- ]?)?totals?|sum|summe|(?:ins)?gesamt(?:summe|ergebnis)?|totale|totaal"

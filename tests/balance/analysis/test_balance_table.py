@@ -5,7 +5,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from diagnostics.samples import LALONDE, random_matching
+from balance.analysis.samples import LALONDE, random_matching
 from scipy.stats import ks_2samp
 
 import fastbalance as fb

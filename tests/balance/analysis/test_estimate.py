@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from diagnostics.samples import LALONDE, random_matching
+from balance.analysis.samples import LALONDE, random_matching
 
 import fastbalance as fb
 

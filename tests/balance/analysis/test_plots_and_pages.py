@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from diagnostics.samples import LALONDE, random_matching
+from balance.analysis.samples import LALONDE, random_matching
 
 import fastbalance as fb
 

@@ -4,7 +4,7 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
-from partitioned.samples import check_same_match, in_pieces, people
+from balance.distributed.samples import check_same_match, in_pieces, people
 
 import fastbalance as fb
 

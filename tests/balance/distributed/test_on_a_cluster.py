@@ -12,8 +12,8 @@ import dask
 import dask.dataframe as dd
 import pandas as pd
 import pytest
+from balance.distributed.samples import check_same_match, check_same_sample, people
 from distributed import Client, LocalCluster
-from partitioned.samples import check_same_match, check_same_sample, people
 
 import fastbalance as fb
 

@@ -9,10 +9,10 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
-from partitioned.samples import check_same_sample, in_pieces, people
+from balance.distributed.samples import check_same_sample, in_pieces, people
 
 import fastbalance as fb
-from fastbalance.balance.partitioned import census, tallies
+from fastbalance.balance.distributed import census, tallies
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastbalance.DataWarning")
 

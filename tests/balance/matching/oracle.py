@@ -8,7 +8,7 @@ from scipy import optimize, sparse
 from scipy.spatial.distance import cdist
 
 import fastbalance as fb
-from fastbalance.caching import cached_property
+from fastbalance.base.caching import cached_property
 
 
 @dataclass

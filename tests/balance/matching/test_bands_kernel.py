@@ -5,8 +5,8 @@ import pytest
 from scipy import optimize, sparse
 
 import fastbalance as fb
-from fastbalance.run import Run
-from fastbalance.solvers.line_flow import SortedSides, match_in_bands
+from fastbalance.balance.matching.line.native import SortedSides, match_in_bands
+from fastbalance.runtime.run import Run
 
 
 def most_then_least(costs, ratio):

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from fastbalance.run import Run
-from fastbalance.solvers import assignment
-from fastbalance.solvers.assignment import assign
-from fastbalance.solvers.hub_network import HubNetwork
-from fastbalance.solvers.pair_index import PairIndex
-from fastbalance.solvers.pair_space import Matrix, PairRules, PairSpace, Points
+from fastbalance.balance.matching.flow import assignment
+from fastbalance.balance.matching.flow.assignment import assign
+from fastbalance.balance.matching.hub_network import HubNetwork
+from fastbalance.pairs.index import PairIndex
+from fastbalance.pairs.space import Matrix, PairRules, PairSpace, Points
+from fastbalance.runtime.run import Run
 
 SHAPES = {
     "usual": {},

@@ -5,8 +5,8 @@ import pytest
 
 import fastbalance as fb
 from fastbalance import _core
-from fastbalance.run import Run
-from fastbalance.solvers.hub_network import HubNetwork
+from fastbalance.balance.matching.hub_network import HubNetwork
+from fastbalance.runtime.run import Run
 
 OPTIONS = {
     "fine": {"balance": "even"},

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from embedding.child import run_python
-from matching.oracle import by_dense_program, by_enumeration, random_instance
+from balance.matching.oracle import by_dense_program, by_enumeration, random_instance
+from runtime.child import run_python
 
 import fastbalance as fb
-from fastbalance.balance.matching.hard import bounding, cores, search
-from fastbalance.solvers import assignment
+from fastbalance.balance.matching.flow import assignment
+from fastbalance.balance.matching.lagrangian import branch_and_bound, column_generation, search
 
 FLOWS = [
     ("fine", 0, 1),
@@ -64,7 +64,7 @@ def test_scip_agrees_with_enumeration(case):
 def test_scip_survives_a_symmetric_model():
     """With fresh memory spoiled, a stray read crashes every time instead of now and then."""
     code = (
-        "from matching.test_match_properties import check_tiny\n"
+        "from balance.matching.test_match_properties import check_tiny\n"
         "check_tiny(('refined', 3, 2), range(20, 28), 'scip')"
     )
     run_python(code, MALLOC_PERTURB_="85")
@@ -73,10 +73,10 @@ def test_scip_survives_a_symmetric_model():
 @pytest.mark.parametrize("case", HARD, ids=str)
 def test_the_steps_for_large_problems_reach_the_same_optimum(case, monkeypatch):
     monkeypatch.setattr(search, "_SMALL", 0)
-    monkeypatch.setattr(bounding, "_CORE_PAIRS", 3)
-    monkeypatch.setattr(bounding, "_CORE_PAIRS_A_LEVEL", 0)
-    monkeypatch.setattr(cores, "_FIRST_CHOICES", 1)
-    monkeypatch.setattr(cores, "_FIRST_CHOICES_A_LEVEL", 0)
+    monkeypatch.setattr(column_generation, "_CORE_PAIRS", 3)
+    monkeypatch.setattr(column_generation, "_CORE_PAIRS_A_LEVEL", 0)
+    monkeypatch.setattr(branch_and_bound, "_FIRST_CHOICES", 1)
+    monkeypatch.setattr(branch_and_bound, "_FIRST_CHOICES_A_LEVEL", 0)
     for seed in range(300, 304):
         instance = random_instance(seed, *case, most_treated=16 // case[2])
         check(instance, by_dense_program(instance))

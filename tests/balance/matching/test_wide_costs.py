@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from matching.oracle import Instance, by_enumeration
+from balance.matching.oracle import Instance, by_enumeration
 from scipy import sparse
 from scipy.spatial.distance import cdist
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from selection.reference import check_selection, random_table
+from balance.selection.reference import check_selection, random_table
 
 import fastbalance as fb
 from fastbalance import _core
-from fastbalance.balance.selection import grid
-from fastbalance.run import Run
-from fastbalance.solvers.urns import empty_urns
+from fastbalance.balance.selection import level_grid
+from fastbalance.cells.draws import empty_urns
+from fastbalance.runtime.run import Run
 
 
 def most_by_network_simplex(treated, controls):
@@ -66,7 +66,7 @@ def test_every_route_keeps_as_many_and_threads_change_nothing(monkeypatch):
     for other in (select(threads=4), select(by="site", threads=3)):
         assert np.array_equal(first.treated, other.treated)
         assert np.array_equal(first.controls, other.controls)
-    monkeypatch.setattr(grid, "_MOST_CELLS", 0)
+    monkeypatch.setattr(level_grid, "_MOST_CELLS", 0)
     assert select().objective == first.objective
 
 

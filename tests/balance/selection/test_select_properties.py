@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from selection.reference import (
+from balance.selection.reference import (
     best_by_enumeration,
     check_selection,
     imbalances,
@@ -10,7 +10,7 @@ from selection.reference import (
 )
 
 import fastbalance as fb
-from fastbalance.solvers import centre, walk
+from fastbalance.solvers.mip import interior_point, local_search
 
 MODES = ["subset", "fine", "near-fine", "refined"]
 
@@ -94,9 +94,9 @@ def test_scip_and_highs_finish_what_the_native_steps_leave(monkeypatch, without,
     options = {"balance": ["x0", "x1", "x2"], "ratio": ratio, "mode": mode}
     plain = fb.select(table, "treat", **options, backend="scip")
     if without != "interior":
-        monkeypatch.setattr(walk, "walk_to_cost", lambda *_, **__: None)
+        monkeypatch.setattr(local_search, "walk_to_cost", lambda *_, **__: None)
     if without != "walk":
-        monkeypatch.setattr(centre, "_MOST_ROWS", 0)
+        monkeypatch.setattr(interior_point, "_MOST_ROWS", 0)
     ours = fb.select(table, "treat", **options)
     assert (ours.status, ours.objective) == ("optimal", plain.objective)
     assert ("HiGHS" in ours.method) == (without != "walk")

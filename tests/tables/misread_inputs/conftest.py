@@ -1,5 +1,5 @@
 import pytest
-from command_line.conftest import cli  # noqa: F401
+from cli.conftest import cli  # noqa: F401
 
 
 @pytest.fixture(autouse=True)

@@ -7,7 +7,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from misread_inputs.samples import PANEL, heard, panel, people, silently
+from tables.misread_inputs.samples import PANEL, heard, panel, people, silently
 
 import fastbalance as fb
 

@@ -9,7 +9,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from misread_inputs.samples import PANEL_FLAGS, heard, panel, saved, silently
+from tables.misread_inputs.samples import PANEL_FLAGS, heard, panel, saved, silently
 
 import fastbalance as fb
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
-from misread_inputs.samples import heard, people, saved, silently
+from tables.misread_inputs.samples import heard, people, saved, silently
 
 import fastbalance as fb
 

@@ -8,7 +8,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from misread_inputs.samples import heard, people
+from tables.misread_inputs.samples import heard, people
 
 import fastbalance as fb
 

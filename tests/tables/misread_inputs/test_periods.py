@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from misread_inputs.samples import PANEL, PANEL_FLAGS, heard, panel, saved
+from tables.misread_inputs.samples import PANEL, PANEL_FLAGS, heard, panel, saved
 
 import fastbalance as fb
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xlsxwriter
-from misread_inputs.samples import PANEL, PANEL_FLAGS, heard, panel, saved, silently
+from tables.misread_inputs.samples import PANEL, PANEL_FLAGS, heard, panel, saved, silently
 
 import fastbalance as fb
 

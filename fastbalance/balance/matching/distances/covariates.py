@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastbalance.arrays import Floats
-from fastbalance.errors import InputError
-from fastbalance.limits import check_limit
+from fastbalance.base.arrays import Floats
+from fastbalance.base.errors import InputError
+from fastbalance.base.limits import check_limit
 from fastbalance.tables.column import Column, Factor
 from fastbalance.tables.roles import MOST_DUMMY_LEVELS, is_like_an_identifier
 from fastbalance.tables.study import Study

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from fastbalance.arrays import Codes, Floats, Mask
-from fastbalance.solvers.distinct import distinct_rows
+from fastbalance.base.arrays import Codes, Floats, Mask
+from fastbalance.cells.distinct import distinct_rows
 
 COVARIATE_DISTANCES = ("mahalanobis", "robust_mahalanobis", "scaled_euclidean", "euclidean")
 SCALED_DISTANCES = ("mahalanobis", "scaled_euclidean")  # by an SD, which an outlier can swell

@@ -5,10 +5,10 @@ from collections.abc import Collection
 
 import numpy as np
 
-from fastbalance.arguments import counted, listing
-from fastbalance.arrays import Floats, Mask
-from fastbalance.balance.matching.sketch import Regression, Sketch
-from fastbalance.errors import warn
+from fastbalance.balance.matching.distances.sketch import Regression, Sketch
+from fastbalance.base.arguments import counted, listing
+from fastbalance.base.arrays import Floats, Mask
+from fastbalance.base.errors import warn
 from fastbalance.tables.study import Study
 
 # Of the treatment's variance. Strongly confounded real studies leave 0.6 or more unexplained.

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastbalance.arrays import Floats
-from fastbalance.balance.matching.distances import Patterns, products, standardise, whiten
-from fastbalance.errors import InputError
-from fastbalance.run import Run
-from fastbalance.solvers.pair_index import Stopped
+from fastbalance.balance.matching.distances.embedding import Patterns, products, standardise, whiten
+from fastbalance.base.arrays import Floats
+from fastbalance.base.errors import InputError
+from fastbalance.pairs.index import Stopped
+from fastbalance.runtime.run import Run
 from fastbalance.tables.study import Study
 
 _MOST_NEWTON_STEPS = 50

@@ -4,14 +4,14 @@ from collections.abc import Collection
 
 import numpy as np
 
-from fastbalance.arguments import counted, listing
-from fastbalance.arrays import Floats, Mask
-from fastbalance.balance.matching.covariates import Term
-from fastbalance.balance.matching.lost_covariates import lie_apart
-from fastbalance.balance.matching.scores import ScoreFit
-from fastbalance.balance.matching.sketch import Regression, Sketch, some_of
+from fastbalance.balance.matching.distances.covariates import Term
+from fastbalance.balance.matching.distances.lost_covariates import lie_apart
+from fastbalance.balance.matching.distances.scores import ScoreFit
+from fastbalance.balance.matching.distances.sketch import Regression, Sketch, some_of
 from fastbalance.balance.request import Request
-from fastbalance.errors import warn
+from fastbalance.base.arguments import counted, listing
+from fastbalance.base.arrays import Floats, Mask
+from fastbalance.base.errors import warn
 from fastbalance.tables.study import Study
 
 _UNSETTLED_STEP = 0.1

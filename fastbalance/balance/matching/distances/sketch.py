@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from fastbalance.arrays import Floats, Ints, Mask
-from fastbalance.balance.matching.covariates import Term
-from fastbalance.balance.matching.distances import Patterns, products
+from fastbalance.balance.matching.distances.covariates import Term
+from fastbalance.balance.matching.distances.embedding import Patterns, products
+from fastbalance.base.arrays import Floats, Ints, Mask
 
 _UNITS_OF_A_GROUP = 2000
 _COLLINEAR = 1e-13  # of the largest variance; far below the cut-off of any distance

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fastbalance.arrays import Floats
-from fastbalance.solvers.hub_network import Assignment, HubNetwork
-from fastbalance.solvers.line_flow import assign_on_line
-from fastbalance.solvers.pair_index import PairIndex, Stopped
+from fastbalance.balance.matching.hub_network import Assignment, HubNetwork
+from fastbalance.balance.matching.line.native import assign_on_line
+from fastbalance.base.arrays import Floats
+from fastbalance.pairs.index import PairIndex, Stopped
 
 EXACT = 1e-11  # the relative slack that the kernel aims for, well within what "optimal" allows
 

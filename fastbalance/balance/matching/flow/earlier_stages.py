@@ -12,17 +12,17 @@ from itertools import count
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray, Ints, Mask
+from fastbalance.balance.matching.flow.networks import StagedFlow, listed_network, with_arcs_fixed
+from fastbalance.balance.matching.hub_network import HubNetwork
 from fastbalance.balance.matching.merging import Merged, merge
-from fastbalance.balance.matching.networks import StagedFlow, listed_network, with_arcs_fixed
 from fastbalance.balance.matching.problem import NoMatching, totals
+from fastbalance.base.arrays import AnyArray, Ints, Mask
+from fastbalance.pairs.index import PairIndex, Stopped
+from fastbalance.pairs.space import Pairs, PairSpace, Points
 from fastbalance.pairs.windows import swept_pairs
-from fastbalance.run import Run
-from fastbalance.solvers.hub_network import HubNetwork
-from fastbalance.solvers.network import Network, NetworkSolution
-from fastbalance.solvers.pair_index import PairIndex, Stopped
-from fastbalance.solvers.pair_space import Pairs, PairSpace, Points
-from fastbalance.solvers.phased_flow import solve_in_phases
+from fastbalance.runtime.run import Run
+from fastbalance.solvers.flow.network import Network, NetworkSolution
+from fastbalance.solvers.flow.phased import solve_in_phases
 
 _DRAWS_PER_UNIT = 4
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fastbalance.arrays import Codes, Ints
+from fastbalance.balance.matching.hub_network import HubNetwork
 from fastbalance.balance.matching.problem import Problem, totals
-from fastbalance.solvers.hub_network import HubNetwork
-from fastbalance.solvers.network import Network
-from fastbalance.solvers.pair_space import Pairs, PairSpace
+from fastbalance.base.arrays import Codes, Ints
+from fastbalance.pairs.space import Pairs, PairSpace
+from fastbalance.solvers.flow.network import Network
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from fastbalance.balance.matching.networks import StagedFlow, listed_network, staged_flow
+from fastbalance.balance.matching.flow.assignment import assign
+from fastbalance.balance.matching.flow.earlier_stages import settle_tiers
+from fastbalance.balance.matching.flow.networks import StagedFlow, listed_network, staged_flow
 from fastbalance.balance.matching.problem import Answer, NoMatching, Plan, Problem
-from fastbalance.balance.matching.tiers import settle_tiers
-from fastbalance.limits import MOST_LEMON_ARCS
+from fastbalance.base.limits import MOST_LEMON_ARCS
+from fastbalance.base.result import FLOW_TOLERANCE
 from fastbalance.pairs.allowed import list_pairs
-from fastbalance.result import FLOW_TOLERANCE
-from fastbalance.run import Run
-from fastbalance.solvers.assignment import assign
-from fastbalance.solvers.pair_index import PairIndex, Stopped
+from fastbalance.pairs.index import PairIndex, Stopped
+from fastbalance.runtime.run import Run
 
 
 def solve_natively(problem: Problem, run: Run) -> Answer:
     flow = _last_stage(problem, run)
-    run.stage("matching")
+    run.step("matching")
     assignment = assign(flow.network, PairIndex(flow.space, run))
     plan = Plan(assignment.pairs, assignment.amounts)
     way = "along the sorted scores" if assignment.on_line else "over all allowed pairs"
@@ -24,11 +24,11 @@ def solve_natively(problem: Problem, run: Run) -> Answer:
 
 
 def solve_by_lemon(problem: Problem, run: Run) -> Answer:
-    from fastbalance.solvers.lemon import solve_with_lemon
+    from fastbalance.solvers.flow.lemon import solve_with_lemon
 
     flow = _last_stage(problem, run)
     pairs = list_pairs(flow.space, MOST_LEMON_ARCS, 'Use backend="native", which lists none.', run)
-    run.stage("matching with LEMON")
+    run.step("matching with LEMON")
     solution, bound = solve_with_lemon(listed_network(flow.network, pairs), run)
     if solution.status != "optimal":
         raise Stopped
@@ -47,6 +47,6 @@ def _last_stage(problem: Problem, run: Run) -> StagedFlow:
         if (available + network.hub_supplies < 0).any():
             raise NoMatching
     else:
-        run.stage("counting the units that can be matched")
+        run.step("counting the units that can be matched")
         flow, _ = settle_tiers(flow, run)
     return flow

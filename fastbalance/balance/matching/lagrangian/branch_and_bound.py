@@ -9,14 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastbalance.balance.matching.hard.incumbent import AIM, Incumbent
-from fastbalance.balance.matching.hard.programs import PairProgram, SideRows
-from fastbalance.balance.matching.hard.relaxation import Pricing
-from fastbalance.solvers.pair_index import PairIndex
-from fastbalance.solvers.pair_space import Pairs
-from fastbalance.solvers.presolve import presolve
-from fastbalance.solvers.program import Program
-from fastbalance.solvers.scip import solve_program
+from fastbalance.balance.matching.lagrangian.incumbent import AIM, Incumbent
+from fastbalance.balance.matching.lagrangian.programs import PairProgram, SideRows
+from fastbalance.balance.matching.lagrangian.relaxation import Pricing
+from fastbalance.pairs.index import PairIndex
+from fastbalance.pairs.space import Pairs
+from fastbalance.solvers.mip.presolve import presolve
+from fastbalance.solvers.mip.program import Program
+from fastbalance.solvers.mip.scip import solve_program
 
 MOST_CORE_PAIRS = 1_000_000
 _FIRST_CHOICES = 100

@@ -2,14 +2,19 @@
 
 import numpy as np
 
-from fastbalance.arrays import Floats
-from fastbalance.balance.matching.hard.ascent import box_step, climb, first_prices
-from fastbalance.balance.matching.hard.incumbent import AIM, Incumbent
-from fastbalance.balance.matching.hard.programs import SideRows
-from fastbalance.balance.matching.hard.relaxation import PricedFlow, Pricing, price, priced_flow
+from fastbalance.balance.matching.lagrangian.dual_ascent import box_step, climb, first_prices
+from fastbalance.balance.matching.lagrangian.incumbent import AIM, Incumbent
+from fastbalance.balance.matching.lagrangian.programs import SideRows
+from fastbalance.balance.matching.lagrangian.relaxation import (
+    PricedFlow,
+    Pricing,
+    price,
+    priced_flow,
+)
 from fastbalance.balance.matching.problem import Plan
-from fastbalance.solvers.pair_index import PairIndex
-from fastbalance.solvers.pair_space import Matrix, PairRules, Pairs, PairSpace
+from fastbalance.base.arrays import Floats
+from fastbalance.pairs.index import PairIndex
+from fastbalance.pairs.space import Matrix, PairRules, Pairs, PairSpace
 
 # Counts, not seconds, so that the answer does not depend on the machine's speed.
 _MOST_ROUNDS = 60

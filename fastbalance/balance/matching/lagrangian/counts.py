@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from fastbalance.arrays import Ints
-from fastbalance.balance.matching.hard.programs import SideRows, membership
+from fastbalance.balance.matching.lagrangian.programs import SideRows, membership
 from fastbalance.balance.matching.problem import Plan, Problem, totals
 from fastbalance.balance.selection.counts import CellCounts
 from fastbalance.balance.selection.methods import choose_counts
-from fastbalance.cells import cross_codes
-from fastbalance.run import Run
-from fastbalance.solvers.highs import solve_relaxation
-from fastbalance.solvers.presolve import presolve
-from fastbalance.solvers.program import Program
-from fastbalance.solvers.scip import solve_program
+from fastbalance.base.arrays import Ints
+from fastbalance.cells.crossing import cross_codes
+from fastbalance.runtime.run import Run
+from fastbalance.solvers.mip.highs import solve_relaxation
+from fastbalance.solvers.mip.presolve import presolve
+from fastbalance.solvers.mip.program import Program
+from fastbalance.solvers.mip.scip import solve_program
 from fastbalance.tables.column import Factor
 
 _SPARE_CELLS_A_ROW = 8

@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import optimize, sparse
 
-from fastbalance.arrays import Floats
-from fastbalance.balance.matching.hard.programs import PairProgram, SideRows, membership
-from fastbalance.balance.matching.hard.relaxation import PricedFlow, priced_flow
+from fastbalance.balance.matching.lagrangian.programs import PairProgram, SideRows, membership
+from fastbalance.balance.matching.lagrangian.relaxation import PricedFlow, priced_flow
 from fastbalance.balance.matching.problem import Plan
-from fastbalance.run import Run
-from fastbalance.solvers.highs import solve_relaxation
-from fastbalance.solvers.pair_index import PairIndex, Stopped
-from fastbalance.solvers.pair_space import Pairs
-from fastbalance.solvers.presolve import presolve
-from fastbalance.solvers.program import Program
+from fastbalance.base.arrays import Floats
+from fastbalance.pairs.index import PairIndex, Stopped
+from fastbalance.pairs.space import Pairs
+from fastbalance.runtime.run import Run
+from fastbalance.solvers.mip.highs import solve_relaxation
+from fastbalance.solvers.mip.presolve import presolve
+from fastbalance.solvers.mip.program import Program
 
 _MOST_FLOWS = 20
 _ROUGHLY = 1e-4

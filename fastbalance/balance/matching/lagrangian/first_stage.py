@@ -6,18 +6,18 @@ from itertools import count
 
 import numpy as np
 
-from fastbalance.arrays import Floats, Ints
-from fastbalance.balance.matching.hard.cores import MOST_CORE_PAIRS
-from fastbalance.balance.matching.hard.programs import PairProgram, SideRows
+from fastbalance.balance.matching.lagrangian.branch_and_bound import MOST_CORE_PAIRS
+from fastbalance.balance.matching.lagrangian.programs import PairProgram, SideRows
 from fastbalance.balance.matching.merging import merge_problem, spread
 from fastbalance.balance.matching.problem import Plan, Problem
+from fastbalance.base.arrays import Floats, Ints
+from fastbalance.pairs.index import PairIndex, Stopped
+from fastbalance.pairs.space import Pairs, Points
 from fastbalance.pairs.windows import swept_pairs
-from fastbalance.run import Run
-from fastbalance.solvers.highs import solve_relaxation
-from fastbalance.solvers.pair_index import PairIndex, Stopped
-from fastbalance.solvers.pair_space import Pairs, Points
-from fastbalance.solvers.program import ProgramSolution
-from fastbalance.solvers.scip import solve_program
+from fastbalance.runtime.run import Run
+from fastbalance.solvers.mip.highs import solve_relaxation
+from fastbalance.solvers.mip.program import ProgramSolution
+from fastbalance.solvers.mip.scip import solve_program
 
 _DRAWS_A_CONTROL = 3
 _NODES_ON_DRAWN_PAIRS = 100

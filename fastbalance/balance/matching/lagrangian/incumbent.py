@@ -5,9 +5,9 @@ import math
 from dataclasses import dataclass
 
 from fastbalance.balance.matching.problem import Plan, Problem
-from fastbalance.result import SEARCH_TOLERANCE, relative_gap
-from fastbalance.run import Run
-from fastbalance.solvers.pair_index import Stopped
+from fastbalance.base.result import SEARCH_TOLERANCE, relative_gap
+from fastbalance.pairs.index import Stopped
+from fastbalance.runtime.run import Run
 
 # Searches close half of what "optimal" allows, which leaves room for rounding.
 AIM = SEARCH_TOLERANCE / 2

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from fastbalance.arrays import AnyArray, Codes, Floats
 from fastbalance.balance.matching.problem import Plan, Problem
-from fastbalance.caching import cached_property
-from fastbalance.solvers.pair_space import Pairs
-from fastbalance.solvers.program import Program
+from fastbalance.base.arrays import AnyArray, Codes, Floats
+from fastbalance.base.caching import cached_property
+from fastbalance.pairs.space import Pairs
+from fastbalance.solvers.mip.program import Program
 
 
 def membership(groups: AnyArray, n_groups: int) -> Any:

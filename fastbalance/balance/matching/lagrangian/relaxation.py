@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastbalance.arrays import Floats
-from fastbalance.balance.matching.hard.programs import SideRows
+from fastbalance.balance.matching.flow.assignment import assign
+from fastbalance.balance.matching.hub_network import HubNetwork
+from fastbalance.balance.matching.lagrangian.programs import SideRows
 from fastbalance.balance.matching.problem import Plan, earlier_totals
-from fastbalance.solvers.assignment import assign
-from fastbalance.solvers.hub_network import HubNetwork
-from fastbalance.solvers.pair_index import PairIndex
-from fastbalance.solvers.pair_space import Pairs
+from fastbalance.base.arrays import Floats
+from fastbalance.pairs.index import PairIndex
+from fastbalance.pairs.space import Pairs
 
 _SPARE_NEAR_PAIRS = 6
 

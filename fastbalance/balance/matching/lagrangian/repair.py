@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastbalance.arrays import AnyArray, Codes, Ints
-from fastbalance.balance.matching.flows import solve_natively
-from fastbalance.balance.matching.hard.counts import Counts
+from fastbalance.balance.matching.flow.assignment import assign
+from fastbalance.balance.matching.flow.earlier_stages import Blocked, check_feasible
+from fastbalance.balance.matching.flow.solve import solve_natively
+from fastbalance.balance.matching.hub_network import HubNetwork
+from fastbalance.balance.matching.lagrangian.counts import Counts
 from fastbalance.balance.matching.problem import NoMatching, Plan, Problem, earlier_totals, totals
-from fastbalance.balance.matching.tiers import Blocked, check_feasible
-from fastbalance.run import Run
-from fastbalance.solvers.assignment import assign
-from fastbalance.solvers.distinct import distinct_codes
-from fastbalance.solvers.hub_network import HubNetwork
-from fastbalance.solvers.pair_index import PairIndex
+from fastbalance.base.arrays import AnyArray, Codes, Ints
+from fastbalance.cells.distinct import distinct_codes
+from fastbalance.pairs.index import PairIndex
+from fastbalance.runtime.run import Run
 
 
 def pair_off(problem: Problem, counts: Counts, index: PairIndex) -> Plan:

@@ -5,30 +5,30 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastbalance.arrays import Floats
-from fastbalance.balance.matching.hard.bounding import Bounding
-from fastbalance.balance.matching.hard.cores import search_cores
-from fastbalance.balance.matching.hard.counts import by_counts, nearest_counts
-from fastbalance.balance.matching.hard.graph_search import GraphSearch
-from fastbalance.balance.matching.hard.in_turn import balance_in_turn
-from fastbalance.balance.matching.hard.incumbent import Incumbent
-from fastbalance.balance.matching.hard.programs import SideRows
-from fastbalance.balance.matching.hard.relaxation import PricedFlow, priced_flow
-from fastbalance.balance.matching.hard.repair import (
+from fastbalance.balance.matching.flow.earlier_stages import check_feasible
+from fastbalance.balance.matching.flow.networks import staged_flow
+from fastbalance.balance.matching.lagrangian.branch_and_bound import search_cores
+from fastbalance.balance.matching.lagrangian.column_generation import Bounding
+from fastbalance.balance.matching.lagrangian.counts import by_counts, nearest_counts
+from fastbalance.balance.matching.lagrangian.first_stage import GraphSearch
+from fastbalance.balance.matching.lagrangian.incumbent import Incumbent
+from fastbalance.balance.matching.lagrangian.programs import SideRows
+from fastbalance.balance.matching.lagrangian.relaxation import PricedFlow, priced_flow
+from fastbalance.balance.matching.lagrangian.repair import (
     kept_units,
     of_kept,
     pair_off,
     rematch,
     within_cells,
 )
-from fastbalance.balance.matching.networks import staged_flow
+from fastbalance.balance.matching.lagrangian.sequential import balance_in_turn
 from fastbalance.balance.matching.problem import Answer, NoMatching, Plan, Problem
-from fastbalance.balance.matching.tiers import check_feasible
+from fastbalance.base.arrays import Floats
+from fastbalance.base.result import SEARCH_TOLERANCE
+from fastbalance.pairs.index import PairIndex, Stopped
 from fastbalance.pairs.windows import swept_sets
-from fastbalance.parts import PartRun
-from fastbalance.result import SEARCH_TOLERANCE
-from fastbalance.run import Run
-from fastbalance.solvers.pair_index import PairIndex, Stopped
+from fastbalance.runtime.executors import PartRun
+from fastbalance.runtime.run import Run
 
 _METHOD = "pairs priced in from all allowed ones, then branch and bound on a core (SCIP)"
 _SMALL = 1000  # treated; larger problems take long enough to need good answers on the way
@@ -54,7 +54,7 @@ def search(problem: Problem, run: Run) -> Answer:
 
 def _search(best: Incumbent, index: PairIndex) -> None:
     problem, run = best.problem, best.run
-    run.stage("counting the units that can be matched")
+    run.step("counting the units that can be matched")
     if problem.mode != "subset" and not problem.space.allows_all:
         unbalanced = staged_flow(problem.without_balance())
         check_feasible(unbalanced.space, unbalanced.network, run)
@@ -66,7 +66,7 @@ def _search(best: Incumbent, index: PairIndex) -> None:
     if problem.mode == "subset":
         _count_along_calipers(best, index)
 
-    run.stage("matching without balance")
+    run.step("matching without balance")
     unit, first = _first_flow(problem, index)
     best.offer(first.plan)
     if not best.first_proved or problem.n_treated > _SMALL:
@@ -78,7 +78,7 @@ def _search(best: Incumbent, index: PairIndex) -> None:
     plain = None if problem.mode == "subset" else first
     if problem.mode == "subset" and best.shortfall == 0:
         problem = replace(problem, mode="fine")
-    run.stage("pricing the levels")
+    run.step("pricing the levels")
     _least_distance(Bounding(SideRows(problem, int(best.shortfall)), best, index, unit, plain))
 
 
@@ -102,13 +102,13 @@ def _least_distance(bounding: Bounding) -> None:
     bounding.climb()
     if side.is_linked or side.problem.n_treated > _SMALL:
         _round(bounding)
-    run.stage("solving the linear relaxation")
+    run.step("solving the linear relaxation")
     if side.is_linked:
         bounding.settle_with_links()
     else:
         bounding.settle()
     _round(bounding)
-    run.stage("branch and bound on a core of pairs")
+    run.step("branch and bound on a core of pairs")
     search_cores(side, bounding.pricing, bounding.best, bounding.index, bounding.unit)
 
 
@@ -167,7 +167,7 @@ def _repair(side: SideRows, plan: Plan, best: Incumbent) -> None:
 
 def _search_graph(best: Incumbent, plain: Plan, index: PairIndex) -> None:
     problem = best.problem
-    best.run.stage("searching for balance on the allowed pairs")
+    best.run.step("searching for balance on the allowed pairs")
     if problem.mode == "subset":
         best.offer(within_cells(problem, best.run))
     graph = GraphSearch(problem, best.plan or plain, best.least_shortfall, _first_stage_run(best))

@@ -8,15 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastbalance.arrays import Codes, Floats, Ints
+from fastbalance.balance.matching.flow.assignment import assign
+from fastbalance.balance.matching.flow.earlier_stages import Blocked, check_feasible
+from fastbalance.balance.matching.hub_network import HubNetwork
 from fastbalance.balance.matching.problem import Plan, Problem
-from fastbalance.balance.matching.tiers import Blocked, check_feasible
-from fastbalance.run import Run
-from fastbalance.solvers.assignment import assign
-from fastbalance.solvers.distinct import distinct_codes
-from fastbalance.solvers.hub_network import HubNetwork
-from fastbalance.solvers.pair_index import PairIndex
-from fastbalance.solvers.pair_space import PairSpace
+from fastbalance.base.arrays import Codes, Floats, Ints
+from fastbalance.cells.distinct import distinct_codes
+from fastbalance.pairs.index import PairIndex
+from fastbalance.pairs.space import PairSpace
+from fastbalance.runtime.run import Run
 
 
 def balance_in_turn(

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastbalance import _core
-from fastbalance.arrays import Codes, Floats, Ints, Mask
-from fastbalance.run import Run
-from fastbalance.solvers.hub_network import Assignment, HubNetwork
-from fastbalance.solvers.pair_index import Stopped
-from fastbalance.solvers.pair_space import PairRules, Pairs, PairSpace, Points
+from fastbalance.balance.matching.hub_network import Assignment, HubNetwork
+from fastbalance.base.arrays import Codes, Floats, Ints, Mask
+from fastbalance.pairs.index import Stopped
+from fastbalance.pairs.space import PairRules, Pairs, PairSpace, Points
+from fastbalance.runtime.run import Run
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from fastbalance.arrays import Floats, Ints
-from fastbalance.balance.matching.networks import is_flow
-from fastbalance.balance.matching.problem import Answer, Plan, Problem
-from fastbalance.pairs.windows import windows_of
-from fastbalance.result import FLOW_TOLERANCE
-from fastbalance.run import Run
-from fastbalance.solvers.line_flow import (
+from fastbalance.balance.matching.flow.networks import is_flow
+from fastbalance.balance.matching.line.native import (
     Line,
     SortedSides,
     match_in_bands,
     unsorted_line,
     used_on_line,
 )
-from fastbalance.solvers.pair_space import PairRules, Pairs
+from fastbalance.balance.matching.problem import Answer, Plan, Problem
+from fastbalance.base.arrays import Floats, Ints
+from fastbalance.base.result import FLOW_TOLERANCE
+from fastbalance.pairs.space import PairRules, Pairs
+from fastbalance.pairs.windows import windows_of
+from fastbalance.runtime.run import Run
 
 _MOST_BAND_BITS = 2**32  # 512 MB
 _BAND_BITS_A_UNIT = 4000  # past this a flow along the line is quicker, where one applies
@@ -73,7 +73,7 @@ def _in_bands(problem: Problem, line: Line, squared: bool, run: Run) -> Answer |
     most_bits = _MOST_BAND_BITS
     if is_flow(problem) and not squared:
         most_bits = min(most_bits, _BAND_BITS_A_UNIT * len(line.units))
-    run.stage("matching")
+    run.step("matching")
     chosen = match_in_bands(sides, ratio, squared, most_bits, run)
     if chosen is None or (problem.mode != "subset" and chosen.min() < 0):
         return None

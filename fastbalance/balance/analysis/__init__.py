@@ -1,0 +1,1 @@
+"""What a selection or a match shows: balance, effects, plots and reports."""

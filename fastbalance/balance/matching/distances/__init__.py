@@ -1,0 +1,1 @@
+"""From covariates to points, between which the distance is Euclidean."""

@@ -1,0 +1,1 @@
+"""The matches that are minimum-cost flows."""

@@ -1,0 +1,3 @@
+"""The release, for code that the package's top level imports."""
+
+VERSION = "0.1.0"

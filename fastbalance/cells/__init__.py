@@ -1,0 +1,1 @@
+"""Counting the cells in which levels intersect, and drawing units from them."""

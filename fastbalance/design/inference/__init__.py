@@ -1,0 +1,1 @@
+"""What an experiment showed, and what it could show."""

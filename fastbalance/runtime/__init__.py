@@ -1,0 +1,1 @@
+"""A solve's clock, progress bar, threads and executors."""

@@ -1,0 +1,1 @@
+"""Engines for minimum-cost flow on any network."""

@@ -1,0 +1,1 @@
+"""Engines for linear and mixed-integer programs."""

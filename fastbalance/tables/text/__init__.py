@@ -1,0 +1,1 @@
+"""Reading text as numbers, dates and missing values, in a file or in a dataframe."""
