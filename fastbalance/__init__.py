@@ -4,7 +4,6 @@ The names in `__all__` are the public interface. Everything else may change.
 """
 
 import importlib
-from typing import TYPE_CHECKING
 
 from fastbalance.base.errors import (
     DataWarning,
@@ -45,7 +44,8 @@ __all__ = [
     "select",
 ]
 
-# Each module is loaded on first use, which keeps the import quick.
+# Each module is loaded on first use, which keeps the import quick. Editors and type checkers
+# find the same names in __init__.pyi.
 _HOMES = {
     "Design": "design.results",
     "Flow": "flow.api",
@@ -67,32 +67,16 @@ _HOMES = {
     "select": "balance.select",
 }
 
-if TYPE_CHECKING:
-    from fastbalance import kernels
-    from fastbalance.balance.match import match
-    from fastbalance.balance.results import Matching, Selection
-    from fastbalance.balance.select import select
-    from fastbalance.cells.crossing import count_cells
-    from fastbalance.design.api import design_experiment, load_design
-    from fastbalance.design.results import Design
-    from fastbalance.design.scoring import score_sets
-    from fastbalance.files.read import read_table
-    from fastbalance.flow.api import Flow, min_cost_flow
-    from fastbalance.robust.curve import RobustCurve
-    from fastbalance.robust.mcnemar import robust_mcnemar_test
-    from fastbalance.robust.results import RobustTest
-    from fastbalance.robust.z_test import robust_z_curve, robust_z_test
-else:
-    # Hidden from type checkers, which would otherwise accept any misspelt name.
-    def __getattr__(name: str) -> object:
-        if name not in _HOMES:
-            raise AttributeError(f"module 'fastbalance' has no attribute {name!r}")
-        from fastbalance.base.memory.guard import MemoryGuard
 
-        with MemoryGuard(blas=False):
-            home = importlib.import_module(f"fastbalance.{_HOMES[name]}")
-        value = globals()[name] = home if name == "kernels" else getattr(home, name)
-        return value
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fastbalance' has no attribute {name!r}")
+    from fastbalance.base.memory.guard import MemoryGuard
+
+    with MemoryGuard(blas=False):
+        home = importlib.import_module(f"fastbalance.{_HOMES[name]}")
+    value = globals()[name] = home if name == "kernels" else getattr(home, name)
+    return value
 
 
 def __dir__() -> list[str]:

@@ -9,7 +9,7 @@ positions, and an index out of range raises IndexError.
 import numpy as np
 
 from fastbalance.base.arrays import Floats, Ints
-from fastbalance.design.compiled import compiled
+from fastbalance.runtime.jit import compiled
 
 __all__ = [
     "apply_swap",

@@ -2,8 +2,9 @@
 
 import html
 import math
-from dataclasses import dataclass
-from typing import Any, Literal
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -20,6 +21,52 @@ def relative_gap(objective: float, bound: float) -> float:
     if math.isinf(objective) or math.isinf(bound):
         return math.inf
     return abs(objective - bound) / max(abs(objective), abs(bound))
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A stage is one of a solve's objectives. Each is optimised before the next is looked at.
+
+    Attributes
+    ----------
+    name : str
+        What is counted, such as "treated kept", "imbalance" or "distance".
+    value : float
+        Its value in this answer.
+    bound : float
+        No answer that is as good in the earlier stages has a better value.
+    gap : float
+        The difference of `value` and `bound`, over the larger of their sizes.
+    proved : bool
+        Whether this stage, and every earlier one, is proved to be at its best.
+
+    Examples
+    --------
+    >>> people = {"treat": [1, 1, 0, 0], "age": [30, 50, 31, 70]}
+    >>> found = fb.match(people, "treat", "age", caliper={"age": 5}, mode="subset")
+    >>> kept = found.stages[0]
+    >>> kept.name, kept.value, kept.bound, kept.proved
+    ('treated kept', 1, 1, True)
+    """
+
+    name: str
+    value: float
+    bound: float
+    gap: float = field(init=False)
+    proved: bool
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "gap", relative_gap(self.value, self.bound))
+
+    def __str__(self) -> str:
+        if self.proved:
+            return f"{self.name} {self.value:,.10g}, proved"
+        possible = f"{self.bound:,.10g} may be possible"
+        return f"{self.name} {self.value:,.10g}, but {possible} (gap {self.gap:.3%})"
+
+
+def first_unproved(stages: Iterable[Stage]) -> Stage | None:
+    return next((stage for stage in stages if not stage.proved), None)
 
 
 class Summarised:
@@ -74,14 +121,20 @@ class Result(Summarised):
     method: str
     seconds: float
 
+    _objective_name: ClassVar[str] = "objective"
+
+    @property
+    def stages(self) -> tuple[Stage, ...]:
+        """Each objective in order, with its `name`, `value`, `bound`, `gap` and `proved`."""
+        return (Stage(self._objective_name, self.objective, self.bound, self.status == "optimal"),)
+
     def _summary(self) -> list[tuple[str, str]]:
         """The labelled lines that a subclass adds to the printed summary."""
         return [("Objective", f"{self.objective:,.10g}")]
 
     def _summary_lines(self) -> list[tuple[str, str]]:
-        proof = "optimal (proved)"
-        if self.status != "optimal":
-            proof = f"feasible, not proved optimal (bound {self.bound:,.10g}, gap {self.gap:.3%})"
+        unproved = first_unproved(self.stages)
+        proof = f"feasible, not proved optimal: {unproved}" if unproved else "optimal (proved)"
         return [
             ("Status", proof),
             *self._summary(),

@@ -71,7 +71,8 @@ def _coverage(result: RobustTest | RobustCurve) -> Facts:
 
 
 def _proof(result: Result) -> Facts:
-    return _fields(result, "status objective bound gap method seconds")
+    stages = [_fields(stage, "name value bound gap proved") for stage in result.stages]
+    return _fields(result, "status objective bound gap method seconds") | {"stages": stages}
 
 
 def _fields(result: object, names: str) -> Facts:

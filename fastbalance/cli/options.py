@@ -29,7 +29,7 @@ def given(flags: Flags, *names: str) -> Flags:
 
 
 RUN_FLAGS = ("threads", "progress", "seed")
-SOLVER_FLAGS = ("backend", "time_limit", *RUN_FLAGS)
+SOLVER_FLAGS = ("backend", "time_limit", "max_gap", *RUN_FLAGS)
 PANEL_FLAGS = ("missing", "repeated", "date_order")
 PERMUTATION_FLAGS = ("alpha", "permutations", "n_permutations")
 
@@ -91,6 +91,12 @@ solver_options = group(
         type=float,
         metavar="SECONDS",
         help="Stop with the best answer so far; inf for never.  [default: 60 for hard problems]",
+    ),
+    click.option(
+        "--max-gap",
+        type=float,
+        metavar="SHARE",
+        help="End a search once every stage is this close to its bound; 0.01 is 1%.  [default: 0]",
     ),
     run_options,
 )

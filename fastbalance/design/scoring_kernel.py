@@ -5,7 +5,7 @@ from collections.abc import Sized
 import numpy as np
 
 from fastbalance.base.arrays import Floats, Ints
-from fastbalance.design.compiled import compiled
+from fastbalance.runtime.jit import compiled
 
 # Sets are factorised side by side, so that each step is a vector instruction.
 _LANES = 64

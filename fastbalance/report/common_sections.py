@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from fastbalance.base.result import Result, Summarised
+from fastbalance.base.result import Result, Stage, Summarised, first_unproved
 from fastbalance.report.page import Section
 
 MISSING_WORDING = {
@@ -25,19 +25,16 @@ def asked_section(settings: Mapping[str, object]) -> Section:
 
 def proof_section(result: Result, aim: str) -> Section:
     """`aim` says what the solver sought, as a sentence."""
-    if result.status == "optimal":
-        verdict = "This answer is proved optimal: none that meets the constraints does better."
-    else:
-        verdict = (
-            "This answer meets the constraints but is not proved optimal. "
-            "A better one may exist, though none better than the bound."
-        )
-    facts = [
-        ("Objective", f"{result.objective:,.10g}"),
-        ("Bound", f"{result.bound:,.10g}"),
-        ("Gap", f"{result.gap:.4%}"),
-    ]
+    verdict = "This answer is proved optimal: none that meets the constraints does better."
+    if unproved := first_unproved(result.stages):
+        verdict = f"This answer meets the constraints but is not proved optimal: {unproved}."
+    facts = [(stage.name.capitalize(), _stage_text(stage)) for stage in result.stages]
     return Section("What was proved", f"{aim} {verdict}".strip(), facts)
+
+
+def _stage_text(stage: Stage) -> str:
+    proof = "proved" if stage.proved else "not proved"
+    return f"{stage.value:,.10g}, {proof}; bound {stage.bound:,.10g}, gap {stage.gap:.4%}"
 
 
 def _setting_text(value: object) -> str:

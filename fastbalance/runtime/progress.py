@@ -25,12 +25,11 @@ class ProgressBar:
         unwatched = type("Bar", (tqdm,), {"monitor_interval": 0})
         self._bar: Any = unwatched(total=1.0, leave=False, bar_format="{desc}", file=sys.stderr)
 
-    def show(self, stage: str, fraction: float, gap: float, seconds: float) -> None:
+    def show(self, step: str, fraction: float, proof: str, seconds: float) -> None:
         meter = "" if math.isnan(fraction) else " {percentage:3.0f}%|{bar:20}|"
-        proof = "" if math.isnan(gap) else f" gap {gap:.4%}"
-        self._bar.bar_format = f"{{desc}}{meter}{proof} {seconds:.0f} s"
+        self._bar.bar_format = f"{{desc}}{meter} {proof} {seconds:.0f} s".replace("  ", " ")
         self._bar.n = 0.0 if math.isnan(fraction) else min(max(fraction, 0.0), 1.0)
-        self._bar.set_description_str(stage)
+        self._bar.set_description_str(step)
 
     def close(self) -> None:
         self._bar.close()

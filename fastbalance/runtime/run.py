@@ -6,17 +6,18 @@ import signal
 import threading
 import time
 from types import FrameType, TracebackType
-from typing import Self, TypeVar
+from typing import Literal, Self, TypeVar, get_args
 
 from fastbalance import _core
 from fastbalance.base.arguments import check_amount, check_choice, check_count
-from fastbalance.base.errors import Interrupted, NotProvedWarning, TimeLimitError, warn
+from fastbalance.base.errors import InputError, Interrupted, NotProvedWarning, TimeLimitError, warn
 from fastbalance.base.memory.guard import MemoryGuard
-from fastbalance.base.result import Result
+from fastbalance.base.result import Result, Stage, first_unproved
 from fastbalance.runtime.cpus import usable_cores
 from fastbalance.runtime.progress import ProgressBar, has_audience
 
-BACKENDS = ("auto", "native", "scip", "lemon")
+Backend = Literal["auto", "native", "scip", "lemon"]
+
 DEFAULT_SEARCH_SECONDS = 60.0
 _SECONDS_BEFORE_BAR = 1.0
 _SECONDS_BETWEEN_DRAWS = 0.1
@@ -38,18 +39,22 @@ class Run:
         *,
         backend: str = "auto",
         time_limit: float | None = None,
+        max_gap: float = 0.0,
         threads: int | None = None,
         progress: bool | None = None,
         seed: int = 0,
     ) -> None:
         self._start = time.perf_counter()
-        self.backend = check_choice("backend", backend, BACKENDS)
+        self.backend = check_choice("backend", backend, get_args(Backend))
         self.seed = check_count("seed", seed, least=0)
         self.threads = usable_cores() if threads is None else check_count("threads", threads)
         self.threads = min(self.threads, _MOST_THREADS)
         self.time_limit = time_limit
         if time_limit is not None:
             self.time_limit = check_amount("time_limit", time_limit, allow_infinite=True)
+        self.max_gap = check_amount("max_gap", max_gap)
+        if self.max_gap >= 1:
+            raise InputError(f"max_gap is a share below 1, such as 0.01 for 1%, not {max_gap!r}.")
         self.interrupted = False
         self._search_seconds = DEFAULT_SEARCH_SECONDS
         self._wants_bar = has_audience() if progress is None else bool(progress)
@@ -57,6 +62,7 @@ class Run:
         self._next_draw = _SECONDS_BEFORE_BAR
         self._step = "solving"
         self._gap = math.nan
+        self._unproved: Stage | None = None
         self._handles_ctrl_c = False
         self._memory_guard = MemoryGuard()
 
@@ -108,6 +114,14 @@ class Run:
         self._step = name
         _log.debug("%.3f s: %s", self.seconds, name)
 
+    def note_unproved(self, stage: Stage | None) -> None:
+        """Until it is replaced, the bar shows this stage and not the gap of any later one."""
+        self._unproved = stage
+
+    def is_close_enough(self, gap: float) -> bool:
+        """Whether the user's `max_gap` lets a search end with this gap in a stage."""
+        return gap <= self.max_gap
+
     def should_stop(self, fraction: float = math.nan, gap: float = math.nan) -> bool:
         """Whether time is up or Ctrl-C was pressed. Also draws the progress bar."""
         if not math.isnan(gap):
@@ -115,7 +129,8 @@ class Run:
         if self._wants_bar and (seconds := self.seconds) >= self._next_draw:
             self._next_draw = seconds + _SECONDS_BETWEEN_DRAWS
             self._bar = self._bar or ProgressBar()
-            self._bar.show(self._step, fraction, self._gap, seconds)
+            proof = self._unproved or ("" if math.isnan(self._gap) else f"gap {self._gap:.4%}")
+            self._bar.show(self._step, fraction, str(proof), seconds)
         return self.remaining <= 0
 
     def monitor(self) -> _core.Monitor:
@@ -137,14 +152,12 @@ class Run:
         _log.info("%s in %.3f s by %s", result.status, result.seconds, result.method)
         if self.interrupted:
             raise Interrupted(result)
-        if result.status != "optimal":
-            remedy = " A larger time_limit may close it." if self.remaining <= 0 else ""
-            warn(
-                f"the answer is feasible but not proved optimal: objective "
-                f"{result.objective:.10g}, bound {result.bound:.10g}, gap {result.gap:.3%}."
-                + remedy,
-                NotProvedWarning,
-            )
+        unproved = first_unproved(result.stages)
+        is_as_asked = self.max_gap > 0 and all(self.is_close_enough(x.gap) for x in result.stages)
+        if unproved and not is_as_asked:
+            remedy = " A larger time_limit may close the gap." if self.remaining <= 0 else ""
+            message = f"the answer is feasible but not proved optimal: {unproved}.{remedy}"
+            warn(message, NotProvedWarning)
         return result
 
     def _on_ctrl_c(self, number: int, frame: FrameType | None) -> None:

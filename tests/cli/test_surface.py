@@ -15,18 +15,20 @@ _SHARED = """
     out formula-guard no-formula-guard report json time-limit threads seed progress no-progress
     missing text numbers missing-values encoding separator decimal date-order header-row sheet
 """
-_SAMPLE = "treatment treated balance mode covariates ratio by on-infeasible scheduler backend"
+_SAMPLE = "treatment treated balance mode covariates ratio by on-infeasible scheduler"
+_SOLVER = "backend max-gap"
 _PAIRS = "exact caliper caliper-sd outcome alpha"
 _PANEL = "unit time outcome repeated alpha permutations n-permutations scheduler"
 FLAGS = {
     "demo": "save-data report json",
-    "select": f"{_SHARED} {_SAMPLE}",
-    "match": f"{_SHARED} {_SAMPLE} {_PAIRS} distance squared propensity imbalance-penalty",
+    "select": f"{_SHARED} {_SAMPLE} {_SOLVER}",
+    "match": f"""{_SHARED} {_SAMPLE} {_SOLVER} {_PAIRS} distance squared propensity
+        imbalance-penalty""",
     "design": f"""{_SHARED} {_PANEL} n-treated estimator penalty nonnegative no-nonnegative
-        scale-units include exclude cost budget share conflicts top periods save backend""",
+        scale-units include exclude cost budget share conflicts top periods save {_SOLVER}""",
     "estimate": f"{_SHARED} {_PANEL} design start",
     "robust": f"""{_SHARED} {_PAIRS} treatment treated test n-pairs curve n-discordant admissible
-        alternative formulation backend""",
+        alternative formulation {_SOLVER}""",
 }
 FUNCTIONS = {
     "demo": [],

@@ -30,7 +30,7 @@ def compiled(*, checked: bool = True) -> Callable[[_F], _F]:
 def _add_cache(dispatcher: Any) -> None:
     # There may be no folder to cache in, or a later Numba may have changed its classes.
     with suppress(Exception):
-        from fastbalance.design.compiled_cache import OptionalCache
+        from fastbalance.runtime.jit_cache import OptionalCache
 
         dispatcher._cache = OptionalCache(dispatcher.py_func)
 
