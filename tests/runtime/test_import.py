@@ -55,7 +55,7 @@ def test_a_public_name_is_documented_and_can_be_sent_to_another_process(name):
 
 
 def test_type_checkers_see_every_public_name():
-    nodes = ast.walk(ast.parse(Path(fb.__file__).read_text(encoding="utf-8")))
+    nodes = ast.walk(ast.parse(Path(fb.__file__).with_suffix(".pyi").read_text(encoding="utf-8")))
     imports = [node for node in nodes if isinstance(node, ast.ImportFrom)]
     assert {alias.name for node in imports for alias in node.names} >= set(fb.__all__)
 
