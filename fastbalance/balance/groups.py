@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar, get_args
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from fastbalance.cells.crossing import cross_codes
 from fastbalance.runtime.run import DEFAULT_SEARCH_SECONDS, Run
 from fastbalance.tables.study import Study
 from fastbalance.tables.table import Table
+
+OnInfeasible = Literal["raise", "skip"]
 
 _MOST_WARNINGS = 5
 _WORTH_RETRYING = 1.5  # times the seconds that a group last had
@@ -67,7 +69,7 @@ def _group_name(by: Sequence[str], label: Any) -> str:
 
 
 def check_on_infeasible(by: Sequence[str], on_infeasible: Any) -> None:
-    check_choice("on_infeasible", on_infeasible, ("raise", "skip"))
+    check_choice("on_infeasible", on_infeasible, get_args(OnInfeasible))
     if on_infeasible == "skip" and not by:
         raise InputError('on_infeasible="skip" leaves out whole groups. Name them with by=.')
 

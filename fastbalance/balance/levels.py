@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fastbalance.balance.specification import Specification
 from fastbalance.base.arguments import counted, listing
 from fastbalance.base.arrays import AnyArray, Ints, Mask
 from fastbalance.base.errors import InfeasibleError, warn
@@ -18,17 +19,17 @@ def _level_counts(factor: Factor, units: Ints | Mask) -> Ints:
     return np.bincount(factor.codes[units], minlength=factor.n_levels)
 
 
-def imbalance(
-    factors: Sequence[Factor], treated: Ints, controls: Ints, ratio: int, by: Sequence[Factor] = ()
-) -> int:
-    """Σ |controls − ratio × treated| over each factor's levels, within each `by` group."""
-    total = 0
-    for factor in factors:
-        codes, n_levels = cross([*by, factor], len(factor.codes))
+def imbalances(
+    factors: Sequence[Factor], treated: Ints, controls: Ints, ratio: int, *, nested: bool = False
+) -> list[int]:
+    """Σ |controls − ratio × treated| over each factor's levels, or `nested` in those before it."""
+    found = []
+    for at in range(len(factors)):
+        codes, n_levels = cross(factors[0 if nested else at : at + 1], len(factors[at].codes))
         surplus = np.bincount(codes.take(controls), minlength=n_levels)
         surplus -= ratio * np.bincount(codes.take(treated), minlength=n_levels)
-        total += int(np.abs(surplus).sum())
-    return total
+        found.append(int(np.abs(surplus).sum()))
+    return found
 
 
 def warn_if_continuous(factors: Sequence[Factor], n_units: int) -> None:
@@ -42,9 +43,15 @@ def warn_if_continuous(factors: Sequence[Factor], n_units: int) -> None:
             )
 
 
-def check_enough_controls(n_treated: int, n_controls: int, ratio: int) -> None:
-    """Raise if there are too few controls to keep every treated unit."""
-    if n_controls >= ratio * n_treated:
+def check_enough_controls(n_treated: int, n_controls: int, spec: Specification) -> None:
+    """Raise if there are too few controls for the treated units that must be kept."""
+    ratio = spec.treated.least
+    if spec.may_drop_treated and n_controls < ratio:
+        raise InfeasibleError(
+            f"no treated unit can be kept at ratio {ratio} with {counted(n_controls, 'control')}."
+            + " Lower the ratio." * (n_controls > 0)
+        )
+    if spec.may_drop_treated or n_controls >= ratio * n_treated:
         return
     largest = n_controls // n_treated
     remedy = (

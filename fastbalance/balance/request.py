@@ -1,9 +1,13 @@
 """What the user asked of `select` or `match`, kept with the result for tables and reports."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Literal
 
-MODES = ("fine", "near-fine", "refined", "subset")
+from fastbalance.balance.specification import Goal, LevelRows, PairLimits, Partners, Specification
+from fastbalance.base.caching import cached_property
+
+Mode = Literal["fine", "near-fine", "refined", "subset"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,3 +25,19 @@ class Request:
     caliper_sd: Mapping[str, float] = field(default_factory=dict)
     propensity: str | None = None
     imbalance_penalty: float | None = None
+
+    @cached_property
+    def specification(self) -> Specification:
+        """The one place where a mode's name decides what is solved."""
+        fine = Specification(
+            treated=Partners(self.ratio, self.ratio),
+            pair_limits=PairLimits(self.exact, self.caliper, self.caliper_sd),
+            levels=LevelRows(self.balance),
+            # A selection has no distance, and reports the imbalance that it holds to 0.
+            stages=(Goal.IMBALANCE if self.distance is None else Goal.DISTANCE,),
+        )
+        if (penalty := self.imbalance_penalty) is not None:
+            return replace(fine, levels=LevelRows(self.balance, exact=False, penalty=penalty))
+        if self.mode == "subset":
+            return fine.keeping_most()
+        return fine if self.mode == "fine" else fine.least_imbalanced(nested=self.mode == "refined")

@@ -13,7 +13,7 @@ from fastbalance.base.arguments import Names, column_names, counted, listing
 from fastbalance.base.arrays import AnyArray, Floats, Ints, Mask
 from fastbalance.base.errors import InputError, warn
 from fastbalance.base.memory.guard import guarded
-from fastbalance.base.result import Result
+from fastbalance.base.result import Result, Stage
 from fastbalance.report.page import Page
 from fastbalance.report.reported import Reported
 from fastbalance.tables.column import Column
@@ -45,8 +45,13 @@ class Sample(Result, Reported):
     skipped: dict[Any, str]
     _study: Study
     _request: Request
+    _stages: tuple[Stage, ...] = ()
 
     _holds_rows: ClassVar[bool] = True  # False where the rows stay on a cluster
+
+    @property
+    def stages(self) -> tuple[Stage, ...]:
+        return self._stages or super().stages
 
     @guarded
     def matched_data(self) -> Any:

@@ -1,20 +1,21 @@
 """`select`."""
 
 from concurrent.futures import Executor
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from fastbalance.balance.distributed.selection import select_in_pieces
 from fastbalance.balance.distributed.survey import take_survey
-from fastbalance.balance.groups import check_on_infeasible
+from fastbalance.balance.groups import OnInfeasible, check_on_infeasible
 from fastbalance.balance.levels import warn_if_continuous
-from fastbalance.balance.request import MODES, Request
+from fastbalance.balance.request import Mode, Request
 from fastbalance.balance.results import Selection
 from fastbalance.balance.selection.counts import count_units
 from fastbalance.balance.selection.in_groups import plan_selection, result_facts
 from fastbalance.balance.selection.level_grid import subset_of_units
 from fastbalance.balance.selection.methods import NATIVE_FLOW
+from fastbalance.balance.specification import AT_MOST_ONE
 from fastbalance.base.arguments import (
     Names,
     check_choice,
@@ -24,10 +25,11 @@ from fastbalance.base.arguments import (
 )
 from fastbalance.base.arrays import Mask
 from fastbalance.base.errors import InputError
+from fastbalance.base.result import Stage
 from fastbalance.cells.draws import draw, list_taken
-from fastbalance.runtime.run import Run
+from fastbalance.runtime.run import Backend, Run
 from fastbalance.tables.partitioned import is_partitioned
-from fastbalance.tables.study import Study, read_study
+from fastbalance.tables.study import Missing, Study, read_study
 
 
 def select(
@@ -36,13 +38,14 @@ def select(
     balance: Names,
     *,
     ratio: int = 1,
-    mode: str = "subset",
+    mode: Mode = "subset",
     by: Names = None,
     treated: object = None,
-    missing: str = "error",
-    on_infeasible: str = "raise",
-    backend: str = "auto",
+    missing: Missing = "error",
+    on_infeasible: OnInfeasible = "raise",
+    backend: Backend = "auto",
     time_limit: float | None = None,
+    max_gap: float = 0.0,
     threads: int | None = None,
     executor: Executor | None = None,
     progress: bool | None = None,
@@ -50,31 +53,84 @@ def select(
 ) -> Selection:
     """Choose treated units, and `ratio` times as many controls, to balance columns. Makes no pairs.
 
-    Args:
-        data: A pandas, Polars, PyArrow or Dask table, or a dict of 1-D arrays.
-        treatment: The column that tells treated from control.
-        balance: The columns to balance, each on its own margin.
-        ratio: Controls kept for each treated unit kept.
-        mode: "subset" keeps the most treated that allow imbalance 0. The others keep them all:
-            "fine" demands imbalance 0, "near-fine" finds the least, and "refined" the least on
-            the first column, then on the first two crossed, and so on.
-        by: Columns whose groups are separate problems.
-        treated: The value of `treatment` that means treated, where that is not plain.
-        missing: "error", "drop", or "indicator" to make missing a level of its own.
-        on_infeasible: "raise", or "skip" to leave out infeasible groups and list them.
-        backend: "auto", "native", "scip" or "lemon".
-        time_limit: Seconds. By default 60 for an NP-hard problem, and none for the others.
-        threads: The most threads to use.
-        executor: Spreads the `by` groups.
-        progress: Whether to show a bar; by default, on a terminal or in a notebook.
-        seed: Decides which units of a cell are drawn.
+    Parameters
+    ----------
+    data : table
+        A pandas, Polars, PyArrow or Dask table, or a dict of 1-D arrays.
+    treatment : str
+        The column that tells treated from control.
+    balance : str or list of str
+        Columns whose counts at each level should agree between the groups, each on its own margin.
+    ratio : int, default 1
+        Controls kept for each treated unit kept.
+    mode : {"subset", "fine", "near-fine", "refined"}, default "subset"
+        "subset" keeps the most treated that allow imbalance 0. The others keep them all: "fine"
+        demands imbalance 0, "near-fine" finds the least, and "refined" the least on the first
+        column, then on the first two crossed, and so on.
+    by : str or list of str, optional
+        Columns whose groups are separate problems, so that balance holds within each.
+    treated : object, optional
+        The value of `treatment` that means treated. It is inferred for 0/1, yes/no and the like.
+    missing : {"error", "drop", "indicator"}, default "error"
+        What a missing value in a column in use does. "drop" leaves its row out, with a warning.
+        "indicator" makes it a level of its own.
+    on_infeasible : {"raise", "skip"}, default "raise"
+        With `by`, "skip" leaves out the infeasible groups and lists them in ``skipped``.
+    backend : {"auto", "native", "scip", "lemon"}, default "auto"
+        "auto" uses the native kernels, and SCIP for the hard remainder. "native" and "lemon" solve
+        only flows. "scip" solves the plain integer program, as a cross-check.
+    time_limit : float, optional
+        Seconds, after which the best answer so far is returned. By default 60 for an NP-hard
+        problem, and none for the others.
+    max_gap : float, default 0
+        Ends a search, with no warning, once every stage is this close to its bound; 0.01 is 1%.
+    threads : int, optional
+        The most threads to use; by default every usable core.
+    executor : concurrent.futures.Executor or Dask client, optional
+        Solves the `by` groups, in place of this process.
+    progress : bool, optional
+        Whether to show a bar; by default on a terminal or in a notebook.
+    seed : int, default 0
+        Decides which units of a cell are drawn.
 
-    Returns:
-        A `Selection`, whose `objective` is the treated count under "subset", else the imbalance.
+    Returns
+    -------
+    Selection
+        Its ``objective`` is the count of treated kept under "subset", and else the imbalance.
+
+    Raises
+    ------
+    InputError
+        If an argument or a value is wrong. The message gives the remedy.
+    InfeasibleError
+        If no answer meets the constraints. The message says what blocks it and what would work.
+    TimeLimitError
+        If time ran out before any answer was found.
+
+    Warns
+    -----
+    NotProvedWarning
+        If a search ended short of a proof, and of `max_gap`.
+
+    See Also
+    --------
+    match : The same balance, with pairs at the least distance.
+
+    References
+    ----------
+    Hochbaum, Levin and Rao, "Algorithms and complexity for variants of covariates fine balance",
+    2020.
+
+    Examples
+    --------
+    >>> people = {"treat": [1, 1, 1, 0, 0, 0], "site": ["a", "b", "c", "a", "b", "d"]}
+    >>> kept = fb.select(people, "treat", "site")
+    >>> kept.treated.tolist(), kept.controls.tolist(), kept.status
+    ([0, 1], [3, 4], 'optimal')
     """
     request = Request(
         balance=column_names("balance", balance),
-        mode=check_choice("mode", mode, MODES),
+        mode=check_choice("mode", mode, get_args(Mode)),
         ratio=check_count("ratio", ratio),
         by=column_names("by", by),
         missing=missing,
@@ -83,7 +139,12 @@ def select(
     check_on_infeasible(request.by, on_infeasible)
     executor = check_executor(executor)
     with Run(
-        backend=backend, time_limit=time_limit, threads=threads, progress=progress, seed=seed
+        backend=backend,
+        time_limit=time_limit,
+        max_gap=max_gap,
+        threads=threads,
+        progress=progress,
+        seed=seed,
     ) as run:
         names = (*request.by, *request.balance)
         if is_partitioned(data):
@@ -112,12 +173,14 @@ def _choose_units(
     study: Study, request: Request, run: Run, executor: Executor | None, on_infeasible: str
 ) -> tuple[Mask, dict[str, Any]]:
     factors = study.factors((*request.by, *request.balance))
-    case = (request.mode, len(factors), request.ratio, request.by)
-    if case == ("subset", 2, 1, ()) and run.backend in ("auto", "native"):
+    spec = request.specification
+    is_grid = spec.treated == AT_MOST_ONE and len(factors) == 2
+    if is_grid and not request.by and run.backend in ("auto", "native"):
         taken = subset_of_units(factors, study.is_treated, run)
         if taken is not None:
             kept = int(np.count_nonzero(taken)) // 2
-            return taken, result_facts(kept, kept, NATIVE_FLOW, 0, {})
+            stage = Stage(spec.stages[0].value, kept, kept, proved=True)
+            return taken, result_facts((stage,), NATIVE_FLOW, 0, {})
     cells, unit_cells = count_units(factors, study.is_treated, threads=run.threads)
     plan = plan_selection(cells, request, run, executor, on_infeasible)
     urns = cells.urns(plan.treated, plan.controls)

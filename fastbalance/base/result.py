@@ -3,7 +3,8 @@
 import html
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import accumulate
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -63,6 +64,25 @@ class Stage:
             return f"{self.name} {self.value:,.10g}, proved"
         possible = f"{self.bound:,.10g} may be possible"
         return f"{self.name} {self.value:,.10g}, but {possible} (gap {self.gap:.3%})"
+
+
+def stages_in_order(*stages: Stage) -> tuple[Stage, ...]:
+    """With none proved after one that is not, since its best value depends on that one's."""
+    proved = accumulate((stage.proved for stage in stages), min)
+    return tuple(replace(stage, proved=x) for stage, x in zip(stages, proved, strict=True))
+
+
+def summed_stages(parts: Iterable[tuple[Stage, ...]]) -> tuple[Stage, ...]:
+    """The stages of a problem whose parts were solved apart."""
+    return tuple(
+        Stage(
+            same[0].name,
+            sum(stage.value for stage in same),
+            sum(stage.bound for stage in same),
+            all(stage.proved for stage in same),
+        )
+        for same in zip(*parts, strict=True)
+    )
 
 
 def first_unproved(stages: Iterable[Stage]) -> Stage | None:

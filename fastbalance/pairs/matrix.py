@@ -1,6 +1,7 @@
 """A user's own treated × controls matrix, checked and lined up with the study."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -11,6 +12,14 @@ from fastbalance.pairs.space import Matrix
 from fastbalance.tables.study import Study
 
 _LARGEST_DISTANCE = 1e140
+
+
+class _Shaped(Protocol):
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+
+MatrixLike = _Shaped | Sequence[Sequence[float]]
 
 
 def read_distance_matrix(matrix: Any, study: Study) -> Matrix:

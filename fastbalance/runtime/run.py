@@ -5,6 +5,7 @@ import math
 import signal
 import threading
 import time
+from collections.abc import Iterable
 from types import FrameType, TracebackType
 from typing import Literal, Self, TypeVar, get_args
 
@@ -122,6 +123,12 @@ class Run:
         """Whether the user's `max_gap` lets a search end with this gap in a stage."""
         return gap <= self.max_gap
 
+    def open_gap(self, stages: Iterable[Stage]) -> float:
+        """0 if each stage is proved or within `max_gap`; otherwise lower for a better answer."""
+        gaps = [stage.gap for stage in stages if not stage.proved]
+        is_settled = all(self.max_gap > 0 and self.is_close_enough(gap) for gap in gaps)
+        return 0.0 if is_settled else 1 + gaps[0]
+
     def should_stop(self, fraction: float = math.nan, gap: float = math.nan) -> bool:
         """Whether time is up or Ctrl-C was pressed. Also draws the progress bar."""
         if not math.isnan(gap):
@@ -153,8 +160,7 @@ class Run:
         if self.interrupted:
             raise Interrupted(result)
         unproved = first_unproved(result.stages)
-        is_as_asked = self.max_gap > 0 and all(self.is_close_enough(x.gap) for x in result.stages)
-        if unproved and not is_as_asked:
+        if unproved and self.open_gap(result.stages):
             remedy = " A larger time_limit may close the gap." if self.remaining <= 0 else ""
             message = f"the answer is feasible but not proved optimal: {unproved}.{remedy}"
             warn(message, NotProvedWarning)

@@ -29,22 +29,32 @@ def solve_densely(problem: Problem, run: Run) -> Answer:
     pairs = list_pairs(problem.space, MOST_SCIP_VARIABLES, remedy, run).sorted()
     if len(pairs.rows) == 0:
         raise NoMatching
-    worst = {"fine": 0, "subset": problem.n_treated}.get(problem.mode, 2 * problem.targets.sum())
+    spec, worst = problem.spec, 2 * problem.targets.sum()
+    if spec.levels.exact:
+        worst = problem.n_treated * spec.may_drop_treated
     unit = _unit(pairs, problem)
     model = PairProgram(SideRows(problem, int(worst)), pairs, unit)
 
-    program, point, first_proved = model.program, None, True
+    program, point, (_, base, step) = model.program, None, model.first_stage()
+    least, first_proved = 0, True
     for costs in _earlier_stages(model):
-        solution = _checked(solve_program(replace(program, costs=costs), run, start=point))
+        gap = 0.0 if spec.levels.nested else run.max_gap
+        solution = _checked(
+            solve_program(replace(program, costs=costs), run, start=point, relative_gap=gap)
+        )
         assert solution.values is not None
-        point, first_proved = solution.values, first_proved and solution.status == "optimal"
-        program = _held_to(program, costs, round(float(costs @ point)))
-    solution = _checked(solve_program(program, run, start=point, relative_gap=AIM))
+        point, reached = solution.values, round(float(costs @ solution.values))
+        lowest = math.ceil(max(solution.bound - 1e-6, -base))
+        least, first_proved = base + step * lowest, first_proved and reached <= lowest
+        program = _held_to(program, costs, reached)
+    solution = _checked(
+        solve_program(program, run, start=point, relative_gap=max(AIM, run.max_gap))
+    )
     assert solution.values is not None
     plan = model.plan(solution.values)
     if len(plan.amounts) == 0 and not first_proved:
         raise Stopped
-    return Answer(plan, solution.bound * unit, _METHOD, SEARCH_TOLERANCE, first_proved)
+    return Answer(plan, solution.bound * unit, _METHOD, SEARCH_TOLERANCE, first_proved, least)
 
 
 def _unit(pairs: Pairs, problem: Problem) -> float:
@@ -60,8 +70,8 @@ def _unit(pairs: Pairs, problem: Problem) -> float:
 def _earlier_stages(model: PairProgram) -> list[Floats]:
     problem = model.side.problem
     first = model.first_stage()[0].costs
-    if problem.mode != "refined":
-        return [first] if problem.mode in ("subset", "near-fine") else []
+    if not problem.spec.levels.nested:
+        return [first] * (len(problem.spec.stages) - 1)
     stages = [first.copy() for _ in range(problem.n_columns)]
     for column, costs in enumerate(stages):
         costs[model.shorts] = problem.level_columns == column

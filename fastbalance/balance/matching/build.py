@@ -18,6 +18,7 @@ from fastbalance.balance.matching.distances.sketch import Sketch
 from fastbalance.balance.matching.options import scores_in_use
 from fastbalance.balance.matching.problem import Problem
 from fastbalance.balance.request import Request
+from fastbalance.balance.specification import LevelRows
 from fastbalance.base.arrays import AnyArray, Codes, Floats
 from fastbalance.base.errors import warn
 from fastbalance.cells.crossing import cross
@@ -55,30 +56,22 @@ def build_problem(
     else:
         sides = _points(request, patterns, scores, (treated, controls))
         geometry = Points(*sides, request.squared)
-    rules = read_pair_rules(
-        study,
-        exact=request.exact,
-        caliper=request.caliper,
-        caliper_sd=request.caliper_sd,
-        scores=scores,
-    )
+    spec = request.specification
+    rules = read_pair_rules(study, **vars(spec.pair_limits), scores=scores)
 
-    mode = request.mode if request.imbalance_penalty is None else "penalised"
-    margins = _margins(study.factors(request.balance), mode, study.n_units)
+    margins = _margins(study, spec.levels)
     counts = [margin.n_levels for margin in margins]
     levels: Codes = np.empty((study.n_units, len(margins)), np.int32)
     for column, margin in enumerate(margins):
         levels[:, column] = margin.codes + sum(counts[:column])
     problem = Problem(
+        spec=spec,
         space=PairSpace(rules, geometry),
         treated_sizes=np.ones(len(treated), np.int64),
         control_sizes=np.ones(len(controls), np.int64),
         treated_levels=levels.take(treated, axis=0),
         control_levels=levels.take(controls, axis=0),
         level_columns=np.repeat(np.arange(len(margins)), counts),
-        mode=mode,
-        ratio=request.ratio,
-        penalty=request.imbalance_penalty or 0.0,
     )
     return problem, scores.get("propensity")
 
@@ -108,17 +101,18 @@ def _points(
     return points.take(treated, axis=0), points.take(controls, axis=0)
 
 
-def _margins(factors: list[Factor], mode: str, n_units: int) -> list[Factor]:
+def _margins(study: Study, rows: LevelRows) -> list[Factor]:
     """The columns that constrain the match. Leaving out the rest can make the problem a flow."""
+    factors, n_units = study.factors(rows.columns), study.n_units
     margins: list[Factor] = []
-    if mode == "refined":
+    if rows.nested:
         for factor in factors:
             codes, n_levels = cross([*margins[-1:], factor], n_units)
             if n_levels > (margins[-1].n_levels if margins else 1):
                 margins.append(Factor(factor.name, codes, np.arange(n_levels)))
         return margins
     for factor in sorted(factors, key=lambda factor: -factor.n_levels):
-        is_implied = mode in ("fine", "subset") and any(
+        is_implied = rows.exact and any(
             cross([finer, factor], n_units)[1] == finer.n_levels for finer in margins
         )
         if factor.n_levels > 1 and not is_implied:

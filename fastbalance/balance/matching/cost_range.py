@@ -62,7 +62,7 @@ def gap_caps(problem: Problem) -> list[float]:
 
 def penalty_comes_first(problem: Problem) -> bool:
     """Whether no saving in distance can make up for a step of imbalance."""
-    if problem.mode != "penalised":
+    if not problem.spec.prices_imbalance:
         return False
     geometry = problem.space.geometry
     most = problem.penalty / _PROHIBITIVE / (problem.ratio * problem.n_treated)
@@ -86,7 +86,7 @@ def capped(problem: Problem, cap: float) -> Capped | None:
         if least < math.inf:
             geometry = replace(geometry, values=_lowered(values, cap, least, lesser))
     elif (closer := _drawn_together(geometry, cap)) is not None:
-        if problem.mode != "subset":
+        if not problem.spec.may_drop_treated:
             saving = problem.ratio * float(problem.treated_sizes @ _least_falls(geometry, closer))
         geometry, least, lesser = closer, cap, 0.0  # such distances fall by no set amount
     else:
@@ -95,9 +95,10 @@ def capped(problem: Problem, cap: float) -> Capped | None:
         return None
     if step_cost > cap:
         step_cost = cap + min(step_cost - least, lesser)
-    lowered = replace(
-        problem, space=replace(problem.space, geometry=geometry), penalty=step_cost / 2
-    )
+    spec = problem.spec
+    if spec.prices_imbalance:
+        spec = replace(spec, levels=replace(spec.levels, penalty=step_cost / 2))
+    lowered = replace(problem, spec=spec, space=replace(problem.space, geometry=geometry))
     return Capped(lowered, cap, least - cap, _most_terms(problem) * lesser, saving)
 
 

@@ -1,6 +1,5 @@
 """Why a match is infeasible, in the user's own names, and what would work."""
 
-from dataclasses import replace
 
 import numpy as np
 
@@ -27,18 +26,10 @@ _OTHER_MODES = (
 
 def check_counts(study: Study, request: Request, has_matrix: bool, run: Run) -> None:
     """Raise if the counts alone rule the match out, before any distance is computed."""
-    n_treated, ratio = int(np.count_nonzero(study.is_treated)), request.ratio
-    n_controls = study.n_units - n_treated
-    if request.mode == "subset":
-        if n_controls < ratio:
-            raise InfeasibleError(
-                f"no treated unit can be kept at ratio {ratio} with "
-                f"{counted(n_controls, 'control')}." + " Lower the ratio." * (n_controls > 0)
-            )
-        return
-    check_enough_controls(n_treated, n_controls, ratio)
-    if request.mode == "fine" and request.imbalance_penalty is None:
-        reason = explain_shortage(study.factors(request.balance), study.is_treated, ratio)
+    spec, n_treated = request.specification, int(np.count_nonzero(study.is_treated))
+    check_enough_controls(n_treated, study.n_units - n_treated, spec)
+    if not spec.allows_shortfall:
+        reason = explain_shortage(study.factors(request.balance), study.is_treated, spec.ratio)
         if reason:
             exact_advice = not (has_matrix or _pair_limits(request))
             advice = _advice_from_counts(study, request, run) if exact_advice else _OTHER_MODES
@@ -49,7 +40,7 @@ def explain(problem: Problem, study: Study, request: Request, run: Run) -> Infea
     """For a problem that is proved infeasible, though `check_counts` passed it."""
     limits = "" if problem.space.allows_all else _pair_limits(request) or "the distance matrix"
     within = f" within {limits}" if limits else ""
-    if request.mode == "subset":
+    if problem.spec.may_drop_treated:
         on = f" with fine balance on {listing(request.balance)}" if request.balance else ""
         remedies = ["allow more pairs"] * bool(limits) + ["lower the ratio"] * (request.ratio > 1)
         remedies += ["merge levels", "balance fewer columns"] * bool(request.balance)
@@ -121,7 +112,7 @@ def _crowded_rows(problem: Problem, study: Study, run: Run) -> str | None:
 
 def _advice_from_counts(study: Study, request: Request, run: Run) -> str:
     cells, _ = count_units(study.factors(request.balance), study.is_treated)
-    return other_modes(cells, request.ratio, run)
+    return other_modes(cells, request.specification, run)
 
 
 def _advice_from_flows(problem: Problem, run: Run) -> str:
@@ -129,7 +120,9 @@ def _advice_from_flows(problem: Problem, run: Run) -> str:
         return _OTHER_MODES
     brief = PartRun(run, _SECONDS_FOR_ADVICE, time_limit=_SECONDS_FOR_ADVICE)
     try:
-        (left_out,) = settle_tiers(staged_flow(replace(problem, mode="subset")), brief)[1]
+        (left_out,) = settle_tiers(staged_flow(problem.under(problem.spec.keeping_most())), brief)[
+            1
+        ]
     except Stopped:
         return _OTHER_MODES
     return (

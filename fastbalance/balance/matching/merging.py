@@ -44,7 +44,7 @@ def merge(space: PairSpace, row_labels: AnyArray, control_labels: AnyArray) -> M
 
 
 def merge_problem(problem: Problem) -> tuple[Problem, Merged]:
-    keeps_all = problem.mode != "subset"
+    keeps_all = not problem.spec.may_drop_treated
     row_labels = problem.treated_levels[:, :0] if keeps_all else problem.treated_levels
     merged = merge(problem.space, row_labels, problem.control_levels)
     smaller = replace(

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from fastbalance.balance.matching.flow.networks import is_flow
 from fastbalance.balance.matching.flow.solve import solve_by_lemon, solve_natively
 from fastbalance.balance.matching.line.solve import solve_on_line
 from fastbalance.balance.matching.merging import merge_problem, spread
@@ -28,17 +27,19 @@ def _solve_as_given(problem: Problem, run: Run) -> Answer:
         return solve_densely(problem, run)
     smaller, merged = merge_problem(problem)
     answer = _solve_merged(smaller, run)
-    rooms = problem.ratio * problem.treated_sizes, problem.control_sizes
+    rooms = problem.supplies, problem.capacities
     return replace(answer, plan=spread(answer.plan, merged, *rooms, run.seed))
 
 
 def _solve_merged(problem: Problem, run: Run) -> Answer:
     by_flow = solve_by_lemon if run.backend == "lemon" else solve_natively
-    if is_flow(problem):
+    if problem.is_flow:
         return by_flow(problem, run)
     if problem.n_columns <= 1:
         try:
-            return by_flow(replace(problem, mode="fine"), run)  # if all can be kept, they are
+            return by_flow(
+                problem.under(problem.spec.keeping_all()), run
+            )  # if all can be kept, they are
         except NoMatching:
             pass
     if run.backend != "auto":

@@ -1,11 +1,11 @@
 """The arguments of `match`, checked against each other."""
 
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from fastbalance.balance.matching.distances.embedding import COVARIATE_DISTANCES, SCORE_DISTANCES
-from fastbalance.balance.request import MODES, Request
+from fastbalance.balance.request import Mode, Request
 from fastbalance.base.arguments import Names, check_amount, check_choice, check_count, column_names
 from fastbalance.base.errors import InputError, warn
 from fastbalance.pairs.rules import check_calipers
@@ -35,7 +35,7 @@ def read_request(
     if not isinstance(propensity, str | int | None):
         raise InputError("propensity takes the name of a column of scores, not its values.")
     covariates, balance = column_names("covariates", covariates), column_names("balance", balance)
-    mode = check_choice("mode", mode, MODES)
+    mode = check_choice("mode", mode, get_args(Mode))
     request = Request(
         covariates=covariates,
         balance=balance,

@@ -5,8 +5,10 @@ from typing import Self
 
 import numpy as np
 
+from fastbalance.balance.specification import Goal, Specification
 from fastbalance.base.arrays import AnyArray, Codes, Ints
 from fastbalance.base.caching import cached_property
+from fastbalance.base.result import Stage
 from fastbalance.cells.distinct import distinct_codes
 from fastbalance.pairs.space import Pairs, PairSpace
 
@@ -93,21 +95,42 @@ class Problem:
     """A *row* stands for `treated_sizes` identical treated units; a control likewise.
 
     Levels are numbered across all balance columns, and `level_columns` gives each one's column.
-    Under "refined" the columns are already crossed, so that each refines the one before.
-    With a `penalty`, the mode is "penalised". Where all treated are kept, only the totals at their
-    levels matter, so a merged row may span levels; `unmerged` then has the true ones.
+    Nested columns are already crossed. Where all treated are kept, only the totals at their levels
+    matter, so a merged row may span levels; `unmerged` then has the true ones.
     """
 
+    spec: Specification
     space: PairSpace
     treated_sizes: Ints
     control_sizes: Ints
     treated_levels: Codes  # rows × columns
     control_levels: Codes  # controls × columns
     level_columns: Ints
-    mode: str
-    ratio: int
-    penalty: float = 0.0
     unmerged: "Problem | None" = None
+
+    @property
+    def ratio(self) -> int:
+        return self.spec.ratio
+
+    @property
+    def penalty(self) -> float:
+        return self.spec.levels.penalty or 0.0
+
+    @property
+    def supplies(self) -> Ints:
+        """The most pairs of each row."""
+        return self.spec.treated.most * self.treated_sizes
+
+    @cached_property
+    def capacities(self) -> Ints:
+        """The most pairs of each control: its identical units, times the uses of each."""
+        return self.spec.controls.most * self.control_sizes
+
+    @property
+    def is_flow(self) -> bool:
+        if self.spec.may_drop_treated and self.spec.treated.least > 1:
+            return False
+        return self.n_columns <= 1 or self.spec.levels.nested
 
     @property
     def n_columns(self) -> int:
@@ -143,7 +166,7 @@ class Problem:
     def surplus(self, plan: Plan) -> Ints:
         """By level: the controls chosen, less ratio × the treated kept."""
         controls = self.level_totals(self.control_levels[plan.pairs.controls], plan.amounts)
-        if self.mode != "subset":
+        if not self.spec.may_drop_treated:
             return controls - self.targets
         return controls - self.level_totals(self.treated_levels[plan.pairs.rows], plan.amounts)
 
@@ -152,9 +175,17 @@ class Problem:
 
     def shortfall(self, plan: Plan) -> int:
         """The first stage's objective: the treated left out, or the imbalance."""
-        if self.mode == "subset":
+        if self.spec.may_drop_treated:
             return self.n_treated - int(plan.amounts.sum()) // self.ratio
-        return 0 if self.mode == "penalised" else self.imbalance(plan)
+        return 0 if self.spec.prices_imbalance else self.imbalance(plan)
+
+    def first_stage(self, shortfall: int, least_shortfall: int) -> Stage:
+        """A shortfall and its bound, as users see them."""
+        is_proved = shortfall <= least_shortfall
+        if not self.spec.may_drop_treated:
+            return Stage(Goal.IMBALANCE.value, shortfall, least_shortfall, is_proved)
+        kept, most = self.n_treated - shortfall, self.n_treated - least_shortfall
+        return Stage(Goal.TREATED_KEPT.value, kept, most, is_proved)
 
     def cost(self, plan: Plan) -> float:
         return plan.distance + (self.penalty * self.imbalance(plan) if self.penalty else 0.0)
@@ -167,15 +198,16 @@ class Problem:
 
     def admits(self, plan: Plan) -> bool:
         """Whether the plan meets every constraint."""
-        sent, most = self.row_totals(plan), self.ratio * self.treated_sizes
-        in_sets = (sent <= most) & (sent % self.ratio == 0)
         return bool(
-            (in_sets if self.mode == "subset" else sent == most).all()
-            and (self.control_totals(plan) <= self.control_sizes).all()
+            self.spec.treated.allow(self.row_totals(plan), self.treated_sizes)
+            and self.spec.controls.allow(self.control_totals(plan), self.control_sizes)
             and self.space.rules.allows(plan.pairs.rows, plan.pairs.controls).all()
             and np.isfinite(plan.pairs.distances).all()
-            and (self.mode not in ("fine", "subset") or self.imbalance(plan) == 0)
+            and (not self.spec.levels.exact or self.imbalance(plan) == 0)
         )
+
+    def under(self, spec: Specification) -> "Problem":
+        return replace(self, spec=spec)
 
     def without_balance(self) -> "Problem":
         return replace(

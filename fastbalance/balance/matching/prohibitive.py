@@ -34,7 +34,8 @@ def solve_at_any_range(problem: Problem, solve: Solver, run: Run) -> Answer:
     try:
         for best in _ever_better_answers(problem, solve, run):
             gap = relative_gap(problem.cost(best.plan), max(best.bound, 0.0))
-            if (best.first_proved and gap <= best.tolerance) or run.should_stop():
+            is_closed = gap <= best.tolerance or run.is_close_enough(gap)
+            if (best.first_proved and is_closed) or run.should_stop():
                 break
     except Stopped:
         if best is None:
@@ -93,7 +94,7 @@ def _solve_without_pairs_above(
     shortfall, least = problem.shortfall(answer.plan), 0
     if len(answer.plan.amounts) == 0:
         return None
-    if shortfall and problem.mode != "refined":
+    if shortfall and not problem.spec.levels.nested:
         least = by_counts(problem, run)[0]
     return replace(
         answer,
@@ -104,7 +105,7 @@ def _solve_without_pairs_above(
 
 
 def _least_imbalance_first(problem: Problem, solve: Solver, run: Run) -> Answer:
-    answer = solve_at_any_range(replace(problem, mode="near-fine", penalty=0.0), solve, run)
+    answer = solve_at_any_range(problem.under(problem.spec.least_imbalanced()), solve, run)
     least = problem.imbalance(answer.plan) if answer.first_proved else answer.least_shortfall
     bound = problem.penalty * least + answer.bound * answer.first_proved
     return Answer(answer.plan, bound, answer.method, answer.tolerance)

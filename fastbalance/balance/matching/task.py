@@ -4,15 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastbalance.balance.levels import imbalance
+from fastbalance.balance.levels import imbalances
 from fastbalance.balance.matching.build import build_problem
 from fastbalance.balance.matching.explain import check_counts, explain
 from fastbalance.balance.matching.methods import solve
 from fastbalance.balance.matching.problem import NoMatching
 from fastbalance.balance.request import Request
+from fastbalance.balance.specification import Goal
 from fastbalance.base.arguments import counted
 from fastbalance.base.arrays import Floats, Ints
-from fastbalance.base.result import relative_gap
+from fastbalance.base.result import Stage, relative_gap, stages_in_order, summed_stages
 from fastbalance.pairs.index import Stopped
 from fastbalance.pairs.space import Matrix
 from fastbalance.runtime.run import Run
@@ -34,22 +35,15 @@ class Matched:
 
     pairs: Ints
     distances: Floats
-    objective: float
-    bound: float
-    proved: bool
+    stages: tuple[Stage, ...]
     method: str
     imbalance: int
     scores: Floats | None
     scored_rows: Ints | None = None
 
-    def open_gap(self) -> float:
-        """0 if proved, and otherwise lower for a better answer."""
-        return 0.0 if self.proved else 1 + relative_gap(self.objective, self.bound)
-
 
 def match_study(request: Request, task: Task, run: Run) -> Matched:
     study = task.study
-    factors = study.factors(request.balance)
     check_counts(study, request, task.matrix is not None, run)
     try:
         run.step("computing distances")
@@ -66,15 +60,23 @@ def match_study(request: Request, task: Task, run: Run) -> Matched:
     pairs = answer.plan.pairs.sorted()
     treated = np.flatnonzero(study.is_treated)[pairs.rows]
     controls = np.flatnonzero(~study.is_treated)[pairs.controls]
-    left = imbalance(factors, treated[:: request.ratio], controls, request.ratio)
+    factors, kept = study.factors(request.balance), treated[:: problem.ratio]
+    left = sum(imbalances(factors, kept, controls, problem.ratio))
     objective = float(pairs.distances.sum()) + problem.penalty * left
     bound = min(max(answer.bound, 0.0), objective)
+    is_closed = relative_gap(objective, bound) <= answer.tolerance
+    stages = [Stage(Goal.DISTANCE.value, objective, bound, is_closed and answer.first_proved)]
+    if problem.spec.levels.nested:
+        values = imbalances(factors, kept, controls, problem.ratio, nested=True) or [0]
+        stages[:0] = (problem.first_stage(x, x * answer.first_proved) for x in values)
+    elif len(problem.spec.stages) > 1:
+        shortfall = problem.n_treated - len(kept) + left
+        least = shortfall if answer.first_proved else answer.least_shortfall
+        stages.insert(0, problem.first_stage(shortfall, least))
     return Matched(
         pairs=np.column_stack([study.rows(treated), study.rows(controls)]),
         distances=pairs.distances,
-        objective=objective,
-        bound=bound,
-        proved=answer.first_proved and relative_gap(objective, bound) <= answer.tolerance,
+        stages=stages_in_order(*stages),
         method=answer.method,
         imbalance=left,
         scores=scores,
@@ -95,9 +97,7 @@ def merge_groups(groups: list[Matched], study: Study) -> Matched:
     return Matched(
         pairs=pairs[order],
         distances=np.concatenate([group.distances for group in groups])[order],
-        objective=sum(group.objective for group in groups),
-        bound=sum(group.bound for group in groups),
-        proved=all(group.proved for group in groups),
+        stages=summed_stages(group.stages for group in groups),
         method=f"{methods}, in {counted(len(groups), 'group')}",
         imbalance=sum(group.imbalance for group in groups),
         scores=scores,

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from fastbalance.base.arrays import AnyArray, Codes, Ints, Mask
+from fastbalance.base.result import relative_gap
 from fastbalance.cells.crossing import cross, cross_codes
 from fastbalance.cells.draws import CONTROLS, LEFT, TREATED, WANTED, count_into_urns, empty_urns
 from fastbalance.tables.column import Factor
@@ -59,7 +60,7 @@ class CellCounts:
 class Choice:
     """How many to keep in each cell.
 
-    `objective` is the treated kept under "subset", else the imbalance; no choice beats `bound`.
+    `objective` is the first stage's, the treated kept or the imbalance; no choice beats `bound`.
     """
 
     treated: Ints
@@ -71,6 +72,10 @@ class Choice:
     @property
     def proved(self) -> bool:
         return self.objective == self.bound
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.objective, self.bound)
 
 
 def count_units(

@@ -13,7 +13,7 @@ from fastbalance.balance.selection.counts import CellCounts
 from fastbalance.balance.selection.solve import solve_checked
 from fastbalance.base.arguments import counted
 from fastbalance.base.arrays import Ints
-from fastbalance.base.result import relative_gap
+from fastbalance.base.result import Stage, relative_gap, summed_stages
 from fastbalance.cells.crossing import cross, cross_codes
 from fastbalance.runtime.run import Run
 from fastbalance.tables.column import Factor
@@ -32,11 +32,11 @@ def plan_selection(
     cells: CellCounts, request: Request, run: Run, executor: Executor | None, on_infeasible: str
 ) -> Plan:
     """`cells` has the `by` columns as its first margins, then the `balance` columns."""
-    solve = partial(solve_checked, request.mode, request.ratio)
+    solve = partial(solve_checked, request.specification)
     skipped: dict[Any, str] = {}
     if not request.by:
-        choice, imbalance = solve(cells, run)
-        treated, controls, answers = choice.treated, choice.controls, [(choice, imbalance)]
+        answers = [solve(cells, run)]
+        treated, controls = answers[0].choice.treated, answers[0].choice.controls
     else:
         spans, problems = _split(cells, len(request.by))
         by_label, skipped = solve_groups(
@@ -44,38 +44,38 @@ def plan_selection(
             problems,
             run,
             by=request.by,
-            gap_of=lambda answer: abs(answer[0].objective - answer[0].bound),
+            gap_of=lambda answer: run.open_gap(answer.stages),
             executor=executor,
             on_infeasible=on_infeasible,
         )
         treated, controls = np.zeros((2, len(cells)), np.int64)
-        for label, (choice, _) in by_label.items():
+        for label, (choice, *_) in by_label.items():
             treated[spans[label]], controls[spans[label]] = choice.treated, choice.controls
         answers = list(by_label.values())
-    choices = [choice for choice, _ in answers]
-    objective, bound = sum(c.objective for c in choices), sum(c.bound for c in choices)
-    method = "; ".join(dict.fromkeys(choice.method for choice in choices))
-    method += f", in {counted(len(choices), 'group')}" if request.by else ""
-    imbalance = sum(imbalance for _, imbalance in answers)
-    facts = result_facts(objective, bound, method, imbalance, skipped)
-    if request.mode == "refined":
-        # The stages are on crossed columns, but the result reports the columns' own margins.
-        bound = imbalance if objective == bound else 0
+    method = "; ".join(dict.fromkeys(answer.choice.method for answer in answers))
+    method += f", in {counted(len(answers), 'group')}" if request.by else ""
+    imbalance = sum(answer.imbalance for answer in answers)
+    stages = summed_stages(answer.stages for answer in answers)
+    facts = result_facts(stages, method, imbalance, skipped)
+    if request.specification.levels.nested:
+        # The stages are on crossed columns, but the objective is on the columns' own margins.
+        bound = imbalance if stages[-1].proved else 0
         facts |= {"objective": imbalance, "bound": bound, "gap": relative_gap(imbalance, bound)}
     return Plan(treated, controls, facts)
 
 
 def result_facts(
-    objective: int, bound: int, method: str, imbalance: int, skipped: dict[Any, str]
+    stages: tuple[Stage, ...], method: str, imbalance: int, skipped: dict[Any, str]
 ) -> dict[str, Any]:
     return {
-        "status": "optimal" if objective == bound else "feasible",
-        "objective": objective,
-        "bound": bound,
-        "gap": relative_gap(objective, bound),
+        "status": "optimal" if stages[-1].proved else "feasible",
+        "objective": stages[-1].value,
+        "bound": stages[-1].bound,
+        "gap": stages[-1].gap,
         "method": method,
         "imbalance": imbalance,
         "skipped": skipped,
+        "_stages": stages,
     }
 
 

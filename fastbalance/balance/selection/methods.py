@@ -9,6 +9,7 @@ from fastbalance.balance.selection.counts import CellCounts, Choice
 from fastbalance.balance.selection.margins import finest, longest_chain, two_sides
 from fastbalance.balance.selection.programs import ShortfallProgram, SubsetProgram
 from fastbalance.balance.selection.search import PLAIN_PROGRAM, Incumbent, search
+from fastbalance.balance.specification import Specification
 from fastbalance.base.arrays import Ints
 from fastbalance.base.errors import InputError
 from fastbalance.runtime.run import Run
@@ -24,23 +25,23 @@ _FLOW_AND_BOUND = "minimum-cost flow on crossed columns, bounded by the level co
 
 
 def choose_counts(
-    cells: CellCounts, mode: str, ratio: int, run: Run, *, backend: str = "auto"
+    cells: CellCounts, spec: Specification, run: Run, *, backend: str = "auto"
 ) -> Choice:
     """The best counts found, with a true bound; there is an answer even with no time left.
 
-    Except under "subset" there must be enough controls in all. Under "fine" the search ends once
-    the bound shows that the imbalance cannot be 0. Under "refined" the objective is the sum of
-    the imbalances on the nested margins, each of which is then at its least.
+    If all treated are kept there must be enough controls in all. If the levels must then balance
+    too, the search ends once the bound shows that they cannot. With nested columns the objective
+    is the sum of their imbalances, each of which is then at its least.
     """
-    if mode == "refined":
+    if spec.levels.nested:
         cells = cells.nested()
-    elif mode == "subset" and backend != "scip":
+    elif spec.may_drop_treated and backend != "scip":
         cells = cells.with_margins(finest(cells.margins))
     if not cells.margins:
         cells = cells.with_margins([cells.crossed([])])
-    if mode == "subset":
-        return _most_treated(cells, ratio, run, backend)
-    return _least_imbalance(cells, ratio, run, backend, enough=1 if mode == "fine" else math.inf)
+    if spec.may_drop_treated:
+        return _most_treated(cells, spec.ratio, run, backend)
+    return _least_imbalance(cells, spec, run, backend)
 
 
 def _most_treated(cells: CellCounts, ratio: int, run: Run, backend: str) -> Choice:
@@ -52,7 +53,9 @@ def _most_treated(cells: CellCounts, ratio: int, run: Run, backend: str) -> Choi
     if backend == "scip":
         model = SubsetProgram(cells, ratio, tighten=False)
         start = model.point(*formulas.pair_within_cells(cells, ratio))
-        best = _solve_plainly(Incumbent(model.program, start, -int(cells.treated.sum())), run)
+        best = _solve_plainly(
+            Incumbent(model.program, start, -int(cells.treated.sum())), run, run.max_gap
+        )
         return choice(model.counts(best.point), PLAIN_PROGRAM, -best.bound)
     if len(margins) == 1 and backend != "lemon":
         return choice(formulas.pair_within_cells(cells, ratio), _FORMULA)
@@ -77,7 +80,7 @@ def _most_treated(cells: CellCounts, ratio: int, run: Run, backend: str) -> Choi
     first = choice(
         (found[0], ratio * found[1]), _FLOW_AND_BOUND, formulas.most_treated(cells, ratio)
     )
-    if first.proved or run.should_stop():
+    if run.is_close_enough(first.gap) or run.should_stop():
         return first
     model = SubsetProgram(cells, ratio, tighten=True)
     best = Incumbent(model.program, model.point(first.treated, first.controls), -first.bound)
@@ -85,9 +88,9 @@ def _most_treated(cells: CellCounts, ratio: int, run: Run, backend: str) -> Choi
     return choice(model.counts(best.point), method, -best.bound)
 
 
-def _least_imbalance(
-    cells: CellCounts, ratio: int, run: Run, backend: str, enough: float
-) -> Choice:
+def _least_imbalance(cells: CellCounts, spec: Specification, run: Run, backend: str) -> Choice:
+    ratio, enough = spec.ratio, 1 if spec.levels.exact else math.inf
+
     def choice(controls: Ints, method: str, bound: int | None = None) -> Choice:
         imbalance = cells.imbalance(cells.treated, controls, ratio)
         return Choice(
@@ -99,7 +102,8 @@ def _least_imbalance(
 
     if backend == "scip":
         model = ShortfallProgram(cells, ratio)
-        best = _solve_plainly(Incumbent(model.program, model.point(fill([])), 0), run)
+        gap = 0.0 if spec.levels.nested else run.max_gap  # a close sum may hide a far stage
+        best = _solve_plainly(Incumbent(model.program, model.point(fill([])), 0), run, gap)
         return choice(model.controls(best.point), PLAIN_PROGRAM, 2 * best.bound)
     chain, others = longest_chain(cells.margins)
     if not others and backend != "lemon":
@@ -120,7 +124,7 @@ def _least_imbalance(
     if found is None:
         return choice(fill(cells.nested().margins), _FIRST_ANSWER, bound)
     first = choice(found, _FLOW_AND_BOUND, bound)
-    if first.proved or bound >= enough or run.should_stop():
+    if run.is_close_enough(first.gap) or bound >= enough or run.should_stop():
         return first
     model = ShortfallProgram(cells, ratio)
     best = Incumbent(model.program, model.point(found), bound // 2)
@@ -128,10 +132,10 @@ def _least_imbalance(
     return choice(model.controls(best.point), method, 2 * best.bound)
 
 
-def _solve_plainly(best: Incumbent, run: Run) -> Incumbent:
+def _solve_plainly(best: Incumbent, run: Run, gap: float) -> Incumbent:
     run.begin_search()
     run.step(PLAIN_PROGRAM)
-    solution = solve_program(best.program, run, start=best.point)
+    solution = solve_program(best.program, run, start=best.point, relative_gap=gap)
     best.offer(solution.values)
     best.raise_bound(solution.bound)
     return best

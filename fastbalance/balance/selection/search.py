@@ -45,10 +45,6 @@ class Incumbent:
     def cost(self) -> int:
         return round(float((self.program.costs * self.point).sum()))
 
-    @property
-    def proved(self) -> bool:
-        return self.cost <= self.bound
-
     def offer(self, point: Floats | None) -> None:
         if point is None:
             return
@@ -65,14 +61,14 @@ class Incumbent:
 
 
 def search(best: Incumbent, run: Run, *, enough: float = math.inf) -> str:
-    """Improve `best` until it is proved, its bound reaches `enough`, or time is up.
+    """Improve `best` until it is close enough, its bound reaches `enough`, or time is up.
 
     Returns the steps that it took, in words.
     """
 
     def finished() -> bool:
-        stop = run.should_stop(gap=relative_gap(best.cost, best.bound))
-        return best.proved or best.bound >= enough or stop
+        stop = run.should_stop(gap=(gap := relative_gap(best.cost, best.bound)))
+        return run.is_close_enough(gap) or best.bound >= enough or stop
 
     program = interior_point.with_slacks(best.program)
     run.step("linear program on cells")
@@ -187,6 +183,7 @@ def _solve_within(
         program.within(lower, upper),
         run,
         start=best.point[free],
+        absolute_gap=run.max_gap * min(abs(best.cost), abs(best.bound)),
         emphasis="default" if nodes < 0 else "easy",
         parameters={"limits/totalnodes": nodes} | ({} if nodes < 0 else _QUICK_BRANCHING),
     )

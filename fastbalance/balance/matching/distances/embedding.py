@@ -1,16 +1,19 @@
 """Each named distance, as points between which it is the Euclidean one."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Literal, Self, get_args
 
 import numpy as np
 
 from fastbalance.base.arrays import Codes, Floats, Mask
 from fastbalance.cells.distinct import distinct_rows
 
-COVARIATE_DISTANCES = ("mahalanobis", "robust_mahalanobis", "scaled_euclidean", "euclidean")
+CovariateDistance = Literal["mahalanobis", "robust_mahalanobis", "scaled_euclidean", "euclidean"]
+ScoreDistance = Literal["propensity", "logit"]
+
+COVARIATE_DISTANCES: tuple[str, ...] = get_args(CovariateDistance)
+SCORE_DISTANCES: tuple[str, ...] = get_args(ScoreDistance)
 SCALED_DISTANCES = ("mahalanobis", "scaled_euclidean")  # by an SD, which an outlier can swell
-SCORE_DISTANCES = ("propensity", "logit")
 _PSEUDO_INVERSE_CUTOFF = 1e-8
 _PRODUCTS_IN_A_BLOCK = 2**17
 

@@ -20,31 +20,26 @@ class StagedFlow:
     tiers: Ints  # stages × arcs
 
 
-def is_flow(problem: Problem) -> bool:
-    if problem.mode == "subset" and problem.ratio > 1:
-        return False
-    return problem.n_columns <= 1 or problem.mode == "refined"
-
-
 def staged_flow(problem: Problem) -> StagedFlow:
+    spec = problem.spec
     if problem.n_columns == 0:
         problem = replace(
             problem,
             treated_levels=np.zeros((len(problem.treated_sizes), 1), np.int32),
             control_levels=np.zeros((len(problem.control_sizes), 1), np.int32),
             level_columns=np.zeros(1, np.int64),
-            mode="subset" if problem.mode == "subset" else "fine",
+            spec=spec if spec.may_drop_treated else spec.keeping_all(),
             unmerged=None,
         )
     balanced = HubNetwork(
-        row_supplies=problem.ratio * problem.treated_sizes,
-        control_capacities=problem.control_sizes,
+        row_supplies=problem.supplies,
+        control_capacities=problem.capacities,
         control_hubs=np.ascontiguousarray(problem.control_levels[:, -1]),
         hub_supplies=-problem.targets,
     )
-    if problem.mode == "fine":
+    if not problem.spec.allows_shortfall:
         return StagedFlow(problem.space, balanced, np.zeros((0, 0), np.int64))
-    if problem.mode == "subset":
+    if problem.spec.may_drop_treated:
         return _with_exits(problem, balanced)
     return _with_overflow(problem, balanced)
 
@@ -82,7 +77,7 @@ def _with_overflow(problem: Problem, balanced: HubNetwork) -> StagedFlow:
         arc_capacities=np.append(problem.targets, np.full(n_levels, total)),
         arc_costs=np.repeat([0.0, 2 * problem.penalty], n_levels),
     )
-    n_stages = 0 if problem.mode == "penalised" else problem.n_columns
+    n_stages = 0 if problem.spec.prices_imbalance else problem.n_columns
     tiers = np.zeros((n_stages, 2 * n_levels), np.int64)
     tiers[:, n_levels:] = problem.level_columns == np.arange(n_stages)[:, None]
     return StagedFlow(problem.space, network, tiers)

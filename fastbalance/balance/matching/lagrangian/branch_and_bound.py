@@ -92,7 +92,7 @@ def _solve(
         smaller.program,
         best.run,
         start=None if start is None else start[smaller.free],
-        absolute_gap=AIM * best.bound / unit,
+        absolute_gap=max(AIM, best.run.max_gap) * best.bound / unit,
         emphasis="easy",
         parameters={"limits/totalnodes": nodes},
     )

@@ -24,7 +24,7 @@ _NODES = 50
 
 @dataclass(frozen=True, eq=False)
 class Counts:
-    """Units kept in each treated cell, under "subset" only, and in each control cell."""
+    """Units kept in each treated cell, where some may be left out, and in each control cell."""
 
     treated: Ints
     controls: Ints
@@ -33,10 +33,10 @@ class Counts:
 def by_counts(problem: Problem, run: Run) -> tuple[int, Counts | None]:
     """A bound on the shortfall from the cells alone; and the best counts, if pairs can meet them.
 
-    Under "fine" and "subset", the exact strata count as one more balance column.
+    Where the levels must balance, the exact strata count as one more balance column.
     """
     treated, controls = problem.treated_cells, problem.control_cells
-    with_strata = problem.mode != "near-fine"
+    with_strata = problem.spec.levels.exact
     columns = list(np.concatenate([treated.levels, controls.levels]).T)
     if with_strata:
         columns.append(np.concatenate([treated.strata, controls.strata]))
@@ -51,11 +51,11 @@ def by_counts(problem: Problem, run: Run) -> tuple[int, Counts | None]:
         totals(of_side, side.sizes, len(cells))
         for of_side, side in ((of_treated, treated), (of_controls, controls))
     )
-    choice = choose_counts(CellCounts(tuple(margins), *sizes), problem.mode, problem.ratio, run)
-    bound = problem.n_treated - choice.bound if problem.mode == "subset" else choice.bound
+    choice = choose_counts(CellCounts(tuple(margins), *sizes), problem.spec, run)
+    bound = problem.n_treated - choice.bound if problem.spec.may_drop_treated else choice.bound
     if not (problem.space.strata_decide if with_strata else problem.space.allows_all):
         return bound, None
-    if problem.mode == "fine" and choice.objective > 0:
+    if not problem.spec.allows_shortfall and choice.objective > 0:
         return bound, None
     return bound, Counts(choice.treated[of_treated], choice.controls[of_controls])
 

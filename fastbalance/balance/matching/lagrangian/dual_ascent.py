@@ -37,7 +37,7 @@ def first_prices(side: SideRows, unit: float) -> Floats:
     prices = np.zeros(len(side))
     if side.is_subset:
         prices[-1] = 2 * unit * side.problem.ratio
-    elif side.problem.mode == "penalised":
+    elif side.problem.spec.prices_imbalance:
         prices[:-1] = min(side.problem.penalty, unit)
     elif side.has_shorts:
         prices[:-1], prices[-1] = unit / 2, unit
@@ -53,7 +53,7 @@ def climb(
     shorts, level prices lie between 0 and the budget's, so they move as shares of it.
     """
     problem = side.problem
-    on_budget = side.has_shorts and problem.mode != "penalised"
+    on_budget = side.has_shorts and not problem.spec.prices_imbalance
     total = problem.ratio * problem.n_treated
     stretch = np.sqrt(np.append(problem.targets + 1, total / problem.ratio**2 / 4)) / unit
     centre = start.copy()

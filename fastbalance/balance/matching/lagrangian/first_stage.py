@@ -33,9 +33,10 @@ class GraphSearch:
 
     def __init__(self, problem: Problem, start: Plan, least_shortfall: int, run: Run) -> None:
         self._whole, self._run, self.least_shortfall = problem, run, least_shortfall
-        self._enough = 1 if problem.mode == "fine" else math.inf
-        mode = "subset" if problem.mode == "subset" else "near-fine"
-        blind = replace(problem, space=problem.space.without_distances(), mode=mode)
+        spec = problem.spec
+        self._enough = math.inf if spec.allows_shortfall else 1
+        spec = spec if spec.may_drop_treated else spec.least_imbalanced()
+        blind = replace(problem, spec=spec, space=problem.space.without_distances())
         self._problem, self._merged = merge_problem(blind)
         self._index = PairIndex(self._problem.space, run)
         rows, controls = self._merged.row_of, self._merged.control_of
@@ -44,7 +45,7 @@ class GraphSearch:
         self._side = SideRows(self._problem, self._problem.shortfall(self._plan))
 
     def plan(self, index: PairIndex) -> Plan:
-        rooms = self._whole.ratio * self._whole.treated_sizes, self._whole.control_sizes
+        rooms = self._whole.supplies, self._whole.capacities
         each = spread(self._plan, self._merged, *rooms, seed=0)
         return Plan(index.pairs(each.pairs.rows, each.pairs.controls), each.amounts).plus()
 
@@ -75,11 +76,11 @@ class GraphSearch:
     def _relax(self) -> tuple[PairProgram, ProgramSolution, Floats, Floats]:
         problem, index = self._problem, self._index
         total = problem.ratio * problem.n_treated
-        needed = problem.ratio * problem.treated_sizes / problem.control_sizes.mean()
+        needed = problem.supplies / problem.control_sizes.mean()
         draws = _DRAWS_A_CONTROL * np.ceil(needed).astype(np.int64)
         pairs = self._plan.pairs.union(index.sample(np.zeros(index.shape[1]), 1.0, draws, 0))
         if isinstance(problem.space.geometry, Points):
-            sizes = problem.ratio * problem.treated_sizes, problem.control_sizes
+            sizes = problem.supplies, problem.capacities
             pairs = pairs.union(swept_pairs(problem.space.rules, *sizes))
         for salt in count(1):
             model = PairProgram(self._side, pairs)
@@ -129,6 +130,7 @@ class GraphSearch:
             model.first_stage()[0],
             self._run,
             start=model.point(self._plan),
+            relative_gap=self._run.max_gap,
             parameters={"limits/totalnodes": nodes},
         )
         if solution.values is not None:
@@ -147,4 +149,5 @@ class GraphSearch:
             self.least_shortfall = max(self.least_shortfall, min(least, reached))
 
     def _is_over(self) -> bool:
-        return self.least_shortfall >= min(self._problem.shortfall(self._plan), self._enough)
+        stage = self._problem.first_stage(self._problem.shortfall(self._plan), self.least_shortfall)
+        return self.least_shortfall >= self._enough or not self._run.open_gap([stage])

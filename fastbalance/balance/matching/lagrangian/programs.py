@@ -37,7 +37,7 @@ class SideRows:
 
     @property
     def is_subset(self) -> bool:
-        return self.problem.mode == "subset"
+        return self.problem.spec.may_drop_treated
 
     @property
     def is_linked(self) -> bool:
@@ -46,7 +46,7 @@ class SideRows:
 
     @property
     def has_shorts(self) -> bool:
-        return self.problem.mode == "penalised" or (self.shortfall > 0 and not self.is_subset)
+        return self.problem.spec.prices_imbalance or (self.shortfall > 0 and not self.is_subset)
 
     @cached_property
     def lower(self) -> Floats:
@@ -73,7 +73,7 @@ class SideRows:
     def of_shorts(self) -> Any:
         levels = np.arange(len(self.most_short))
         matrix = membership(levels, len(self))
-        if self.problem.mode == "penalised":
+        if self.problem.spec.prices_imbalance:
             return matrix
         return matrix - membership(np.full(len(levels), len(self) - 1), len(self))
 
@@ -89,12 +89,12 @@ class SideRows:
     def with_signs(self, prices: Floats) -> Floats:
         """The nearest prices that give a true bound: those of inequalities are not negative."""
         signed = np.where(np.isinf(self.upper), np.maximum(prices, 0), prices)
-        signed[-1] *= self.problem.mode != "penalised"
+        signed[-1] *= not self.problem.spec.prices_imbalance
         return signed
 
 
 class PairProgram:
-    """The variables are the pairs, each row's kept units under "subset", and the shorts.
+    """The variables are the pairs, each row's kept units if some may be left out, and the shorts.
 
     The rows are the side rows, the treated, the controls, and where `side.is_linked` a link for
     each pair, without which the relaxation keeps a fraction of every treated unit.
@@ -112,7 +112,7 @@ class PairProgram:
         self.treated_rows = slice(len(side), len(side) + n_rows)
         self.control_rows = slice(len(side) + n_rows, len(side) + n_rows + len(self.controls))
 
-        supplies, room = ratio * problem.treated_sizes, problem.control_sizes[pairs.controls]
+        supplies, room = problem.supplies, problem.control_sizes[pairs.controls]
         kept = membership(np.arange(n_kept), n_rows)
         blocks = [
             [
@@ -129,7 +129,7 @@ class PairProgram:
             blocks.append([membership(linked, n_pairs).T, -owners, None])
         sent = supplies * (not side.is_subset)
         unbounded = np.full(len(self.controls) + len(linked), -np.inf)
-        limits = [side.upper, sent, problem.control_sizes[self.controls], np.zeros(len(linked))]
+        limits = [side.upper, sent, problem.capacities[self.controls], np.zeros(len(linked))]
         most = [np.minimum(room, supplies[pairs.rows]), problem.treated_sizes[:n_kept]]
         costs = [pairs.distances, np.zeros(n_kept), np.full(n_shorts, 2 * problem.penalty)]
         self.program = Program(

@@ -67,9 +67,9 @@ def priced_flow(
         costs = np.concatenate([costs, forgone])
     costs -= costs.min()
     network = HubNetwork(
-        row_supplies=problem.ratio * problem.treated_sizes,
+        row_supplies=problem.supplies,
         row_exits=exits,
-        control_capacities=problem.control_sizes,
+        control_capacities=problem.capacities,
         control_hubs=cells.of_unit,
         hub_supplies=np.append(np.zeros(len(costs), np.int64), -total),
         arc_tails=np.arange(len(costs), dtype=np.int32),
@@ -105,6 +105,6 @@ def price(side: SideRows, prices: Floats, rents: Floats, index: PairIndex) -> Pr
     if side.is_subset:
         losses = costs + ratio * prices[problem.treated_levels].sum(axis=1) - prices[-1]
         costs = np.minimum(losses, 0)
-    bound = (sizes * costs).sum() - (rents * problem.control_sizes).sum()
+    bound = (sizes * costs).sum() - (rents * problem.capacities).sum()
     bound += side.price_of_constants(prices)
     return Pricing(prices, rents, charges, margins, losses, float(bound), near)

@@ -10,6 +10,7 @@ from fastbalance.balance.matching.flow.solve import solve_natively
 from fastbalance.balance.matching.hub_network import HubNetwork
 from fastbalance.balance.matching.lagrangian.counts import Counts
 from fastbalance.balance.matching.problem import NoMatching, Plan, Problem, earlier_totals, totals
+from fastbalance.balance.specification import AT_MOST_ONE
 from fastbalance.base.arrays import AnyArray, Codes, Ints
 from fastbalance.cells.distinct import distinct_codes
 from fastbalance.pairs.index import PairIndex
@@ -36,8 +37,10 @@ def within_cells(problem: Problem, run: Run) -> Plan:
     strata = np.concatenate([rules.treated_strata, rules.control_strata])
     cells = distinct_codes(levels, strata)[0]
     space = replace(problem.space, rules=rules.with_strata(cells[:n_rows], cells[n_rows:]))
-    slots = problem.ratio * problem.treated_sizes
-    singly = replace(problem.without_balance(), space=space, ratio=1, treated_sizes=slots)
+    spec = replace(problem.spec, treated=AT_MOST_ONE)
+    singly = replace(
+        problem.without_balance(), spec=spec, space=space, treated_sizes=problem.supplies
+    )
     plan = solve_natively(singly, run).plan
     in_sets = problem.row_totals(plan) // problem.ratio * problem.ratio
     return Plan(
@@ -53,7 +56,7 @@ def of_kept(problem: Problem, kept: Ints, run: Run) -> Plan | None:
         space=problem.space.take(rows, np.arange(len(problem.control_sizes))),
         treated_sizes=kept[rows],
         treated_levels=problem.treated_levels[rows, :0],
-        mode="fine",
+        spec=problem.spec.keeping_all(),
     )
     try:
         plan = solve_natively(only_kept, run).plan
@@ -81,7 +84,7 @@ def rematch(problem: Problem, counts: Counts, plan: Plan, run: Run, *, afresh: b
 
     supplies -= problem.row_totals(held)
     demands = counts.controls - totals(held_cells, amounts, len(cells))
-    room = (problem.control_sizes - problem.control_totals(held)) * (demands > 0)[cells.of_unit]
+    room = (problem.capacities - problem.control_totals(held)) * (demands > 0)[cells.of_unit]
     rows, controls = np.flatnonzero(supplies), np.flatnonzero(room)
     if len(rows) == 0:
         return held.plus()
@@ -107,7 +110,7 @@ def rematch(problem: Problem, counts: Counts, plan: Plan, run: Run, *, afresh: b
 
 def kept_units(problem: Problem, counts: Counts, rank: AnyArray) -> Ints:
     """By row. Within a cell, the lowest ranks are kept."""
-    if problem.mode != "subset":
+    if not problem.spec.may_drop_treated:
         return problem.treated_sizes
     return _fill(problem.treated_cells.of_unit, problem.treated_sizes, counts.treated, rank)
 

@@ -1,7 +1,6 @@
 """The steps of an NP-hard match: the first stage, a bound, then branch and bound on a core."""
 
 import contextlib
-from dataclasses import replace
 
 import numpy as np
 
@@ -42,28 +41,23 @@ def search(problem: Problem, run: Run) -> Answer:
         _search(best, PairIndex(problem.space, run))
     if best.plan is None or (len(best.plan.amounts) == 0 and not best.first_proved):
         raise Stopped
-    method = _METHOD
-    if not best.first_proved and problem.mode == "subset":
-        method += f"; up to {problem.n_treated - best.least_shortfall:,} treated might be kept"
-    elif not best.first_proved:
-        method += f"; an imbalance of {best.least_shortfall:,} might be possible"
     return Answer(
-        best.plan, best.bound, method, SEARCH_TOLERANCE, best.first_proved, best.least_shortfall
+        best.plan, best.bound, _METHOD, SEARCH_TOLERANCE, best.first_proved, best.least_shortfall
     )
 
 
 def _search(best: Incumbent, index: PairIndex) -> None:
     problem, run = best.problem, best.run
     run.step("counting the units that can be matched")
-    if problem.mode != "subset" and not problem.space.allows_all:
+    if not problem.spec.may_drop_treated and not problem.space.allows_all:
         unbalanced = staged_flow(problem.without_balance())
         check_feasible(unbalanced.space, unbalanced.network, run)
-    if problem.mode != "penalised":
-        best.least_shortfall, counts = by_counts(problem, _first_stage_run(best))
-        _check_possible(best)
+    if not problem.spec.prices_imbalance:
+        least, counts = by_counts(problem, _first_stage_run(best))
+        _bound_first_stage(best, least)
         if counts is not None:
             best.offer(pair_off(problem, counts, index))
-    if problem.mode == "subset":
+    if problem.spec.may_drop_treated:
         _count_along_calipers(best, index)
 
     run.step("matching without balance")
@@ -71,13 +65,13 @@ def _search(best: Incumbent, index: PairIndex) -> None:
     best.offer(first.plan)
     if not best.first_proved or problem.n_treated > _SMALL:
         _repair(SideRows(problem, best.least_shortfall), first.plan, best)
-    if not best.first_proved and not problem.space.allows_all:
+    if not best.first_settled and not problem.space.allows_all:
         _search_graph(best, first.plan, index)
     if best.plan is None or len(best.plan.amounts) == 0:
         return
-    plain = None if problem.mode == "subset" else first
-    if problem.mode == "subset" and best.shortfall == 0:
-        problem = replace(problem, mode="fine")
+    plain = None if problem.spec.may_drop_treated else first
+    if problem.spec.may_drop_treated and best.shortfall == 0:
+        problem = problem.under(problem.spec.keeping_all())
     run.step("pricing the levels")
     _least_distance(Bounding(SideRows(problem, int(best.shortfall)), best, index, unit, plain))
 
@@ -90,8 +84,7 @@ def _count_along_calipers(best: Incumbent, index: PairIndex) -> None:
     if pairs is None:
         return
     swept = Plan.of_single(index.pairs(pairs.rows, pairs.controls)).plus()
-    best.least_shortfall = max(best.least_shortfall, problem.shortfall(swept))
-    _check_possible(best)
+    _bound_first_stage(best, problem.shortfall(swept))
     best.offer(swept)
     if problem.n_columns == 0:
         best.offer(of_kept(problem, problem.row_totals(swept) // problem.ratio, best.run))
@@ -118,8 +111,8 @@ def _round(bounding: Bounding) -> None:
     problem, run = side.problem, best.run
     if best.is_closed():
         return
-    supplies, targets = problem.ratio * problem.treated_sizes, problem.targets
-    if problem.mode == "penalised":
+    supplies, targets = problem.supplies, problem.targets
+    if problem.spec.prices_imbalance:
         targets = targets + problem.surplus(flow.plan)
     elif side.is_subset or side.has_shorts:
         counts = nearest_counts(side, bounding.rounded or flow.plan, run)
@@ -154,7 +147,7 @@ def _usual(distances: Floats, index: PairIndex) -> float:
 
 def _repair(side: SideRows, plan: Plan, best: Incumbent) -> None:
     """Offers a plan near the given one that meets the side rows, if one is easily found."""
-    if side.problem.mode == "penalised":
+    if side.problem.spec.prices_imbalance:
         return
     counts = nearest_counts(side, plan, best.run)
     if counts is None:
@@ -168,24 +161,27 @@ def _repair(side: SideRows, plan: Plan, best: Incumbent) -> None:
 def _search_graph(best: Incumbent, plain: Plan, index: PairIndex) -> None:
     problem = best.problem
     best.run.step("searching for balance on the allowed pairs")
-    if problem.mode == "subset":
+    if problem.spec.may_drop_treated:
         best.offer(within_cells(problem, best.run))
     graph = GraphSearch(problem, best.plan or plain, best.least_shortfall, _first_stage_run(best))
     with contextlib.suppress(Stopped):
         graph.search()
-    best.least_shortfall = graph.least_shortfall
     best.offer(graph.plan(index))
-    _check_possible(best)
+    _bound_first_stage(best, graph.least_shortfall)
 
 
 def _first_stage_run(best: Incumbent) -> Run:
-    """Leaves time for the distance, except under "fine", which has no answer until it is over."""
+    """Leaves time for the distance, unless there can be no answer until the stage is over."""
     run = best.run
-    share = 1.0 if best.problem.mode == "fine" else _SHARE_FOR_FIRST_STAGE
-    return PartRun(run, 0, time_limit=share * run.remaining, threads=run.threads, seed=run.seed)
+    seconds = run.remaining * (_SHARE_FOR_FIRST_STAGE if best.problem.spec.allows_shortfall else 1)
+    return PartRun(
+        run, 0, time_limit=seconds, max_gap=run.max_gap, threads=run.threads, seed=run.seed
+    )
 
 
-def _check_possible(best: Incumbent) -> None:
-    most = {"fine": 0, "subset": best.problem.n_treated - 1}.get(best.problem.mode, np.inf)
-    if best.least_shortfall > most:
+def _bound_first_stage(best: Incumbent, least_shortfall: int) -> None:
+    best.raise_least_shortfall(least_shortfall)
+    spec = best.problem.spec
+    most = best.problem.n_treated - 1 if spec.may_drop_treated else 0
+    if spec.levels.exact and least_shortfall > most:
         raise NoMatching

@@ -45,7 +45,7 @@ def balance_in_turn(
         wanted = targets * (problem.level_columns == column)
         network = HubNetwork(
             row_supplies=supplies,
-            control_capacities=problem.control_sizes,
+            control_capacities=problem.capacities,
             control_hubs=cell_of[cells.of_unit] + np.int32(len(wanted)),
             hub_supplies=np.append(-wanted, np.zeros(len(later), np.int64)),
             arc_tails=np.arange(len(later), dtype=np.int32) + np.int32(len(wanted)),

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from fastbalance.balance.matching.flow.networks import is_flow
 from fastbalance.balance.matching.line.native import (
     Line,
     SortedSides,
@@ -42,7 +41,7 @@ def _in_one_pass(problem: Problem, line: Line) -> Answer | None:
     rules, ratio, n_treated = problem.space.rules, problem.ratio, problem.space.shape[0]
     needed = ratio * np.bincount(rules.treated_strata, minlength=rules.n_strata)
     is_short = needed > np.bincount(rules.control_strata, minlength=rules.n_strata)
-    if is_short.any() and (problem.mode != "subset" or ratio > 1):
+    if is_short.any() and (not problem.spec.may_drop_treated or ratio > 1):
         return None
     is_treated = line.units < n_treated
     # Where controls are short, each of them chooses a treated unit instead.
@@ -71,11 +70,11 @@ def _in_bands(problem: Problem, line: Line, squared: bool, run: Run) -> Answer |
     places = np.flatnonzero(is_treated) - np.arange(n_treated)
     sides = SortedSides(line.positions[is_treated], line.positions[~is_treated], *edges, places)
     most_bits = _MOST_BAND_BITS
-    if is_flow(problem) and not squared:
+    if problem.is_flow and not squared:
         most_bits = min(most_bits, _BAND_BITS_A_UNIT * len(line.units))
     run.step("matching")
     chosen = match_in_bands(sides, ratio, squared, most_bits, run)
-    if chosen is None or (problem.mode != "subset" and chosen.min() < 0):
+    if chosen is None or (not problem.spec.may_drop_treated and chosen.min() < 0):
         return None
     kept, partners = np.nonzero(chosen >= 0)[0], chosen[chosen >= 0]
     distances = np.abs(sides.rows[kept] - sides.controls[partners]) ** (1 + squared)
