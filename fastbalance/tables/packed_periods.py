@@ -19,6 +19,7 @@ _YEAR_FIRST = (
     r"(?P<year>\d\d?)(?P<part>\d\d)",
     r"(?P<year>\d\d?)(?P<month>\d\d)(?P<day>\d\d)",
 )
+_SHORT_YEAR_FIRST = r"(?P<year>\d\d?)\.(?P<part>\d\d)"
 _UNPADDED = rf"{_YEAR}\.?(?P<part>[1-9]\d?)"
 _PART_FIRST = r"(?P<part>\d\d?)\.?{year}"
 _DAY_AND_MONTH = {
@@ -30,7 +31,13 @@ _DOTTED = {
     "mdy": rf"(?P<month>\d\d?)\.(?P<day>\d\d?)\.{_SHORT_YEAR}",
     "ymd": rf"{_SHORT_YEAR}\.(?P<month>\d\d?)\.(?P<day>\d\d?)",
 }
+_SHORT_PAIRS = (
+    rf"\D*(?P<part>\d\d?)\D+{_SHORT_YEAR}",
+    rf"\D*{_SHORT_YEAR}\D+(?P<part>\d\d?)",
+    r"\D*(?P<month>\d\d?)\.(?P<day>\d\d?)\D+" + _SHORT_YEAR,
+)
 _UNSPLITTABLE = (rf"{_YEAR}[1-9]\d{{1,3}}", rf"[1-9]\d{{1,3}}{_YEAR}")
+_FEWEST_OF_A_RUN = 4
 _MOST_SLOTS_A_PERIOD = 3  # for a short year, which any number could pass for
 
 
@@ -48,8 +55,9 @@ def packed_keys(
     """Sort keys: the numbers themselves, unless a calendar spaces them far more evenly."""
     if len(labels) < 2:
         return numbers
-    written = [_written(label) for label in labels]
+    written = _written(labels)
     year_first = [reading.keys for reading in _readings(written, _YEAR_FIRST)]
+    year_first += [reading.keys for reading in _readings(_written(labels, 2), [_SHORT_YEAR_FIRST])]
     plain = min([_slots_a_period(numbers), *map(_slots_a_period, year_first)])
 
     def is_likelier(reading: _Reading) -> bool:
@@ -60,7 +68,10 @@ def packed_keys(
     if not found:
         if not year_first and plain > _MOST_SLOTS_A_PERIOD:
             _refuse_unsplittable(written, name)
-        return numbers
+        if plain > 1:
+            return _yearless_keys(labels) or numbers
+        # A short year falls from 99 to 00.
+        return min([numbers, *year_first], key=_slots_a_period)
     best = _best(found, written[0], name, date_order)
     if best.order is None and any(isinstance(label, float) for label in labels):
         _refuse_lost_zeros(written, name)
@@ -78,6 +89,25 @@ def dotted_keys(texts: Sequence[str], name: str, date_order: str | None) -> list
     return _best(found, texts[0], name, date_order).keys if found else None
 
 
+def short_year_keys(texts: Sequence[str]) -> list[int] | None:
+    """Sort keys for 11/23, 23-11 or Q4 23, if one reading of them runs on without a gap."""
+    runs = [x.keys for x in _readings(texts, _SHORT_PAIRS) if _slots_a_period(x.keys) == 1]
+    return runs[0] if len(texts) >= _FEWEST_OF_A_RUN and len({*map(_ranking, runs)}) == 1 else None
+
+
+def _yearless_keys(labels: Sequence[object]) -> list[int] | None:
+    """For days such as 30.12, 31.12 and 01.01, if they run on without a gap."""
+    form = rf"(?P<day>\d\d?)\.(?P<month>\d\d)/{_YEAR}"
+    for year, length in ((2023, 365), (2024, 366)):
+        for days, *_ in _readings([f"{x}/{year}" for x in _written(labels, 2)], [form]):
+            ordered = sorted(days)
+            start = max(pairwise([ordered[-1] - length, *ordered]), key=lambda x: x[1] - x[0])[1]
+            keys = [(day - start) % length for day in days]
+            if len(keys) >= _FEWEST_OF_A_RUN and _slots_a_period(keys) == 1:
+                return keys
+    return None
+
+
 def _best(found: list[_Reading], example: str, name: str, date_order: str | None) -> _Reading:
     found = [x for x in found if x.order == date_order or not date_order] or found
     best, *others = sorted(found, key=lambda reading: _slots_a_period(reading.keys))
@@ -90,9 +120,9 @@ def _best(found: list[_Reading], example: str, name: str, date_order: str | None
 
 def _other_readings(labels: Sequence[object]) -> Iterator[_Reading]:
     """Those whose order may not be that of the numbers."""
-    yield from _readings([_written(label) for label in labels], [_UNPADDED])
+    yield from _readings(_written(labels), [_UNPADDED])
     for year, n_digits in ((_YEAR, 4), (_SHORT_YEAR, 2)):
-        written = [_written(label, n_digits) for label in labels]
+        written = _written(labels, n_digits)
         forms = {None: _PART_FIRST} | {order: _DAY_AND_MONTH[order] for order in DATE_ORDERS}
         for order, form in forms.items():
             for reading in _readings(written, [form.replace("{year}", year)]):
@@ -100,13 +130,15 @@ def _other_readings(labels: Sequence[object]) -> Iterator[_Reading]:
                     yield reading._replace(order=order, ends_in_year=year == _YEAR)
 
 
-def _written(label: object, n_decimals: int = 0) -> str:
-    """A float has dropped the zeros at its end, as from 1.2020."""
-    text = str(label).strip()
-    if not isinstance(label, float):
-        return text
-    whole, _, decimals = text.partition(".")
-    return whole if label.is_integer() else f"{whole}.{decimals.ljust(n_decimals, '0')}"
+def _written(labels: Sequence[object], n_decimals: int = 0) -> list[str]:
+    """Floats have dropped the zeros at their end, as from 1.2020 or 1.00."""
+    texts = [str(label).strip() for label in labels]
+    if not any(isinstance(label, float) for label in labels):
+        return texts
+    parts = [text.partition(".") for text in texts]
+    if all(decimals in ("", "0") for *_, decimals in parts):
+        return [whole for whole, *_ in parts]
+    return [f"{whole}.{decimals.ljust(n_decimals, '0')}" for whole, _, decimals in parts]
 
 
 def _readings(written: Sequence[str], forms: Sequence[str]) -> Iterator[_Reading]:
@@ -128,6 +160,9 @@ def _counter(periods: list[dict[str, int]]) -> Callable[[dict[str, int]], int]:
     parts = [period.get("part", 1) for period in periods]
     if not 1 <= min(parts) <= max(parts) <= 53:
         raise ValueError("neither months nor weeks")
+    short_years = sorted({(x["year"] - 69) % 100 for x in periods if x["year"] < 100})
+    if "part" in periods[0] and any(b - a > 1 for a, b in pairwise(short_years)):
+        raise ValueError("months or weeks that skip whole years, as 2000, 2030 and 2070 would")
     in_a_year = next(count for count in (4, 12, 52, 53) if count >= max(parts))
 
     def count(period: dict[str, int]) -> int:

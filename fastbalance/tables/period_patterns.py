@@ -8,8 +8,9 @@ from typing import Any, Self
 import numpy as np
 
 from fastbalance.tables.files.dates import MONTHS, find_order
+from fastbalance.tables.packed_periods import packed_keys, short_year_keys
 
-_TOKEN = re.compile(r"\d+|[^\W\d]+")
+_TOKEN = re.compile(r"\d+|[^\W\d_]+")
 _SHORT_YEAR_FIRST = re.compile(r"(fy|y|year)\W*\d")
 # The dash is a sign in "week -1" and "t-1", and only a hyphen in "week-1".
 _MINUS = re.compile(r"(?:^|[\s(_=]|\bt)[-−]\d")
@@ -56,12 +57,18 @@ def pattern_keys(
     if first.months and not years:
         if varying and _may_be_years(places[0]):
             return _as_months_of_years(labels)
-        return _within_a_year(labels, ranked)
+        # After a clock's colon, the last number is no year.
+        dated = [f"{x.months[0]}.{' '.join(x.digits)}" for x in labels if len(varying) == 2]
+        return (":" not in texts[0] and short_year_keys(dated)) or _within_a_year(labels, ranked)
+    if len(varying) == 1 and not first.months and min(map(len, places[varying[0]])) > 4:
+        packed = places[varying[0]]  # as in Q12024
+        if not _MINUS.search(texts[0]) and max(map(len, packed)) <= 8:
+            return list(packed_keys(packed, list(map(int, packed)), name, date_order))
     if len(places) == 1 and not first.months:
         signs = (-1 if _MINUS.search(text) else 1 for text in texts)
         return [sign * label.numbers[0] for sign, label in zip(signs, labels, strict=True)]
     if len(varying) > 1 and not years and not _SHORT_YEAR_FIRST.match(texts[0]):
-        return None
+        return None if ranked else short_year_keys(texts)
     lead = years[:1] or varying[:1]
     if not first.months and years[:1] == [2] and {0, 1} <= {*varying}:
         lead += [1] if _second_is_coarser(labels, texts, name, date_order) else []

@@ -24,6 +24,11 @@ SERIES = [
     ),
     *((DAYS, form) for form in ("%d%m%Y", "%m%d%Y", "%d.%m.%Y", "%-d.%-m.%Y", "%d.%m.%y")),
     *((DAYS, form) for form in ("%Y%m%d", "%y%m%d", "%d%m%y", "%m%d%y", "%d%b%Y", "%Y-%-m-%-d")),
+    *((MONTHS, form) for form in ("%m/%y", "%-m-%y", "%y-%m", "%y.%m", "M%m%Y", "%B_%Y")),
+    *((WEEKS, form) for form in ("W%V%G", "KW%-V%G", "W%V %g", "%d%m%Y 00:00", "%b %-d %y")),
+    (DAYS, "%d.%m"),
+    (pd.date_range("2022-10-03", periods=70, freq="7D"), "%b %-d %y"),
+    *((pd.date_range("1998-06-01", periods=40, freq="MS"), form) for form in ("%y.%m", "%m.%y")),
 ]
 IDS = [f"{times.freqstr} {form}" for times, form in SERIES]
 
@@ -42,6 +47,29 @@ def order_of(design):
 def test_periods_as_text_are_in_the_order_of_time(times, form):
     design, _ = heard(fb.design_experiment, shuffled(times.strftime(form)), **PANEL, n_treated=2)
     assert order_of(design) == list(range(len(times)))
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        [f"Q{quarter}{year}" for year in (2022, 2023) for quarter in range(1, 5)],
+        [f"{quarter}Q{year}" for year in (22, 23) for quarter in range(1, 5)],
+        [round(year + month / 100, 2) for year in (1, 2) for month in range(1, 13)],
+        [round(month + year / 100, 2) for year in (99, 0, 1) for month in range(1, 13)],
+        [2000, 2030, 2070],
+        [10.0, 10.1, 10.3, 10.8, 11.2],
+        [f"Jan {day} {hour}:00" for day in (1, 2) for hour in (10, 11, 12)],
+    ],
+    ids=lambda labels: str(labels[0]),
+)
+def test_other_runs_of_periods_are_in_the_order_of_time(labels):
+    design, _ = heard(fb.design_experiment, shuffled(labels), **PANEL, n_treated=2)
+    assert order_of(design) == list(range(len(labels)))
+
+
+def test_short_years_with_a_gap_are_not_guessed():
+    with pytest.raises(fb.InputError, match="cannot tell the order"):
+        fb.design_experiment(panel(["01/02", "03/05", "04/01", "11/03"]), **PANEL, n_treated=2)
 
 
 @pytest.mark.parametrize(("times", "form"), SERIES, ids=IDS)
