@@ -9,7 +9,7 @@ import numpy as np
 from fastbalance.arguments import listing
 from fastbalance.arrays import Floats, Mask
 from fastbalance.errors import warn
-from fastbalance.tables.files.totals import ROUNDING, summary_label
+from fastbalance.tables.files.totals import HINT_OF_A_TOTAL, ROUNDING, summary_label
 from fastbalance.tables.periods import label_text
 
 _FEWEST_TO_ADD_UP = 3  # units, and periods, before a sum counts as no accident
@@ -26,10 +26,23 @@ def find_total_units(outcomes: Floats, units: tuple[Any, ...], known: Collection
 
     totals = np.zeros(len(units), np.bool_)
     if others > _FEWEST_TO_ADD_UP and np.count_nonzero(whole) >= _FEWEST_TO_ADD_UP:
-        adds_up = (np.abs(2 * values - whole) <= ROUNDING * np.abs(values)).all(axis=1)
+        adds_up = _near_the_sum(values, whole, ROUNDING)
+        # A total may count what a unit failed to report, or have a gap of its own.
+        complete = np.isfinite(outcomes[~labelled]).all(axis=0)
+        if np.count_nonzero(whole[complete]) >= _FEWEST_TO_ADD_UP and not complete.all():
+            adds_up = _near_the_sum(values[:, complete], whole[complete], ROUNDING)
         # Of two equal units among empty ones, each is the sum of the others.
         if np.count_nonzero(adds_up & ~labelled) == 1:
             totals = adds_up & is_free & ~labelled
+        elif not adds_up.any():
+            near = _near_the_sum(values, whole, 1 - _LEAST_SHARE)
+            for at in np.flatnonzero(is_free & ~labelled):
+                is_hinted = HINT_OF_A_TOTAL.search(texts[at])
+                if near[at] or (is_hinted and _covers(outcomes[at], whole - values[at])):
+                    warn(
+                        f"unit {listing([units[at]])} looks like a total of the others, but was "
+                        "read as a unit. Remove it if it is not one."
+                    )
     if not labelled.any():
         return totals
     whole -= values[totals].sum(axis=0)
@@ -41,6 +54,11 @@ def find_total_units(outcomes: Floats, units: tuple[Any, ...], known: Collection
         "read as a unit. Remove it if it is not one."
     )
     return totals
+
+
+def _near_the_sum(values: Floats, whole: Floats, share: float) -> Mask:
+    """The units that are half of the `whole` in every period, and so the sum of the others."""
+    return np.asarray((np.abs(2 * values - whole) <= share * np.abs(values)).all(axis=1))
 
 
 def _covers(total: Floats, whole: Floats) -> bool:

@@ -49,6 +49,28 @@ def test_totals_above_the_names_are_skipped(totals):
     assert "skipped what is above" in said
 
 
+@pytest.mark.parametrize("at_top", [False, True])
+@pytest.mark.parametrize(
+    "labels",
+    [["All"], ["Total sales"], ["**Total**"], ["Sum", "Min", "Max"], ["Total", "Average", "Count"]],
+)
+def test_a_sum_shows_that_loosely_labelled_rows_are_no_data(labels, at_top):
+    rows = [f"{label},2024-12-30,{SUM / 10**at}" for at, label in enumerate(labels)]
+    lines = [*rows[::-1], *ROWS] if at_top else [*ROWS, *rows]
+    Path("a.csv").write_text("\n".join([HEADER, *lines]))
+    found, said = heard(fb.read_table, "a.csv")
+    assert found.y.tolist() == TABLE.y.tolist()
+    assert "adds up" in said
+
+
+@pytest.mark.parametrize("name", ["Max", "All Saints"])
+@pytest.mark.parametrize("footer", ["", "Total,20000"])
+def test_a_last_row_that_only_sounds_like_a_total_is_data(name, footer):
+    rows = "".join(f"p{at},10\n" for at in range(1999))
+    Path("a.csv").write_text(f"name,pay\n{rows}{name},10\n{footer}")
+    assert heard(fb.read_table, "a.csv")[0].name.iloc[-1] == name
+
+
 def test_a_level_named_total_is_data():
     table = pd.DataFrame({"surgery": ["total", "partial"] * 5 + ["total"], "age": range(50, 61)})
     assert len(silently(fb.read_table, saved(table, "csv"))) == 11
@@ -94,6 +116,21 @@ def test_a_unit_named_like_a_total_that_is_none_is_kept_and_named():
     design, said = heard(fb.design_experiment, table, **PANEL, n_treated=2, include=["Total"])
     assert "Total" in design.treated
     assert "was read as a unit" in said
+
+
+@pytest.mark.parametrize("gap_in", ["g0", "United States"])
+def test_a_gap_does_not_hide_a_total(gap_in):
+    table = with_total("United States")
+    table = table[(table.geo != gap_in) | (table.t != "2024-01-15")]
+    design, _ = heard(fb.design_experiment, table, **PANEL, n_treated=2, missing="fill")
+    assert design.units == sorted(set(TABLE.geo))
+
+
+@pytest.mark.parametrize(("label", "factor"), [("All regions", 1.1), ("US", 1.01)])
+def test_a_unit_that_may_be_a_total_is_kept_and_named(label, factor):
+    design, said = heard(fb.design_experiment, with_total(label, factor), **PANEL, n_treated=2)
+    assert label in design.units
+    assert f"{label!r} looks like a total" in said
 
 
 def test_a_large_unit_is_no_total():

@@ -23,8 +23,15 @@ _SUMMARY_LABEL = re.compile(
     r"|(?:mean|median|average|overall):?",
     re.IGNORECASE,
 )
+# Words that real rows bear too, so that only a sum among them shows what they are.
+HINT_OF_A_TOTAL = re.compile(
+    rf"(?:^|[\W_])(?:{_TOTAL}|all|alle|somme|suma|som|overall)(?:$|[\W_])"
+    r"|^(?:count|n|min(?:imum)?|max(?:imum)?|avg|mean|median|average|sd|st(?:d|d?\.? ?dev))\W*$",
+    re.IGNORECASE,
+)
 _NO_ENTRY = frozenset({"", "-", "--", "–", "—"})
 _MOST_TOTALS = 1_000
+_MOST_HINTED = 8
 _FEWEST_ROWS_OF_A_LEVEL = 4
 ROUNDING = 1e-3
 
@@ -47,6 +54,8 @@ def find_totals(columns: Sequence[Cells], n_rows: int) -> list[Totals]:
     """Those above the data, then those below it."""
     first = _labelled_run(columns, range(n_rows))
     last = n_rows - _labelled_run(columns, range(n_rows - 1, -1, -1))
+    first = _hinted_run(columns, range(last), first)
+    last = n_rows - _hinted_run(columns, range(n_rows - 1, first - 1, -1), n_rows - last)
     if last - first < 2:
         return []
     inner = slice(
@@ -71,10 +80,29 @@ def _labelled_run(columns: Sequence[Cells], rows: range) -> int:
     return next((at for at, x in enumerate(rows) if not summary_label(_row(columns, x))), len(rows))
 
 
+def _hinted_run(columns: Sequence[Cells], rows: range, n_labelled: int) -> int:
+    """The labelled run, or a longer one such as Sum, Min and Max, which starts with a sum."""
+    for at in range(min(len(rows) - 1, _MOST_HINTED)):
+        texts = _row(columns, rows[at])
+        if not (label := _any_label(texts)):
+            break
+        inner = sorted((rows[at + 1], rows[-1]))
+        data, row = slice(inner[0], inner[1] + 1), range(rows[at], rows[at] + 1)
+        if at < n_labelled or _holds(columns[texts.index(label)], {label})[data].any():
+            continue
+        if any(_adds_up(cells, row, data, fewest=5) for cells in columns):
+            return at + 1
+    return n_labelled
+
+
+def _any_label(cells: list[str]) -> str:
+    return summary_label(cells) or next(filter(HINT_OF_A_TOTAL.search, cells), "")
+
+
 def _judged(columns: Sequence[Cells], rows: range, data: slice) -> Totals | None:
     """None where the label is a level of its column, as "Total" can be among a panel's units."""
     texts = [_row(columns, row) for row in rows]
-    labels = [summary_label(row) or "" for row in texts]
+    labels = list(map(_any_label, texts))
     outermost = 0 if rows[0] == 0 else -1
     label_column = columns[texts[outermost].index(labels[outermost])]
     if _holds(label_column, {labels[outermost]})[data].any():
