@@ -9,10 +9,11 @@ from fastbalance.cli.options import Flags, given
 from fastbalance.cli.values import read_amounts
 from fastbalance.errors import InputError
 from fastbalance.tables.files.atomic import file_path
-from fastbalance.tables.files.source import find_columns
+from fastbalance.tables.files.options import ReadOptions
+from fastbalance.tables.files.source import Roles, find_columns
 from fastbalance.tables.files.wide import long_panel
 from fastbalance.tables.periods import label_text, plain_label
-from fastbalance.tables.read import open_table, read_table
+from fastbalance.tables.read import open_table
 
 PANEL_COLUMNS = ("unit", "time", "outcome")
 
@@ -74,12 +75,21 @@ def read_costs(flags: Flags, panel: PanelFile) -> dict[Any, Any] | None:
     if not _is_file(cost):
         return read_amounts("--cost", [cost])
     try:
-        table = read_table(cost)
+        return _costs_in_file(cost, ReadOptions(), panel)
     except InputError:  # the flags are for the panel, and serve here only to settle a doubt
-        table = read_table(cost, **given(flags, "encoding", "separator", "decimal"))
-    if len(table.columns) != 2:
-        raise InputError(f"--cost {cost!r} must have two columns: the unit, then its cost.")
-    return _by_unit(table, *table.columns)
+        options = ReadOptions(**given(flags, "encoding", "separator", "decimal"))
+        return _costs_in_file(cost, options, panel)
+
+
+def _costs_in_file(path: str, options: ReadOptions, panel: PanelFile) -> dict[Any, Any]:
+    source = open_table(path, options)
+    if len(source.names) != 2:
+        raise InputError(f"--cost {path!r} must have two columns: the unit, then its cost.")
+    unit, cost = source.names
+    # Units that the panel keeps as codes, such as 1.1 and 1.10, must stay codes here.
+    are_codes = panel.table[panel.columns["unit"]].dtype.kind == "O"
+    roles = Roles(keys=[unit], amounts=[cost] if are_codes else [unit, cost])
+    return _by_unit(source.frame(source.names, roles), unit, cost)
 
 
 def _is_file(text: str) -> bool:

@@ -15,6 +15,7 @@ from fastbalance.tables.files.dates import DATE_ORDERS
 from fastbalance.tables.panel_gaps import GAP_POLICIES, settle_gaps
 from fastbalance.tables.panel_table import read_panel_table
 from fastbalance.tables.panel_totals import find_total_units
+from fastbalance.tables.periods import as_number
 
 _LARGEST_OUTCOME = 1e150
 
@@ -70,7 +71,8 @@ def read_panel(data: Any, layout: Layout, known: Collection[Any] = ()) -> Panel:
     """The `known` units are kept even if they total the others."""
     _check_layout(layout)
     if is_table(data):
-        raw = _without_totals(Panel(*read_panel_table(data, layout)), known)
+        raw = Panel(*read_panel_table(data, layout))
+        raw = _without_totals(replace(raw, units=_as_known(raw.units, known)), known)
     elif layout.names:
         raise InputError("unit, time and outcome name columns of a table. An array needs none.")
     else:
@@ -91,6 +93,15 @@ def read_panel(data: Any, layout: Layout, known: Collection[Any] = ()) -> Panel:
         warn(text)
     outcomes.flags.writeable = False
     return Panel(outcomes, units, periods, notes, raw.totals)
+
+
+def _as_known(units: tuple[Any, ...], known: Collection[Any]) -> tuple[Any, ...]:
+    """A design may know the code "4001.10" as the number 4001.1, if no other unit is that too."""
+    wanted = {label for label in known if isinstance(label, float)}
+    numbers = [x if (number := as_number(x)) is None else number for x in units] if wanted else []
+    if len(set(numbers)) < len(units):
+        return units
+    return tuple(x if x in wanted else unit for x, unit in zip(numbers, units, strict=True))
 
 
 def _without_totals(panel: Panel, known: Collection[Any]) -> Panel:

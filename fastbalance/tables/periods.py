@@ -89,7 +89,7 @@ def _spellings(labels: Sequence[Any], date_order: str | None) -> list[list[Any]]
     moments = _moments(labels, "the periods", date_order) or [None] * len(labels)
     return [
         [label_text(label).strip()]
-        + ([] if (number := _number(label)) is None else [number])
+        + ([] if (number := as_number(label)) is None else [number])
         + ([] if moment is None else [moment, moment.replace(tzinfo=None)])
         for label, moment in zip(labels, moments, strict=True)
     ]
@@ -98,7 +98,7 @@ def _spellings(labels: Sequence[Any], date_order: str | None) -> list[list[Any]]
 def _sort_keys(
     labels: Sequence[Any], name: str, date_order: str | None, ranked: bool
 ) -> list[Any] | None:
-    numbers = [number for label in labels if (number := _number(label)) is not None]
+    numbers = [number for label in labels if (number := as_number(label)) is not None]
     if len(numbers) == len(labels):
         return list(packed_keys(labels, numbers, name, date_order))
     if moments := _moments(labels, name, date_order):
@@ -107,7 +107,7 @@ def _sort_keys(
     return dotted_keys(texts, name, date_order) or pattern_keys(texts, name, date_order, ranked)
 
 
-def _number(label: Any) -> int | float | None:
+def as_number(label: Any) -> int | float | None:
     if isinstance(label, int | float):
         return label
     if isinstance(label, str) and _PLAIN_NUMBER.fullmatch(text := label.strip()):

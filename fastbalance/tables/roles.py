@@ -14,6 +14,7 @@ from fastbalance.errors import warn
 from fastbalance.tables.column import Column
 from fastbalance.tables.convert import from_array
 from fastbalance.tables.files.cells import Cells
+from fastbalance.tables.files.codes import two_spellings
 from fastbalance.tables.files.faults import lookalikes, warn_of_lookalikes, words_among_numbers
 from fastbalance.tables.files.numbers import StoredNumber
 from fastbalance.tables.files.options import ReadOptions
@@ -34,12 +35,12 @@ def in_role(column: Column, covariates: Collection[str], amounts: Collection[str
     """A column that is among neither is a key."""
     is_covariate = column.name in covariates
     if column.name in amounts or (is_covariate and _is_measurement(column)):
-        return as_amounts(column)
+        return as_amounts(column, may_be_key=True)
     check_levels(column, is_covariate)
     return column
 
 
-def as_amounts(column: Column) -> Column:
+def as_amounts(column: Column, may_be_key: bool = False) -> Column:
     """As numbers or times, if its labels stand for such. Otherwise as it is."""
     if not column.is_categorical:
         return column
@@ -48,7 +49,14 @@ def as_amounts(column: Column) -> Column:
         return Column(column.name, column.numbers(""), missing=column.missing)
     spellings = _spellings(column)
     parsed = _READER.parsed(spellings) if spellings.values else None
-    return column if parsed is None else from_array(column.name, parsed)
+    if parsed is None:
+        return column
+    if may_be_key and parsed.dtype.kind == "f" and (same := two_spellings(spellings.cells, parsed)):
+        warn(
+            f"column {column.name!r} was read as numbers, so {same[0]!r} and {same[1]!r} are one "
+            "value. If they are different codes, give a copy of the column as the key."
+        )
+    return from_array(column.name, parsed)
 
 
 def check_levels(column: Column, is_covariate: bool = False) -> None:

@@ -9,7 +9,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from misread_inputs.samples import PANEL_FLAGS, heard, panel, saved, silently
+from misread_inputs.samples import PANEL, PANEL_FLAGS, heard, panel, saved, silently
 
 import fastbalance as fb
 
@@ -167,3 +167,28 @@ def test_a_typed_output_types_only_what_loses_nothing(cli, out):
     back = pd.read_parquet(out) if "parquet" in out else pd.read_excel(out, dtype=object)
     assert back.n.tolist() == [3, 4]
     assert back[["price", "zip"]].to_dict("list") == {x: UNUSED[x] for x in ("price", "zip")}
+
+
+def test_a_file_of_costs_keeps_codes_as_the_panel_does(cli):
+    codes = ["1.1", "1.10", "1.2", "1.20", "2.5", "3.10", "4.4"]
+    table = panel(range(12)).replace({"geo": {f"g{at}": x for at, x in enumerate(codes)}})
+    costs = pd.DataFrame({"geo": codes, "cost": [9, 1, 9, 9, 9, 1, 9]})
+    costs.to_csv("costs.csv", index=False)
+    printed = cli(f"design {saved(table, 'csv')} {PANEL_FLAGS} --cost costs.csv --budget 2 --json")
+    assert printed.json["treated"] == ["1.10", "3.10"]
+
+
+def test_codes_that_a_caliper_makes_one_number_are_named():
+    table = {"treat": [1, 0, 0], "x": [0, 0, 5], "code": ["250.0", "250.00", "250.0"]}
+    _, said = heard(fb.match, table, "treat", "x", exact="code", caliper={"code": 1})
+    assert "'250.0' and '250.00' are one value" in said
+
+
+def test_a_design_that_knows_its_units_as_numbers_finds_them_among_codes(cli):
+    table = panel(range(16)).replace({"geo": {f"g{at}": f"4001.{at}0" for at in range(7)}})
+    numbers = table.astype({"geo": float})
+    design, _ = heard(fb.design_experiment, numbers[numbers.t < 12], **PANEL, n_treated=2)
+    design.save("d.json")
+    printed = cli(f"estimate d.json {saved(table, 'csv')} --start 12 --json")
+    wanted, _ = heard(design.estimate, numbers, start=12)
+    assert printed.json["effect"] == pytest.approx(wanted.effect)
