@@ -8,6 +8,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from distributed import LocalCluster
 from misread_inputs.samples import heard, people
 
 import fastbalance as fb
@@ -88,3 +89,25 @@ def test_string_views_serve_as_keys_and_come_back(library):
         table = table.to_pandas(types_mapper=pd.ArrowDtype)
     kept = fb.match(table, "treat", "x", exact="key").matched_data()
     assert pa.table(kept)["name"].to_pylist() == ["a", "a"]
+
+
+@pytest.mark.parametrize("kind", ["str", "category"])
+def test_a_cluster_reads_missing_text_and_a_named_index_as_one_machine_does(cli, kind):
+    table = people().assign(site=pd.Series(["NA", "east", "west"] * 40, dtype=kind))
+    table.rename_axis("id").to_parquet("a.parquet")
+    line = "select a.parquet --treatment treat --balance site --missing drop --json"
+    settings = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
+    with LocalCluster(n_workers=1, processes=False, **settings) as cluster:
+        printed = cli(f"{line} --scheduler {cluster.scheduler_address} --out kept")
+    assert printed.json["objective"] == table.treat[table.site != "NA"].sum()
+    assert set(fb.read_table("kept").site) == {"east", "west"}
+
+
+def test_a_cluster_reads_a_stored_index_as_a_column(cli):
+    people().set_index("sex").to_parquet("a.parquet")
+    settings = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
+    with LocalCluster(n_workers=1, processes=False, **settings) as cluster:
+        flags = f"--treatment treat --balance sex --scheduler {cluster.scheduler_address}"
+        cli(f"select a.parquet {flags} --out kept")
+    counts = fb.read_table("kept").groupby("treat").sex.value_counts()
+    assert counts[0].to_dict() == counts[1].to_dict() != {}

@@ -9,9 +9,11 @@ from typing import Any
 from fastbalance.arguments import import_extra
 from fastbalance.errors import InputError
 from fastbalance.tables.files.atomic import check_destination, file_path, scratch_beside
+from fastbalance.tables.files.missing import means_missing
 from fastbalance.tables.files.options import ReadOptions
 from fastbalance.tables.files.parquet import READ_SETTINGS, ParquetTable
 from fastbalance.tables.files.source import NO_ROLES, Roles, Source
+from fastbalance.tables.files.typed import holds_containers
 
 CONNECT_SECONDS = 10.0
 
@@ -23,7 +25,18 @@ class _ClusterTable:
 
     def frame(self, used: Collection[str], roles: Roles = NO_ROLES) -> Any:
         """With every column, since a pass over it reads only those that it needs."""
-        return self._frame
+        frame = self._frame
+        texts = [x for x in dict.fromkeys(used) if frame[x].dtype.kind in "OU"]
+        masked = {x: frame[x].map_partitions(_as_missing, meta=frame[x]._meta) for x in texts}
+        return frame.assign(**masked) if masked else frame
+
+
+def _as_missing(series: Any) -> Any:
+    """With no value where text such as NA stands for none, as on one machine."""
+    if holds_containers(series):
+        return series
+    codes = [x for x in series.dropna().unique() if isinstance(x, str) and means_missing(x.strip())]
+    return series.mask(series.isin(codes)) if codes else series
 
 
 def connect(address: str) -> Any:
@@ -61,7 +74,7 @@ def open_on_cluster(
             "format": parquet(read_options=READ_SETTINGS),
             "partitioning": {"flavor": "hive", "schema": schema} if keys else None,
         }
-        frame = frames.read_parquet(source, dataset=settings)
+        frame = frames.read_parquet(source, dataset=settings, index=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"cannot read {path!r} as Parquet, which --scheduler needs: {error}"
