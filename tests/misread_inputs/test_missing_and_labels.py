@@ -171,3 +171,17 @@ def test_the_extended_missing_values_of_stata_are_missing():
     table = pd.DataFrame({"y": pd.Series([1.5, "a", "z"], dtype=object)})
     pyreadstat.write_dta(table, "a.dta", missing_user_values={"y": ["a", "z"]})
     assert fb.read_table("a.dta").y.isna().tolist() == [False, True, True]
+
+
+def test_a_matrix_in_an_r_table_spares_the_other_columns():
+    # saveRDS(data.frame(a = 1:2, m = I(matrix(1:4, 2))), ascii = TRUE, compress = FALSE)
+    stored = (
+        "A 3 262658 197888 5 UTF-8 787 2 238 2 1 262153 14 compact_intseq 2 1 262153 4 base 2 "
+        "13 1 13 254 14 3 2 1 1 254 781 4 1 2 3 4 1026 1 262153 3 dim 13 2 2 2 1026 1 262153 5 "
+        "class 16 1 262153 4 AsIs 254 1026 1 262153 5 names 16 2 262153 1 a 262153 1 m 1026 "
+        "1279 16 1 262153 10 data.frame 1026 1 262153 9 row.names 13 2 NA -2 254"
+    )
+    Path("a.rds").write_text(stored.replace(" ", "\n") + "\n")
+    found, said = heard(fb.read_table, "a.rds")
+    assert found.to_dict("list") == {"a": [1, 2]}
+    assert "left out column 'm'" in said

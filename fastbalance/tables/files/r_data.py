@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastbalance.arguments import import_extra, listing
-from fastbalance.errors import InputError
+from fastbalance.errors import InputError, warn
 from fastbalance.tables.files.header import column_titles
 from fastbalance.tables.files.options import ReadOptions
 from fastbalance.tables.files.source import FileSource, find_table
@@ -54,7 +54,8 @@ def read_r_data(content: bytes, options: ReadOptions) -> FileSource:
             if len(tables) > 1 and options.sheet is None:
                 raise InputError(f"it has several tables, {listing(tables)}. Choose with sheet=.")
             name = find_table(options.sheet or 1, list(tables)) if found else ""
-            return _as_table(convert(tables[name]), options)
+            table = convert(tables[name])
+        return _as_table(table, options)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # the parser meets damage with errors of many kinds
@@ -86,7 +87,19 @@ def _as_table(table: _Classed, options: ReadOptions) -> TypedTable:
         for name, column in stored.items()
         if isinstance(column, _Classed) and column.attributes.get("labels") is not None
     }
-    return TypedTable(pandas_table({x: _column(x, y) for x, y in stored.items()}), options, labels)
+    if nested := [name for name, column in stored.items() if _is_nested(column)]:
+        warn(
+            f"left out column {listing(nested)}: a matrix, a table or a POSIXlt. To use one, "
+            "store it as plain columns."
+        )
+    columns = {x: _column(x, y) for x, y in stored.items() if x not in nested}
+    return TypedTable(pandas_table(columns), options, labels)
+
+
+def _is_nested(stored: Any) -> bool:
+    if isinstance(stored, _Classed):
+        return any(map(stored.inherits, ("data.frame", "POSIXlt"))) or _is_nested(stored.value)
+    return tuple(getattr(stored, "shape", ()))[1:] not in ((), (1,))
 
 
 def _labels(named: Any) -> dict[Any, str]:
@@ -100,8 +113,6 @@ def _column(name: str, stored: Any) -> Any:
 
     if not isinstance(stored, _Classed):
         return _vector(name, stored)
-    if stored.inherits("data.frame") or stored.inherits("POSIXlt"):
-        raise InputError(f"column {name!r} is a table or a POSIXlt. Store it as a plain column.")
     attributes, values = stored.attributes, pd.Series(_vector(name, stored.value))
     if stored.inherits("factor"):
         levels = pd.Series(_vector(name, attributes["levels"]))
@@ -133,8 +144,6 @@ def _vector(name: str, stored: Any) -> Any:
     values = np.asanyarray(stored)
     if values.ndim == 2 and values.shape[1] == 1:  # as scale() leaves a column
         values = values[:, 0]
-    if values.ndim != 1:
-        raise InputError(f"column {name!r} is a matrix. Store each of its columns on its own.")
     if values.dtype.kind == "O" and any(isinstance(text, bytes) for text in values):
         raise InputError(f"column {name!r} is not UTF-8. Name its encoding with encoding=.")
     if values.dtype.kind == "f":  # R's NA is a NaN that signals when it is computed with
