@@ -168,7 +168,9 @@ def _text(name: str, series: Any) -> Column:
     except (TypeError, NotImplementedError) as error:
         raise _containers(name) from error
     labels = found.to_numpy(dtype=object)
-    order = np.argsort(np.array([str(label) for label in labels], dtype=object), kind="stable")
+    # Python compares text faster than NumPy compares objects.
+    texts = list(map(str, labels.tolist()))
+    order = np.array(sorted(range(len(texts)), key=texts.__getitem__), np.int64)
     # The extra last entry sends the code for missing, -1, to itself.
     rank = np.append(np.argsort(order), -1).astype(np.int32)
     return _coded(name, rank[codes], labels[order])
