@@ -29,11 +29,15 @@ def has_strays(failed: Mask, counts: Ints) -> bool:
 def lookalikes(levels: Sequence[Any]) -> list[list[Any]]:
     """The groups of these distinct levels that differ only by case, spaces, punctuation or type."""
     # One text for all, since a column of keys may have a million levels.
-    joined = "\0".join(x.replace("\0", "") if isinstance(x, str) else _as_text(x) for x in levels)
+    texts = levels if set(map(type, levels)) == {str} else list(map(_as_text, levels))
+    if (joined := "\0".join(texts)).count("\0") >= len(texts):
+        joined = "\0".join(text.replace("\0", "") for text in texts)
     if not joined.isascii():
         joined = unicodedata.normalize("NFKC", joined).translate(_TYPOGRAPHY)
     joined = "".join(joined.casefold().split()) + "\0"
-    keys = [key.rstrip(".") for key in joined.split("\0")[: len(levels)]]
+    keys = joined.split("\0")[: len(levels)]
+    if ".\0" in joined:
+        keys = [key.rstrip(".") for key in keys]
     if len(set(keys)) == len(keys):
         return []
     groups: dict[str, list[Any]] = {}
@@ -43,8 +47,10 @@ def lookalikes(levels: Sequence[Any]) -> list[list[Any]]:
 
 
 def _as_text(level: object) -> str:
+    if isinstance(level, str):
+        return level
     if isinstance(level, bytes):
-        return level.decode("utf-8", "backslashreplace").replace("\0", "")
+        return level.decode("utf-8", "backslashreplace")
     return str(level).removesuffix(".0").removesuffix(" 00:00:00")
 
 
