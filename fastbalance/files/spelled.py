@@ -9,9 +9,9 @@ import numpy as np
 from fastbalance.base.arrays import AnyArray, Ints
 from fastbalance.base.caching import cached_property
 from fastbalance.base.errors import InputError, holding_warnings, warn
-from fastbalance.files.codes import are_codes, loses_digits, two_spellings
 from fastbalance.files.rows import Grid
 from fastbalance.files.source import NO_ROLES, Roles
+from fastbalance.tables.text.codes import are_codes, loses_digits, two_spellings
 from fastbalance.tables.text.faults import warn_of_lookalikes
 from fastbalance.tables.text.numbers import with_decimal_point
 from fastbalance.tables.text.options import ReadOptions
