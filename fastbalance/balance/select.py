@@ -12,7 +12,7 @@ from fastbalance.balance.levels import warn_if_continuous
 from fastbalance.balance.request import Mode, Request
 from fastbalance.balance.results import Selection
 from fastbalance.balance.selection.counts import count_units
-from fastbalance.balance.selection.in_groups import plan_selection, result_facts
+from fastbalance.balance.selection.in_groups import allocate, result_facts
 from fastbalance.balance.selection.level_grid import subset_of_units
 from fastbalance.balance.selection.methods import NATIVE_FLOW
 from fastbalance.balance.specification import AT_MOST_ONE
@@ -182,9 +182,9 @@ def _choose_units(
             stage = Stage(spec.stages[0].value, kept, kept, proved=True)
             return taken, result_facts((stage,), NATIVE_FLOW, 0, {})
     cells, unit_cells = count_units(factors, study.is_treated, threads=run.threads)
-    plan = plan_selection(cells, request, run, executor, on_infeasible)
-    urns = cells.urns(plan.treated, plan.controls)
-    return draw(unit_cells, study.is_treated, urns, run.seed, threads=run.threads), plan.facts
+    allocation = allocate(cells, request, run, executor, on_infeasible)
+    urns = cells.urns(allocation.treated, allocation.controls)
+    return draw(unit_cells, study.is_treated, urns, run.seed, threads=run.threads), allocation.facts
 
 
 def _check_columns(request: Request, treatment: Any) -> None:

@@ -56,7 +56,7 @@ def open_on_cluster(
 ) -> Iterator[Source]:
     """The workers must see `path`, and `out` if there is one, as this machine does."""
     if options != ReadOptions():
-        raise InputError("with --scheduler, Parquet is read as stored. Drop the reading flags.")
+        raise InputError("with --scheduler, Parquet takes no reading flags. Drop them.")
     if out is not None and check_destination(out).exists():
         raise InputError(f"with --scheduler, --out names a new folder, and {out!r} exists.")
     if out is not None and out.lower().endswith((".csv", ".tsv", ".gz", ".xlsx")):

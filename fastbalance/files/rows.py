@@ -20,10 +20,10 @@ from fastbalance.files.header import (
 )
 from fastbalance.files.unpack import check_cell_count
 from fastbalance.tables.text.options import ReadOptions
-from fastbalance.tables.text.text_column import Cells, factorize, joined
+from fastbalance.tables.text.text_column import TextColumn, factorize, joined
 from fastbalance.tables.text.totals import find_totals, summary_label
 
-Body = tuple[Ints, list[Cells]]
+Body = tuple[Ints, list[TextColumn]]
 
 CELLS_A_BLOCK = 1_000_000
 _ROWS_FOR_HEADER = 200
@@ -36,7 +36,7 @@ class Grid:
     """`numbers` holds each row's own number in the file, and `place` the word for one."""
 
     names: list[str]
-    columns: list[Cells]
+    columns: list[TextColumn]
     numbers: Ints
     place: str
 
@@ -66,7 +66,7 @@ def build_grid(
     )
 
 
-def _without_totals(numbers: Ints, columns: list[Cells], place: str) -> Body:
+def _without_totals(numbers: Ints, columns: list[TextColumn], place: str) -> Body:
     first, last = 0, len(numbers)
     for rows, label, reason in find_totals(columns, len(numbers)):
         where = f"{place} {listing(numbers[rows.start : rows.stop])}"
@@ -80,7 +80,9 @@ def _without_totals(numbers: Ints, columns: list[Cells], place: str) -> Body:
     return numbers[first:last], [cells.take(slice(first, last)) for cells in columns]
 
 
-def _telling_columns(titles: list[str], columns: list[Cells], keep_row_numbers: bool) -> list[int]:
+def _telling_columns(
+    titles: list[str], columns: list[TextColumn], keep_row_numbers: bool
+) -> list[int]:
     """All but the unnamed ones that are empty, or that come first and only count the rows."""
     used = [i for i, title in enumerate(titles) if title.strip() or not columns[i].blank().all()]
     has_row_names = not titles[used[0]].strip()
@@ -98,10 +100,10 @@ def _gathered(rows: Iterator[Row], width: int) -> Body:
         blocks.append(list(map(factorize, np.array([x for _, x in chunk], dtype=object).T)))
     if not numbers:
         raise InputError("it has column names and notes, but no rows of data.")
-    return np.concatenate(numbers), [Cells(*joined(x)) for x in zip(*blocks, strict=True)]
+    return np.concatenate(numbers), [TextColumn(*joined(x)) for x in zip(*blocks, strict=True)]
 
 
-def _is_regular(columns: list[Cells]) -> bool:
+def _is_regular(columns: list[TextColumn]) -> bool:
     """Whether no row is blank and the last is no note, which only the careful path handles."""
     blank = columns[0].blank()
     for cells in columns[1:]:
@@ -166,7 +168,7 @@ def _is_note(cells: list[str]) -> bool:
     return n_filled(cells) == 1 and (len(text.split()) > 2 or ": " in text or text[0] in "#*`(")
 
 
-def _counts_rows(cells: Cells) -> bool:
+def _counts_rows(cells: TextColumn) -> bool:
     """Whether the column is 1, 2, 3, ... or 0, 1, 2, ..., and so says nothing."""
     if cells.plain is not None:
         values = cells.plain.values

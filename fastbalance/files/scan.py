@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from fastbalance.base.arrays import AnyArray, Ints, Mask
 from fastbalance.base.caching import cached_property
 from fastbalance.files.unpack import check_cell_count
-from fastbalance.tables.text.text_column import Cells, Coded, PlainNumbers, factorize, joined
+from fastbalance.tables.text.text_column import Coded, PlainNumbers, TextColumn, factorize, joined
 
 ROWS_A_BLOCK = 500_000
 _LONGEST_NUMBER = 32
@@ -20,7 +20,7 @@ _MISSING = (b"", b"NA")
 _ODD_FACTORS = np.array([pow(0x9E3779B97F4A7C15, k, 2**64) for k in range(4)], np.uint64)
 
 
-def scan(content: bytes, separator: str, width: int) -> list[Cells] | None:
+def scan(content: bytes, separator: str, width: int) -> list[TextColumn] | None:
     """None unless every line of this UTF-8 has `width` cells, each quoted whole or not at all."""
     n_rows = content.count(b"\n") + 1
     if content.count(separator.encode()) < n_rows * (width - 1):
@@ -39,11 +39,11 @@ def scan(content: bytes, separator: str, width: int) -> list[Cells] | None:
         return None
     edges = np.append(-1, ends)
     return [
-        _ScannedCells(content, edges[at:-1:width], edges[at + 1 :: width]) for at in range(width)
+        _ScannedColumn(content, edges[at:-1:width], edges[at + 1 :: width]) for at in range(width)
     ]
 
 
-class _ScannedCells(Cells):
+class _ScannedColumn(TextColumn):
     """The cells lie strictly between `before` and `after`."""
 
     def __init__(self, content: bytes, before: Ints, after: Ints) -> None:
@@ -74,8 +74,8 @@ class _ScannedCells(Cells):
     def text_at(self, row: int) -> str:
         return _unquoted(self._bytes(slice(row, row + 1 or None))[0])
 
-    def take(self, rows: Ints | slice) -> Cells:
-        return _ScannedCells(self._content, self._before[rows], self._after[rows])
+    def take(self, rows: Ints | slice) -> TextColumn:
+        return _ScannedColumn(self._content, self._before[rows], self._after[rows])
 
     def fingerprints(self) -> AnyArray:
         if self.plain is None:

@@ -17,7 +17,7 @@ from fastbalance.tables.text.numbers import with_decimal_point
 from fastbalance.tables.text.options import ReadOptions
 from fastbalance.tables.text.reader import TextReader, warn_of_misread_levels
 from fastbalance.tables.text.spellings import Spellings
-from fastbalance.tables.text.text_column import Cells
+from fastbalance.tables.text.text_column import TextColumn
 
 _ROWS_THAT_SHOW_CODES = 1_000
 
@@ -116,7 +116,7 @@ class SpelledTable:
         )
         is_number = values is not None and values.dtype.kind in "if"
 
-        def written(cells: Cells) -> AnyArray:
+        def written(cells: TextColumn) -> AnyArray:
             texts = self._with_points(column, cells.texts) if is_number else cells.texts
             return np.array([str(text) or None for text in texts], object)[cells.codes]
 

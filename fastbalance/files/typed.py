@@ -13,7 +13,7 @@ from fastbalance.tables.text.faults import warn_of_lookalikes
 from fastbalance.tables.text.options import ReadOptions
 from fastbalance.tables.text.reader import TextReader, warn_of_misread_levels
 from fastbalance.tables.text.spellings import Spellings
-from fastbalance.tables.text.text_column import Cells
+from fastbalance.tables.text.text_column import TextColumn
 from fastbalance.tables.value_labels import Coding, ValueLabels, note_codings
 
 _READER = TextReader(lambda row: f"row {row + 1}")
@@ -104,7 +104,7 @@ class TypedTable:
         codes, found = series.factorize()
         texts = np.array([*map(str, found), ""], object)
         column = Spellings(
-            name, Cells(np.where(codes < 0, len(found), codes), texts), self._options
+            name, TextColumn(np.where(codes < 0, len(found), codes), texts), self._options
         )
         if name in self._numbers:
             return _READER.parsed(column, as_numbers=True) if column.values else series

@@ -112,7 +112,7 @@ class Run:
 
     def step(self, name: str) -> None:
         """Name the work under way, for the bar and the log."""
-        self._step = name
+        self._step, self._gap = name, math.nan
         _log.debug("%.3f s: %s", self.seconds, name)
 
     def note_unproved(self, stage: Stage | None) -> None:

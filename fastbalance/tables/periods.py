@@ -124,6 +124,6 @@ def _moments(labels: Sequence[Any], name: str, date_order: str | None) -> list[A
     if not all(map(looks_like_date, texts)):
         return None
     dates = read_dates(texts, date_order, name)
-    if dates.hasnans:
-        raise InputError(f"{labels[dates.isna().argmax()]!r} in {name} is no date. Correct it.")
+    if (wrong := ~((dates.year >= 1) & (dates.year <= 9999))).any():  # Python has no year 0
+        raise InputError(f"{labels[wrong.argmax()]!r} in {name} is no date. Correct it.")
     return list(map(plain_label, dates))

@@ -19,7 +19,7 @@ from fastbalance.tables.text.numbers import StoredNumber
 from fastbalance.tables.text.options import ReadOptions
 from fastbalance.tables.text.reader import TextReader
 from fastbalance.tables.text.spellings import Spellings
-from fastbalance.tables.text.text_column import Cells
+from fastbalance.tables.text.text_column import TextColumn
 from fastbalance.tables.value_labels import warn_of_non_answers
 
 MOST_DUMMY_LEVELS = 1_000
@@ -141,5 +141,7 @@ def _labelled_numbers(column: Column) -> dict[str, float]:
 
 def _spellings(column: Column) -> Spellings:
     texts = [StoredNumber(x) if type(x) in (int, float) else str(x) for x in _levels(column)]
-    cells = Cells(column.factor.codes, np.array([*texts, *[""] * bool(column.n_missing)], object))
+    cells = TextColumn(
+        column.factor.codes, np.array([*texts, *[""] * bool(column.n_missing)], object)
+    )
     return Spellings(column.name, cells, ReadOptions())

@@ -59,6 +59,7 @@ def test_a_saved_design_gives_the_same_analysis(periods, estimator, tmp_path):
         ({"treated": ["s00", "s05"]}, "do not agree"),
         ({"weights": [[1, 2]]}, "is damaged"),
         ({"request": {}}, "is missing"),
+        ({"weights": [[1e308] * 6]}, "is damaged"),
         ({"outcomes": None}, "is damaged"),
     ],
 )

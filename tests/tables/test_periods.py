@@ -41,3 +41,13 @@ def test_months_that_run_over_new_year_are_never_guessed(labels):
 @pytest.mark.parametrize("labels", [*OVER_NEW_YEAR, YEAR[6:] + YEAR[:6]], ids=str)
 def test_ordered_categories_tell_where_the_year_starts(labels):
     assert in_order(labels, ranked=True) == labels
+
+
+@pytest.mark.parametrize("label", ["2-2-0000", "0001-01-01T00:30+01:00"])
+def test_a_date_before_the_year_1_is_an_input_error(label):
+    with pytest.raises(fb.InputError, match="is no date"):
+        in_order(["2024-01-31", label])
+
+
+def test_a_number_may_have_any_white_space_around_it():
+    assert in_order(["\x1f10", "9\xa0"]) == ["9\xa0", "\x1f10"]

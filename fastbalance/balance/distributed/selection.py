@@ -16,7 +16,7 @@ from fastbalance.balance.distributed.survey import CountedStudy, Survey
 from fastbalance.balance.levels import warn_if_continuous
 from fastbalance.balance.request import Request
 from fastbalance.balance.selection.counts import count_units
-from fastbalance.balance.selection.in_groups import plan_selection
+from fastbalance.balance.selection.in_groups import allocate
 from fastbalance.base.arrays import AnyArray, Codes, Ints, Mask
 from fastbalance.base.errors import Interrupted, TimeLimitError
 from fastbalance.cells.draws import draw
@@ -105,8 +105,10 @@ def select_in_pieces(
     warn_if_continuous(study.factors(request.balance), int(census.repeats.sum()))
     factors = study.factors((*request.by, *request.balance))
     cells, _ = count_units(factors, study.is_treated, census.repeats)
-    plan = plan_selection(cells, request, run, executor, on_infeasible)
-    drawn = _Draw(survey, cells.margins, cells.urns(plan.treated, plan.controls), run.seed)
+    allocation = allocate(cells, request, run, executor, on_infeasible)
+    drawn = _Draw(
+        survey, cells.margins, cells.urns(allocation.treated, allocation.controls), run.seed
+    )
     # The counts are the answer. If no time is left, their rows are drawn when first needed.
     with contextlib.suppress(TimeLimitError, Interrupted):
         drawn.complete(run)
@@ -118,9 +120,9 @@ def select_in_pieces(
         _study=survey.outline,
         _request=request,
         _survey=survey,
-        _n_kept=(int(plan.treated.sum()), int(plan.controls.sum())),
+        _n_kept=(int(allocation.treated.sum()), int(allocation.controls.sum())),
         _draw=drawn,
-        **plan.facts,
+        **allocation.facts,
     )
 
 

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from fastbalance.balance.matching.lagrangian.incumbent import AIM
 from fastbalance.balance.matching.lagrangian.programs import PairProgram, SideRows
-from fastbalance.balance.matching.problem import Answer, NoMatching, Problem
+from fastbalance.balance.matching.problem import MatchSolution, NoMatching, Problem
 from fastbalance.base.arrays import Floats
 from fastbalance.base.limits import MOST_SCIP_VARIABLES
 from fastbalance.base.result import SEARCH_TOLERANCE
@@ -22,7 +22,7 @@ from fastbalance.solvers.mip.scip import solve_program
 _METHOD = "integer program on every allowed pair (SCIP)"
 
 
-def solve_densely(problem: Problem, run: Run) -> Answer:
+def solve_densely(problem: Problem, run: Run) -> MatchSolution:
     run.begin_search()
     run.step(_METHOD)
     remedy = 'Leave backend="auto", which lists only the pairs that matter.'
@@ -54,7 +54,9 @@ def solve_densely(problem: Problem, run: Run) -> Answer:
     plan = model.plan(solution.values)
     if len(plan.amounts) == 0 and not first_proved:
         raise Stopped
-    return Answer(plan, solution.bound * unit, _METHOD, SEARCH_TOLERANCE, first_proved, least)
+    return MatchSolution(
+        plan, solution.bound * unit, _METHOD, SEARCH_TOLERANCE, first_proved, least
+    )
 
 
 def _unit(pairs: Pairs, problem: Problem) -> float:

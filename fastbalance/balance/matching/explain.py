@@ -1,10 +1,13 @@
 """Why a match is infeasible, in the user's own names, and what would work."""
 
-
 import numpy as np
 
 from fastbalance.balance.levels import check_enough_controls, explain_shortage
-from fastbalance.balance.matching.flow.earlier_stages import Blocked, check_feasible, settle_tiers
+from fastbalance.balance.matching.flow.earlier_stages import (
+    Blocked,
+    check_feasible,
+    solve_earlier_stages,
+)
 from fastbalance.balance.matching.flow.networks import staged_flow
 from fastbalance.balance.matching.problem import Problem
 from fastbalance.balance.request import Request
@@ -120,9 +123,9 @@ def _advice_from_flows(problem: Problem, run: Run) -> str:
         return _OTHER_MODES
     brief = PartRun(run, _SECONDS_FOR_ADVICE, time_limit=_SECONDS_FOR_ADVICE)
     try:
-        (left_out,) = settle_tiers(staged_flow(problem.under(problem.spec.keeping_most())), brief)[
-            1
-        ]
+        (left_out,) = solve_earlier_stages(
+            staged_flow(problem.under(problem.spec.keeping_most())), brief
+        )[1]
     except Stopped:
         return _OTHER_MODES
     return (

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fastbalance.balance.matching.problem import Plan, Problem, earlier_totals, totals
+from fastbalance.balance.matching.problem import Problem, TransportPlan, earlier_totals, totals
 from fastbalance.base.arrays import AnyArray, Codes, Ints
 from fastbalance.cells.distinct import distinct_rows
 from fastbalance.pairs.space import Pairs, PairSpace, Points
@@ -59,7 +59,9 @@ def merge_problem(problem: Problem) -> tuple[Problem, Merged]:
     return smaller, merged
 
 
-def spread(plan: Plan, merged: Merged, row_room: Ints, control_room: Ints, seed: int) -> Plan:
+def unmerge(
+    plan: TransportPlan, merged: Merged, row_room: Ints, control_room: Ints, seed: int
+) -> TransportPlan:
     """The plan for the originals, each of which takes up to its room in pairs.
 
     Among equals the choice is random, since files are often sorted by date or outcome.
@@ -68,7 +70,7 @@ def spread(plan: Plan, merged: Merged, row_room: Ints, control_room: Ints, seed:
     each = plan.pairs.where(np.repeat(np.arange(len(plan.amounts)), plan.amounts))
     rows = _share_out(each.rows, merged.row_of, row_room, random)
     controls = _share_out(each.controls, merged.control_of, control_room, random)
-    return Plan.of_single(Pairs(rows, controls, each.distances))
+    return TransportPlan.of_single(Pairs(rows, controls, each.distances))
 
 
 def _share_out(groups: Codes, group_of: Codes, room: Ints, random: np.random.Generator) -> Codes:

@@ -25,7 +25,7 @@ def earlier_totals(groups: AnyArray, amounts: Ints) -> Ints:
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class TransportPlan:
     """How many units are paired along each listed pair."""
 
     pairs: Pairs
@@ -40,27 +40,27 @@ class Plan:
     def distance(self) -> float:
         return float((self.pairs.distances * self.amounts).sum())
 
-    def where(self, chosen: AnyArray) -> "Plan":
-        return Plan(self.pairs.where(chosen), self.amounts[chosen])
+    def where(self, chosen: AnyArray) -> "TransportPlan":
+        return TransportPlan(self.pairs.where(chosen), self.amounts[chosen])
 
-    def plus(self, *others: "Plan") -> "Plan":
+    def plus(self, *others: "TransportPlan") -> "TransportPlan":
         """The sum, with each pair in use listed once, in order."""
         plans = (self, *others)
         pairs = self.pairs.union(*(other.pairs for other in others))
         places = pairs.keys().searchsorted(np.concatenate([plan.pairs.keys() for plan in plans]))
         amounts = totals(places, np.concatenate([plan.amounts for plan in plans]), len(pairs.rows))
-        return Plan(pairs, amounts).where(amounts > 0)
+        return TransportPlan(pairs, amounts).where(amounts > 0)
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class MatchSolution:
     """`first_proved` says that the count kept, or the imbalance, is proved to be the best.
 
     No plan that is as good in that first stage costs less than `bound`. Where the first stage is
     not proved, no plan has a shortfall below `least_shortfall`.
     """
 
-    plan: Plan
+    plan: TransportPlan
     bound: float
     method: str
     tolerance: float
@@ -73,7 +73,7 @@ class NoMatching(Exception):
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class SideCells:
     """One side's occupied level intersections."""
 
     of_unit: Codes
@@ -145,14 +145,18 @@ class Problem:
         return int(self.treated_sizes.sum())
 
     @cached_property
-    def treated_cells(self) -> Cells:
+    def treated_cells(self) -> SideCells:
         if self.unmerged is not None:
             return self.unmerged.treated_cells
-        return Cells.of(self.treated_levels, self.space.rules.treated_strata, self.treated_sizes)
+        return SideCells.of(
+            self.treated_levels, self.space.rules.treated_strata, self.treated_sizes
+        )
 
     @cached_property
-    def control_cells(self) -> Cells:
-        return Cells.of(self.control_levels, self.space.rules.control_strata, self.control_sizes)
+    def control_cells(self) -> SideCells:
+        return SideCells.of(
+            self.control_levels, self.space.rules.control_strata, self.control_sizes
+        )
 
     @cached_property
     def targets(self) -> Ints:
@@ -163,17 +167,17 @@ class Problem:
     def level_totals(self, levels: Codes, amounts: AnyArray) -> Ints:
         return totals(levels.ravel(), np.repeat(amounts, self.n_columns), self.n_levels)
 
-    def surplus(self, plan: Plan) -> Ints:
+    def surplus(self, plan: TransportPlan) -> Ints:
         """By level: the controls chosen, less ratio × the treated kept."""
         controls = self.level_totals(self.control_levels[plan.pairs.controls], plan.amounts)
         if not self.spec.may_drop_treated:
             return controls - self.targets
         return controls - self.level_totals(self.treated_levels[plan.pairs.rows], plan.amounts)
 
-    def imbalance(self, plan: Plan) -> int:
+    def imbalance(self, plan: TransportPlan) -> int:
         return int(np.abs(self.surplus(plan)).sum())
 
-    def shortfall(self, plan: Plan) -> int:
+    def shortfall(self, plan: TransportPlan) -> int:
         """The first stage's objective: the treated left out, or the imbalance."""
         if self.spec.may_drop_treated:
             return self.n_treated - int(plan.amounts.sum()) // self.ratio
@@ -187,16 +191,16 @@ class Problem:
         kept, most = self.n_treated - shortfall, self.n_treated - least_shortfall
         return Stage(Goal.TREATED_KEPT.value, kept, most, is_proved)
 
-    def cost(self, plan: Plan) -> float:
+    def cost(self, plan: TransportPlan) -> float:
         return plan.distance + (self.penalty * self.imbalance(plan) if self.penalty else 0.0)
 
-    def row_totals(self, plan: Plan) -> Ints:
+    def row_totals(self, plan: TransportPlan) -> Ints:
         return totals(plan.pairs.rows, plan.amounts, len(self.treated_sizes))
 
-    def control_totals(self, plan: Plan) -> Ints:
+    def control_totals(self, plan: TransportPlan) -> Ints:
         return totals(plan.pairs.controls, plan.amounts, len(self.control_sizes))
 
-    def admits(self, plan: Plan) -> bool:
+    def admits(self, plan: TransportPlan) -> bool:
         """Whether the plan meets every constraint."""
         return bool(
             self.spec.treated.allow(self.row_totals(plan), self.treated_sizes)

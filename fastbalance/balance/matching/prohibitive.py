@@ -17,16 +17,16 @@ from fastbalance.balance.matching.cost_range import (
     penalty_comes_first,
     without_pairs_above,
 )
-from fastbalance.balance.matching.problem import Answer, NoMatching, Plan, Problem
+from fastbalance.balance.matching.problem import MatchSolution, NoMatching, Problem, TransportPlan
 from fastbalance.base.errors import InputError
 from fastbalance.base.result import relative_gap
 from fastbalance.pairs.index import PairIndex, Stopped
 from fastbalance.runtime.run import Run
 
-Solver = Callable[[Problem, Run], Answer]
+Solver = Callable[[Problem, Run], MatchSolution]
 
 
-def solve_at_any_range(problem: Problem, solve: Solver, run: Run) -> Answer:
+def solve_at_any_range(problem: Problem, solve: Solver, run: Run) -> MatchSolution:
     """One call of `solve` where the costs are ordinary. Raises NoMatching or Stopped."""
     if penalty_comes_first(problem):
         return _least_imbalance_first(problem, solve, run)
@@ -44,7 +44,7 @@ def solve_at_any_range(problem: Problem, solve: Solver, run: Run) -> Answer:
     return best
 
 
-def _ever_better_answers(problem: Problem, solve: Solver, run: Run) -> Iterator[Answer]:
+def _ever_better_answers(problem: Problem, solve: Solver, run: Run) -> Iterator[MatchSolution]:
     """Caps rise through the gaps, and then fall with the cost of the best plan."""
     caps, best = gap_caps(problem), None
     # These back ends pay for every pair that is listed. A capped penalty would rival the pairs.
@@ -68,7 +68,7 @@ def _ever_better_answers(problem: Problem, solve: Solver, run: Run) -> Iterator[
         yield best
 
 
-def _solve_capped(problem: Problem, cap: float, solve: Solver, run: Run) -> Answer:
+def _solve_capped(problem: Problem, cap: float, solve: Solver, run: Run) -> MatchSolution:
     lowered = capped(problem, cap) if cap < math.inf else None
     if lowered is None:
         return solve(problem, run)
@@ -77,13 +77,13 @@ def _solve_capped(problem: Problem, cap: float, solve: Solver, run: Run) -> Answ
     if pairs.distances.max(initial=0) >= cap:
         pairs = PairIndex(problem.space, run).pairs(pairs.rows, pairs.controls)
     return replace(
-        answer, plan=Plan(pairs, amounts), bound=lowered.true_bound(max(answer.bound, 0))
+        answer, plan=TransportPlan(pairs, amounts), bound=lowered.true_bound(max(answer.bound, 0))
     )
 
 
 def _solve_without_pairs_above(
     problem: Problem, cap: float, solve: Solver, run: Run
-) -> Answer | None:
+) -> MatchSolution | None:
     """The pairs left out might have kept more treated, or balanced them better."""
     from fastbalance.balance.matching.lagrangian.counts import by_counts
 
@@ -104,14 +104,14 @@ def _solve_without_pairs_above(
     )
 
 
-def _least_imbalance_first(problem: Problem, solve: Solver, run: Run) -> Answer:
+def _least_imbalance_first(problem: Problem, solve: Solver, run: Run) -> MatchSolution:
     answer = solve_at_any_range(problem.under(problem.spec.least_imbalanced()), solve, run)
     least = problem.imbalance(answer.plan) if answer.first_proved else answer.least_shortfall
     bound = problem.penalty * least + answer.bound * answer.first_proved
-    return Answer(answer.plan, bound, answer.method, answer.tolerance)
+    return MatchSolution(answer.plan, bound, answer.method, answer.tolerance)
 
 
-def _better(problem: Problem, old: Answer | None, new: Answer) -> Answer:
+def _better(problem: Problem, old: MatchSolution | None, new: MatchSolution) -> MatchSolution:
     """The better plan, with all that is proved of it."""
     if old is None:
         return new
@@ -126,5 +126,5 @@ def _better(problem: Problem, old: Answer | None, new: Answer) -> Answer:
     return replace(new if saving > 0 else old, bound=max(old.bound, new.bound))
 
 
-def _rank(problem: Problem, answer: Answer) -> tuple[bool, int, float]:
+def _rank(problem: Problem, answer: MatchSolution) -> tuple[bool, int, float]:
     return not answer.first_proved, problem.shortfall(answer.plan), problem.cost(answer.plan)

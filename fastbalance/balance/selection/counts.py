@@ -46,7 +46,7 @@ class CellCounts:
 
     def imbalance(self, treated: Ints, controls: Ints, ratio: int) -> int:
         surplus = (controls - ratio * treated).astype(np.float64)
-        return sum(int(np.abs(totals(margin, surplus)).sum()) for margin in self.margins)
+        return sum(int(np.abs(level_totals(margin, surplus)).sum()) for margin in self.margins)
 
     def urns(self, treated: Ints, controls: Ints) -> AnyArray:
         """The urns from which to draw so many units of each cell."""
@@ -102,6 +102,6 @@ def count_units(
     return CellCounts(margins, treated.astype(np.int64), controls.astype(np.int64)), unit_cells
 
 
-def totals(margin: Factor, counts: AnyArray) -> Ints:
+def level_totals(margin: Factor, counts: AnyArray) -> Ints:
     """The counts of cells, summed at each level."""
     return np.bincount(margin.codes, counts, margin.n_levels).astype(np.int64)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.balance.selection.counts import CellCounts, totals
+from fastbalance.balance.selection.counts import CellCounts, level_totals
 from fastbalance.base.arrays import Ints
 from fastbalance.cells.keys import examples
 from fastbalance.runtime.run import Run
@@ -34,7 +34,9 @@ def largest_subset(
         heads=right.codes.take(arc_cells) + np.int32(left.n_levels),
         costs=costs,
         capacities=np.concatenate([cells.treated[has_treated], cells.controls[has_controls]]),
-        supplies=np.concatenate([totals(left, cells.treated), -totals(right, cells.treated)]),
+        supplies=np.concatenate(
+            [level_totals(left, cells.treated), -level_totals(right, cells.treated)]
+        ),
     )
     solution = engine(network, run)
     if solution.status != "optimal":
@@ -66,7 +68,7 @@ def least_imbalanced(
     for margin, (tails, heads) in zip((*chain, other), ends, strict=True):
         levels = np.flatnonzero(np.bincount(margin.codes))
         example = examples(margin.codes, margin.n_levels)[levels]
-        targets = ratio * totals(margin, cells.treated)[levels]
+        targets = ratio * level_totals(margin, cells.treated)[levels]
         arcs += [(tails[example], heads[example], 0, targets)]
         arcs += [(tails[example], heads[example], 1, wanted - targets)]
     supplies = np.zeros(n_nodes, np.int64)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastbalance.balance.selection.counts import CellCounts, totals
+from fastbalance.balance.selection.counts import CellCounts, level_totals
 from fastbalance.base.arrays import Ints
 from fastbalance.tables.column import Factor
 
@@ -15,7 +15,9 @@ def pair_within_cells(cells: CellCounts, ratio: int) -> tuple[Ints, Ints]:
 
 def most_at_levels(cells: CellCounts, margin: Factor, ratio: int) -> Ints:
     """The most treated that fine balance can keep at each level."""
-    return np.minimum(totals(margin, cells.treated), totals(margin, cells.controls) // ratio)
+    return np.minimum(
+        level_totals(margin, cells.treated), level_totals(margin, cells.controls) // ratio
+    )
 
 
 def most_treated(cells: CellCounts, ratio: int) -> int:
@@ -25,7 +27,7 @@ def most_treated(cells: CellCounts, ratio: int) -> int:
 def least_imbalance(cells: CellCounts, ratio: int) -> int:
     """Each control that a level lacks is one too many at another, so it counts twice."""
     lacking = ratio * cells.treated - cells.controls
-    return sum(2 * int(totals(margin, lacking).clip(0).sum()) for margin in cells.margins)
+    return sum(2 * int(level_totals(margin, lacking).clip(0).sum()) for margin in cells.margins)
 
 
 def fill_nested(cells: CellCounts, ratio: int) -> Ints:
@@ -37,7 +39,9 @@ def fill_nested(cells: CellCounts, ratio: int) -> Ints:
     chosen = np.zeros(len(cells), np.int64)
     for margin in (*reversed(cells.margins), cells.crossed([])):
         room = cells.controls - chosen
-        wanted = np.minimum(totals(margin, ratio * cells.treated - chosen), totals(margin, room))
+        wanted = np.minimum(
+            level_totals(margin, ratio * cells.treated - chosen), level_totals(margin, room)
+        )
         chosen += _apportion(margin, wanted, room)
     return chosen
 
@@ -49,7 +53,7 @@ def _apportion(margin: Factor, wanted: Ints, room: Ints) -> Ints:
     if np.bincount(margin.codes).max() == 1:  # one cell a level, as the finest margin often has
         return wanted[margin.codes]
     order = np.argsort(margin.codes, kind="stable")
-    level, available = margin.codes[order], totals(margin, room)
+    level, available = margin.codes[order], level_totals(margin, room)
     through = np.cumsum(room[order]) - (np.cumsum(available) - available)[level]
     exact = object if int(wanted.max()) * int(available.max()) >= 2**63 else np.int64
     amount, whole = wanted[level].astype(exact), np.maximum(available[level], 1)

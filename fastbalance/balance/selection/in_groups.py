@@ -20,7 +20,7 @@ from fastbalance.tables.column import Factor
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class Allocation:
     """How many to keep in each cell, and what the result will say of that."""
 
     treated: Ints
@@ -28,9 +28,9 @@ class Plan:
     facts: dict[str, Any]
 
 
-def plan_selection(
+def allocate(
     cells: CellCounts, request: Request, run: Run, executor: Executor | None, on_infeasible: str
-) -> Plan:
+) -> Allocation:
     """`cells` has the `by` columns as its first margins, then the `balance` columns."""
     solve = partial(solve_checked, request.specification)
     skipped: dict[Any, str] = {}
@@ -61,7 +61,7 @@ def plan_selection(
         # The stages are on crossed columns, but the objective is on the columns' own margins.
         bound = imbalance if stages[-1].proved else 0
         facts |= {"objective": imbalance, "bound": bound, "gap": relative_gap(imbalance, bound)}
-    return Plan(treated, controls, facts)
+    return Allocation(treated, controls, facts)
 
 
 def result_facts(

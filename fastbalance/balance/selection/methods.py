@@ -8,7 +8,7 @@ from fastbalance.balance.selection import flows, formulas, level_grid
 from fastbalance.balance.selection.counts import CellCounts, Choice
 from fastbalance.balance.selection.margins import finest, longest_chain, two_sides
 from fastbalance.balance.selection.programs import ShortfallProgram, SubsetProgram
-from fastbalance.balance.selection.search import PLAIN_PROGRAM, Incumbent, search
+from fastbalance.balance.selection.search import PLAIN_PROGRAM, BestPoint, search
 from fastbalance.balance.specification import Specification
 from fastbalance.base.arrays import Ints
 from fastbalance.base.errors import InputError
@@ -54,7 +54,7 @@ def _most_treated(cells: CellCounts, ratio: int, run: Run, backend: str) -> Choi
         model = SubsetProgram(cells, ratio, tighten=False)
         start = model.point(*formulas.pair_within_cells(cells, ratio))
         best = _solve_plainly(
-            Incumbent(model.program, start, -int(cells.treated.sum())), run, run.max_gap
+            BestPoint(model.program, start, -int(cells.treated.sum())), run, run.max_gap
         )
         return choice(model.counts(best.point), PLAIN_PROGRAM, -best.bound)
     if len(margins) == 1 and backend != "lemon":
@@ -83,7 +83,7 @@ def _most_treated(cells: CellCounts, ratio: int, run: Run, backend: str) -> Choi
     if run.is_close_enough(first.gap) or run.should_stop():
         return first
     model = SubsetProgram(cells, ratio, tighten=True)
-    best = Incumbent(model.program, model.point(first.treated, first.controls), -first.bound)
+    best = BestPoint(model.program, model.point(first.treated, first.controls), -first.bound)
     method = search(best, run)
     return choice(model.counts(best.point), method, -best.bound)
 
@@ -103,7 +103,7 @@ def _least_imbalance(cells: CellCounts, spec: Specification, run: Run, backend: 
     if backend == "scip":
         model = ShortfallProgram(cells, ratio)
         gap = 0.0 if spec.levels.nested else run.max_gap  # a close sum may hide a far stage
-        best = _solve_plainly(Incumbent(model.program, model.point(fill([])), 0), run, gap)
+        best = _solve_plainly(BestPoint(model.program, model.point(fill([])), 0), run, gap)
         return choice(model.controls(best.point), PLAIN_PROGRAM, 2 * best.bound)
     chain, others = longest_chain(cells.margins)
     if not others and backend != "lemon":
@@ -127,12 +127,12 @@ def _least_imbalance(cells: CellCounts, spec: Specification, run: Run, backend: 
     if run.is_close_enough(first.gap) or bound >= enough or run.should_stop():
         return first
     model = ShortfallProgram(cells, ratio)
-    best = Incumbent(model.program, model.point(found), bound // 2)
+    best = BestPoint(model.program, model.point(found), bound // 2)
     method = search(best, run, enough=enough)
     return choice(model.controls(best.point), method, 2 * best.bound)
 
 
-def _solve_plainly(best: Incumbent, run: Run, gap: float) -> Incumbent:
+def _solve_plainly(best: BestPoint, run: Run, gap: float) -> BestPoint:
     run.begin_search()
     run.step(PLAIN_PROGRAM)
     solution = solve_program(best.program, run, start=best.point, relative_gap=gap)

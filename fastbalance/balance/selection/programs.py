@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.balance.selection.counts import CellCounts, totals
+from fastbalance.balance.selection.counts import CellCounts, level_totals
 from fastbalance.balance.selection.formulas import most_at_levels
 from fastbalance.base.arrays import Floats, Ints
 from fastbalance.solvers.mip.program import Program
@@ -66,7 +66,9 @@ class ShortfallProgram:
         self._used = np.flatnonzero(cells.controls)
         cells = _widest_first(cells)
         self._levels = _incidence(cells)
-        self._targets = ratio * np.concatenate([totals(m, cells.treated) for m in cells.margins])
+        self._targets = ratio * np.concatenate(
+            [level_totals(m, cells.treated) for m in cells.margins]
+        )
         n_levels, n_used = len(self._targets), len(self._used)
         wanted = float(ratio * cells.treated.sum())
         blocks: Any = [

@@ -34,7 +34,7 @@ _QUICK_BRANCHING = {"branching/pscost/priority": 100_000}
 
 
 @dataclass(eq=False)
-class Incumbent:
+class BestPoint:
     """The best point so far, and a whole-number cost that no point goes below."""
 
     program: Program
@@ -60,7 +60,7 @@ class Incumbent:
             self.bound = math.ceil(bound - _TOLERANCE - 1e-12 * abs(bound))
 
 
-def search(best: Incumbent, run: Run, *, enough: float = math.inf) -> str:
+def search(best: BestPoint, run: Run, *, enough: float = math.inf) -> str:
     """Improve `best` until it is close enough, its bound reaches `enough`, or time is up.
 
     Returns the steps that it took, in words.
@@ -120,7 +120,7 @@ def _relax(program: Program, run: Run) -> tuple[Relaxed | None, str]:
     return Relaxed(found.values, found.duals, found.bound, True), "linear program on cells (HiGHS)"
 
 
-def _aims(best: Incumbent) -> Iterator[int]:
+def _aims(best: BestPoint) -> Iterator[int]:
     """Costs to walk to: the bound, then further from it until a walk arrives, then nearer again."""
     for extra in (0, 4, 64, 4096):
         if best.bound + extra < best.cost:
@@ -133,7 +133,7 @@ def _aims(best: Incumbent) -> Iterator[int]:
 
 
 def _cores(
-    best: Incumbent, program: Program, relaxed: Relaxed, reduced: Floats, run: Run
+    best: BestPoint, program: Program, relaxed: Relaxed, reduced: Floats, run: Run
 ) -> Iterator[tuple[Floats, Floats, bool]]:
     """Ever larger boxes around a vertex, and whether each holds every better point."""
     order = _most_useful_first(program, reduced)
@@ -171,7 +171,7 @@ def _most_useful_first(program: Program, reduced: Floats) -> Ints:
 
 
 def _solve_within(
-    best: Incumbent, lower: Floats, upper: Floats, run: Run, *, exhaustive: bool, nodes: int = -1
+    best: BestPoint, lower: Floats, upper: Floats, run: Run, *, exhaustive: bool, nodes: int = -1
 ) -> None:
     """Search a box. If `exhaustive`, it holds every better point, so SCIP's bound is true."""
     program = best.program

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from fastbalance.balance.levels import check_enough_controls, shortage
-from fastbalance.balance.selection.counts import CellCounts, Choice, totals
+from fastbalance.balance.selection.counts import CellCounts, Choice, level_totals
 from fastbalance.balance.selection.formulas import least_imbalance
 from fastbalance.balance.selection.methods import choose_counts
 from fastbalance.balance.specification import Specification
@@ -28,7 +28,7 @@ def solve_checked(spec: Specification, cells: CellCounts, run: Run) -> Checked:
     check_enough_controls(n_treated, n_controls, spec)
     if not spec.allows_shortfall:
         for margin in cells.margins:
-            counts = totals(margin, cells.treated), totals(margin, cells.controls)
+            counts = level_totals(margin, cells.treated), level_totals(margin, cells.controls)
             if reason := shortage(margin, *counts, ratio):
                 raise InfeasibleError(f"{reason}\n{other_modes(cells, spec, run)}")
     choice = choose_counts(cells, spec, run, backend=run.backend)

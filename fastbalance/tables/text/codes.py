@@ -8,7 +8,7 @@ import numpy as np
 from fastbalance.base.arrays import Floats
 from fastbalance.tables.text.faults import MOST_CODES
 from fastbalance.tables.text.numbers import StoredNumber
-from fastbalance.tables.text.text_column import Cells
+from fastbalance.tables.text.text_column import TextColumn
 
 _DECIMAL = re.compile(r"-?\d+\.\d+", re.ASCII)
 _DIGITS_AND_MARK = re.compile(r"-?\d+(?:[.,]\d+)?", re.ASCII)
@@ -34,7 +34,7 @@ def are_codes(texts: Collection[str]) -> bool:
     return loses_digits(decimals) and not are_amounts
 
 
-def two_spellings(cells: Cells, values: Floats) -> tuple[str, str] | None:
+def two_spellings(cells: TextColumn, values: Floats) -> tuple[str, str] | None:
     """Two texts with different digits that were read as one number, if there are any."""
     import pandas as pd
 

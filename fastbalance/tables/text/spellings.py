@@ -11,7 +11,7 @@ from fastbalance.tables.text.faults import has_strays
 from fastbalance.tables.text.missing import MISSING_AMONG_NUMBERS, means_missing
 from fastbalance.tables.text.numbers import Readings, StoredNumber, are_identifiers, read_numbers
 from fastbalance.tables.text.options import ReadOptions
-from fastbalance.tables.text.text_column import Cells, PlainNumbers, clean_text
+from fastbalance.tables.text.text_column import PlainNumbers, TextColumn, clean_text
 
 _NEVER_A_NUMBER = re.compile(r"(?!inf)[a-z]|\d+[-/:]\d", re.IGNORECASE)
 _VALUES_TRIED_AS_DATES = 20
@@ -21,7 +21,7 @@ class Spellings:
     """`absent` and `blank` mark two grades of missing among `texts`; `values` are the others."""
 
     def __init__(
-        self, name: str, cells: Cells, options: ReadOptions, *, verbatim: bool = False
+        self, name: str, cells: TextColumn, options: ReadOptions, *, verbatim: bool = False
     ) -> None:
         self.name = name
         self.cells = cells

@@ -21,7 +21,7 @@ class PlainNumbers:
     mark: str | None
 
 
-class Cells:
+class TextColumn:
     """`codes` point into the distinct `texts`, in order of appearance, so each is parsed once."""
 
     def __init__(self, codes: Codes, texts: AnyArray) -> None:
@@ -43,9 +43,9 @@ class Cells:
     def text_at(self, row: int) -> str:
         return str(self.texts[self.codes[row]])
 
-    def take(self, rows: Ints | slice) -> "Cells":
+    def take(self, rows: Ints | slice) -> "TextColumn":
         codes, kept = factorize(self.codes[rows])
-        return Cells(codes, self.texts[kept.astype(np.int64)])
+        return TextColumn(codes, self.texts[kept.astype(np.int64)])
 
     def fingerprints(self) -> AnyArray:
         """For each row, a number that differs where the text does."""

@@ -10,7 +10,7 @@ from fastbalance.base.arrays import Mask
 from fastbalance.tables.text.dates import looks_like_date
 from fastbalance.tables.text.missing import means_missing
 from fastbalance.tables.text.numbers import read_numbers
-from fastbalance.tables.text.text_column import Cells
+from fastbalance.tables.text.text_column import TextColumn
 
 _TOTAL = (
     r"(?:(?:grand |sub[- ]?)?totals?|sum|summe|(?:ins)?gesamt(?:summe|ergebnis)?|totale|totaal"
@@ -50,7 +50,7 @@ def summary_label(cells: Iterable[str]) -> str | None:
     return next(filter(_SUMMARY_LABEL.fullmatch, texts), None)
 
 
-def find_totals(columns: Sequence[Cells], n_rows: int) -> list[Totals]:
+def find_totals(columns: Sequence[TextColumn], n_rows: int) -> list[Totals]:
     """Those above the data, then those below it."""
     first = _labelled_run(columns, range(n_rows))
     last = n_rows - _labelled_run(columns, range(n_rows - 1, -1, -1))
@@ -71,16 +71,16 @@ def find_totals(columns: Sequence[Cells], n_rows: int) -> list[Totals]:
     return [totals for totals in found if totals]
 
 
-def _row(columns: Sequence[Cells], row: int) -> list[str]:
+def _row(columns: Sequence[TextColumn], row: int) -> list[str]:
     return [cells.text_at(row).strip() for cells in columns]
 
 
-def _labelled_run(columns: Sequence[Cells], rows: range) -> int:
+def _labelled_run(columns: Sequence[TextColumn], rows: range) -> int:
     rows = rows[:_MOST_TOTALS]
     return next((at for at, x in enumerate(rows) if not summary_label(_row(columns, x))), len(rows))
 
 
-def _hinted_run(columns: Sequence[Cells], rows: range, n_labelled: int) -> int:
+def _hinted_run(columns: Sequence[TextColumn], rows: range, n_labelled: int) -> int:
     """The labelled run, or a longer one such as Sum, Min and Max, which starts with a sum."""
     for at in range(min(len(rows) - 1, _MOST_HINTED)):
         texts = _row(columns, rows[at])
@@ -99,7 +99,7 @@ def _any_label(cells: list[str]) -> str:
     return summary_label(cells) or next(filter(HINT_OF_A_TOTAL.search, cells), "")
 
 
-def _judged(columns: Sequence[Cells], rows: range, data: slice) -> Totals | None:
+def _judged(columns: Sequence[TextColumn], rows: range, data: slice) -> Totals | None:
     """None where the label is a level of its column, as "Total" can be among a panel's units."""
     texts = [_row(columns, row) for row in rows]
     labels = list(map(_any_label, texts))
@@ -115,11 +115,11 @@ def _judged(columns: Sequence[Cells], rows: range, data: slice) -> Totals | None
     return Totals(rows, labels[0], None) if len(rows) < _FEWEST_ROWS_OF_A_LEVEL else None
 
 
-def _is_unlabelled(columns: Sequence[Cells], row: int) -> bool:
+def _is_unlabelled(columns: Sequence[TextColumn], row: int) -> bool:
     return columns[0].text_at(row).strip() in _NO_ENTRY
 
 
-def _is_unlabelled_total(columns: Sequence[Cells], row: int, data: slice) -> bool:
+def _is_unlabelled_total(columns: Sequence[TextColumn], row: int, data: slice) -> bool:
     if not _is_unlabelled(columns, row) or data.stop - data.start < 5:
         return False
     if _holds(columns[0], _NO_ENTRY)[data].any():
@@ -127,7 +127,7 @@ def _is_unlabelled_total(columns: Sequence[Cells], row: int, data: slice) -> boo
     return any(_adds_up(cells, range(row, row + 1), data, fewest=5) for cells in columns)
 
 
-def _are_misshapen(columns: Sequence[Cells], rows: list[list[str]], data: slice) -> bool:
+def _are_misshapen(columns: Sequence[TextColumn], rows: list[list[str]], data: slice) -> bool:
     """Whether each has a gap in a complete column, or its label among numbers or dates."""
     odd = np.zeros(len(rows), np.bool_)
     for cells, texts in zip(columns, zip(*rows, strict=True), strict=True):
@@ -142,17 +142,17 @@ def _are_misshapen(columns: Sequence[Cells], rows: list[list[str]], data: slice)
     return False
 
 
-def _holds(cells: Cells, wanted: frozenset[str] | set[str]) -> Mask:
+def _holds(cells: TextColumn, wanted: frozenset[str] | set[str]) -> Mask:
     found: Mask = np.array([text.strip() in wanted for text in cells.texts])[cells.codes]
     return found
 
 
-def _holds_no_words(cells: Cells) -> bool:
+def _holds_no_words(cells: TextColumn) -> bool:
     texts = [text.strip() for text in cells.texts if not means_missing(text.strip())]
     return bool(texts) and all(looks_like_date(x) or not re.search(r"[^\W\d]", x) for x in texts)
 
 
-def _adds_up(cells: Cells, rows: range, data: slice, fewest: int = 2) -> bool:
+def _adds_up(cells: TextColumn, rows: range, data: slice, fewest: int = 2) -> bool:
     """Whether one of the rows is the sum of the data, in which one sign leads by `fewest`."""
     if cells.plain is not None:
         readings = [cells.plain.values]

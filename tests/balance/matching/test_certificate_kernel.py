@@ -84,10 +84,12 @@ def check_prices(network, flow, costs, tolerance):
     taken = np.bincount(hubs[controls], minlength=len(network.hub_supplies))
     assert np.array_equal(taken, -network.hub_supplies)
 
-    rents = flow.control_prices - flow.hub_prices[hubs]
-    assert rents.min() >= 0
+    capacity_duals = flow.control_prices - flow.hub_prices[hubs]
+    assert capacity_duals.min() >= 0
     least = (costs + flow.control_prices).min(axis=1)
-    bound = least @ network.row_supplies - rents.sum() + flow.hub_prices @ network.hub_supplies
+    bound = (
+        least @ network.row_supplies - capacity_duals.sum() + flow.hub_prices @ network.hub_supplies
+    )
     assert costs[rows, controls].sum() == pytest.approx(bound, rel=tolerance, abs=0)
 
 

@@ -44,13 +44,13 @@ class _Prices:
     cost: int
 
 
-def settle_tiers(flow: StagedFlow, run: Run) -> tuple[StagedFlow, list[int]]:
+def solve_earlier_stages(flow: StagedFlow, run: Run) -> tuple[StagedFlow, list[int]]:
     """The feasible flow that remains, and each stage's least cost. Raises Blocked or Stopped."""
     costs = []
-    if len(flow.tiers) == 0:
+    if len(flow.stage_costs) == 0:
         check_feasible(flow.space, flow.network, run)
-    while len(flow.tiers):
-        prices = _solve_tier(flow.space, flow.network, flow.tiers[0], run)
+    while len(flow.stage_costs):
+        prices = _solve_stage(flow.space, flow.network, flow.stage_costs[0], run)
         costs.append(prices.cost)
         flow = _optimal_face(flow, prices)
     return flow, costs
@@ -58,10 +58,10 @@ def settle_tiers(flow: StagedFlow, run: Run) -> tuple[StagedFlow, list[int]]:
 
 def check_feasible(space: PairSpace, network: HubNetwork, run: Run) -> None:
     """Raises Blocked unless the network has a flow."""
-    _solve_tier(space, network, np.zeros(len(network.arc_tails), np.int64), run)
+    _solve_stage(space, network, np.zeros(len(network.arc_tails), np.int64), run)
 
 
-def _solve_tier(space: PairSpace, hubs: HubNetwork, arc_costs: Ints, run: Run) -> _Prices:
+def _solve_stage(space: PairSpace, hubs: HubNetwork, arc_costs: Ints, run: Run) -> _Prices:
     exits = hubs.row_exits if len(hubs.row_exits) else np.full(space.shape[0], -1, np.int32)
     merged = merge(space.without_distances(), exits, hubs.control_hubs)
     hubs = replace(
@@ -151,7 +151,7 @@ def _solve(network: Network, run: Run) -> NetworkSolution:
 def _optimal_face(flow: StagedFlow, prices: _Prices) -> StagedFlow:
     """Arcs of positive reduced cost stay empty, and those of negative reduced cost stay full."""
     hubs, rules = flow.network, flow.space.rules
-    reduced = flow.tiers[0] + prices.hubs[hubs.arc_heads] - prices.hubs[hubs.arc_tails]
+    reduced = flow.stage_costs[0] + prices.hubs[hubs.arc_heads] - prices.hubs[hubs.arc_tails]
     free = np.flatnonzero(reduced == 0)
     hubs = with_arcs_fixed(hubs, np.flatnonzero(reduced < 0), free)
 
@@ -176,4 +176,4 @@ def _optimal_face(flow: StagedFlow, prices: _Prices) -> StagedFlow:
     treated = rules.treated_strata * n_prices + (prices.rows - lowest)
     controls = rules.control_strata * n_prices + (prices.controls - lowest)
     rules = rules.with_strata(treated, np.where(over_hub < 0, -1, np.maximum(controls, -1)))
-    return StagedFlow(PairSpace(rules, flow.space.geometry), hubs, flow.tiers[1:, free])
+    return StagedFlow(PairSpace(rules, flow.space.geometry), hubs, flow.stage_costs[1:, free])

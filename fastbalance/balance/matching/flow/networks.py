@@ -17,7 +17,7 @@ class StagedFlow:
 
     space: PairSpace
     network: HubNetwork
-    tiers: Ints  # stages × arcs
+    stage_costs: Ints  # stages × arcs
 
 
 def staged_flow(problem: Problem) -> StagedFlow:
@@ -78,9 +78,9 @@ def _with_overflow(problem: Problem, balanced: HubNetwork) -> StagedFlow:
         arc_costs=np.repeat([0.0, 2 * problem.penalty], n_levels),
     )
     n_stages = 0 if problem.spec.prices_imbalance else problem.n_columns
-    tiers = np.zeros((n_stages, 2 * n_levels), np.int64)
-    tiers[:, n_levels:] = problem.level_columns == np.arange(n_stages)[:, None]
-    return StagedFlow(problem.space, network, tiers)
+    stage_costs = np.zeros((n_stages, 2 * n_levels), np.int64)
+    stage_costs[:, n_levels:] = problem.level_columns == np.arange(n_stages)[:, None]
+    return StagedFlow(problem.space, network, stage_costs)
 
 
 def listed_network(hubs: HubNetwork, pairs: Pairs, arc_costs: Ints | None = None) -> Network:

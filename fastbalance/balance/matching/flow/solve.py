@@ -3,9 +3,9 @@
 import numpy as np
 
 from fastbalance.balance.matching.flow.assignment import assign
-from fastbalance.balance.matching.flow.earlier_stages import settle_tiers
+from fastbalance.balance.matching.flow.earlier_stages import solve_earlier_stages
 from fastbalance.balance.matching.flow.networks import StagedFlow, listed_network, staged_flow
-from fastbalance.balance.matching.problem import Answer, NoMatching, Plan, Problem
+from fastbalance.balance.matching.problem import MatchSolution, NoMatching, Problem, TransportPlan
 from fastbalance.base.limits import MOST_LEMON_ARCS
 from fastbalance.base.result import FLOW_TOLERANCE
 from fastbalance.pairs.allowed import list_pairs
@@ -13,17 +13,17 @@ from fastbalance.pairs.index import PairIndex, Stopped
 from fastbalance.runtime.run import Run
 
 
-def solve_natively(problem: Problem, run: Run) -> Answer:
+def solve_natively(problem: Problem, run: Run) -> MatchSolution:
     flow = _last_stage(problem, run)
     run.step("matching")
     assignment = assign(flow.network, PairIndex(flow.space, run))
-    plan = Plan(assignment.pairs, assignment.amounts)
+    plan = TransportPlan(assignment.pairs, assignment.amounts)
     way = "along the sorted scores" if assignment.on_line else "over all allowed pairs"
     bound = max(problem.cost(plan) - assignment.slack, 0.0)
-    return Answer(plan, bound, f"minimum-cost flow {way}", FLOW_TOLERANCE)
+    return MatchSolution(plan, bound, f"minimum-cost flow {way}", FLOW_TOLERANCE)
 
 
-def solve_by_lemon(problem: Problem, run: Run) -> Answer:
+def solve_by_lemon(problem: Problem, run: Run) -> MatchSolution:
     from fastbalance.solvers.flow.lemon import solve_with_lemon
 
     flow = _last_stage(problem, run)
@@ -33,8 +33,10 @@ def solve_by_lemon(problem: Problem, run: Run) -> Answer:
     if solution.status != "optimal":
         raise Stopped
     amounts = solution.flow[: len(pairs.rows)]
-    plan = Plan(pairs, amounts).where(amounts > 0)
-    return Answer(plan, bound, "LEMON's network simplex on every allowed pair", FLOW_TOLERANCE)
+    plan = TransportPlan(pairs, amounts).where(amounts > 0)
+    return MatchSolution(
+        plan, bound, "LEMON's network simplex on every allowed pair", FLOW_TOLERANCE
+    )
 
 
 def _last_stage(problem: Problem, run: Run) -> StagedFlow:
@@ -48,5 +50,5 @@ def _last_stage(problem: Problem, run: Run) -> StagedFlow:
             raise NoMatching
     else:
         run.step("counting the units that can be matched")
-        flow, _ = settle_tiers(flow, run)
+        flow, _ = solve_earlier_stages(flow, run)
     return flow

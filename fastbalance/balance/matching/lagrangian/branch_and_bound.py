@@ -24,7 +24,7 @@ _FIRST_CHOICES_A_LEVEL = 4
 _FIRST_NODES = 200  # not seconds, so that the answer does not depend on the machine's speed
 
 
-def search_cores(
+def branch_and_bound(
     side: SideRows,
     pricing: Pricing,
     best: Incumbent,
@@ -42,8 +42,8 @@ def search_cores(
         gap = best.cost - pricing.bound
         is_last = gap <= 1.5 * slack
         slack = gap if is_last else slack
-        reach = slack + 1e-9 * max(unit, np.abs(pricing.charges).max())
-        pairs = index.within(pricing.charges, pricing.limits(reach), most_pairs)
+        reach = slack + 1e-9 * max(unit, np.abs(pricing.control_prices).max())
+        pairs = index.within(pricing.control_prices, pricing.limits(reach), most_pairs)
         is_whole = pairs is not None
         if pairs is None:
             pairs = pricing.near.where(pricing.reduced_costs(pricing.near) <= reach)
@@ -68,7 +68,7 @@ def _narrowed(model: PairProgram, pricing: Pricing, slack: float) -> Program:
     program, side = model.program, model.side
     lower, upper = program.lower.copy(), program.upper.copy()
     row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
-    is_full = pricing.rents[model.controls] > slack
+    is_full = pricing.capacity_duals[model.controls] > slack
     row_lower[model.control_rows][is_full] = row_upper[model.control_rows][is_full]
     row_upper[: len(side)][pricing.prices > slack] = side.lower[pricing.prices > slack]
     if side.is_subset:

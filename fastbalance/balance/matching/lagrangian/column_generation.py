@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastbalance.balance.matching.lagrangian.dual_ascent import box_step, climb, first_prices
+from fastbalance.balance.matching.lagrangian.dual_ascent import ascend, box_step, first_prices
 from fastbalance.balance.matching.lagrangian.incumbent import AIM, Incumbent
 from fastbalance.balance.matching.lagrangian.programs import SideRows
 from fastbalance.balance.matching.lagrangian.relaxation import (
@@ -11,7 +11,7 @@ from fastbalance.balance.matching.lagrangian.relaxation import (
     price,
     priced_flow,
 )
-from fastbalance.balance.matching.problem import Plan
+from fastbalance.balance.matching.problem import TransportPlan
 from fastbalance.base.arrays import Floats
 from fastbalance.pairs.index import PairIndex
 from fastbalance.pairs.space import Matrix, PairRules, Pairs, PairSpace
@@ -26,7 +26,7 @@ _WIDE_BOX, _FAR = 10.0, 1000.0  # in usual distances
 _GAP = 100.0  # between one cost and the next
 
 
-class Bounding:
+class ColumnGeneration:
     """Keeps the pairs seen so far, the latest flow, and the pricing with the best bound.
 
     `plain` is the match of all the treated with no balance, if that is already known.
@@ -42,23 +42,23 @@ class Bounding:
     ) -> None:
         self.side, self.best, self.index, self.unit = side, best, index, unit
         self.flow = plain or priced_flow(side, first_prices(side, unit), index)
-        self.pricing = price(side, first_prices(side, unit), self.flow.rents, index)
+        self.pricing = price(side, first_prices(side, unit), self.flow.capacity_duals, index)
         self.pairs = self.flow.plan.pairs.union(self.pricing.near)
-        self.rounded: Plan | None = None  # the latest linear program's answer, rounded
+        self.rounded: TransportPlan | None = None  # the latest linear program's answer, rounded
         self._far_radius = 0.0
         best.raise_bound(self.pricing.bound)
 
-    def climb(self) -> None:
+    def ascend(self) -> None:
         """Long steps, until the prices stay inside their box and the listed pairs suffice."""
         radius, prices = self.unit / 2, self.pricing.prices
         for _ in range(_MOST_ROUNDS):
             if self.best.is_closed():
                 return
             before = self.pricing.bound
-            self.flow, inside = climb(self.side, prices, self._listed(), radius, self.unit)
+            self.flow, inside = ascend(self.side, prices, self._listed(), radius, self.unit)
             prices, promised = self.flow.prices, self.flow.value
             self.best.offer(self.flow.plan)
-            missed = promised - self._price_in(prices, self.flow.rents).bound
+            missed = promised - self._price_in(prices, self.flow.capacity_duals).bound
             negligible = max((promised - before) / 10, self.unit)
             if missed > negligible:
                 self._solve_over_all_pairs(prices)
@@ -80,7 +80,9 @@ class Bounding:
             settled = self._settle_on_list()
             if self._far_radius:
                 continue
-            missed = self.flow.value - self._price_in(self.flow.prices, self.flow.rents).bound
+            missed = (
+                self.flow.value - self._price_in(self.flow.prices, self.flow.capacity_duals).bound
+            )
             if missed <= self._tolerance():
                 if settled or self.pricing.bound <= before + self._tolerance():
                     return
@@ -88,17 +90,17 @@ class Bounding:
                 self._solve_over_all_pairs(self.flow.prices)
 
     def settle_with_links(self) -> None:
-        """The flow knows no links, so the linear program sets the rents."""
+        """The flow knows no links, so the linear program sets the duals."""
         radius, prices = self._far_radius or self.unit, self.pricing.prices
         pairs = self.pricing.near.union(*([self.best.plan.pairs] if self.best.plan else []))
         for _ in range(_MOST_ROUNDS):
             if self.best.is_closed():
                 return
             step = box_step(self.side, prices, pairs, radius, self.unit, self.index.run)
-            assert step.rents is not None
+            assert step.capacity_duals is not None
             self.rounded = step.plan
             self.best.offer(step.plan)
-            prices, pricing = step.prices, self._price_in(step.prices, step.rents)
+            prices, pricing = step.prices, self._price_in(step.prices, step.capacity_duals)
             if step.inside and step.value - pricing.bound <= self._tolerance():
                 return
             wanted = pricing.reduced_costs(pricing.near) <= self.unit / 10
@@ -166,7 +168,7 @@ class Bounding:
             self.rounded = step.plan
             self.best.offer(step.plan)
             self.flow = priced_flow(self.side, step.prices, self.index)
-            pricing = self._price_in(step.prices, self.flow.rents)
+            pricing = self._price_in(step.prices, self.flow.capacity_duals)
             if step.inside and step.value - self.pricing.bound <= self._tolerance():
                 return
             n_before, pairs = len(pairs.rows), pairs.union(self.flow.plan.pairs, pricing.near)
@@ -176,7 +178,7 @@ class Bounding:
 
     def _nearly_tight(self, listed: PairIndex) -> tuple[Pairs, float]:
         """The flow's pairs and those of least reduced cost, and how far up those go."""
-        pricing = price(self.side, self.flow.prices, self.flow.rents, listed)
+        pricing = price(self.side, self.flow.prices, self.flow.capacity_duals, listed)
         reduced = pricing.reduced_costs(pricing.near)
         dearer = np.sort(reduced[(reduced > 1e-9 * self.unit) & np.isfinite(reduced)])
         dearer = dearer[: _CORE_PAIRS + _CORE_PAIRS_A_LEVEL * len(self.side)]
@@ -184,8 +186,8 @@ class Bounding:
         core = self.flow.plan.pairs.union(pricing.near.where(reduced <= width))
         return core, min(max(width, self.unit / 1000), self.unit)
 
-    def _price_in(self, prices: Floats, rents: Floats) -> Pricing:
-        pricing = price(self.side, prices, rents, self.index)
+    def _price_in(self, prices: Floats, capacity_duals: Floats) -> Pricing:
+        pricing = price(self.side, prices, capacity_duals, self.index)
         self.pairs = self.pairs.union(pricing.near)
         if pricing.bound > self.pricing.bound:
             self.pricing = pricing
@@ -195,7 +197,7 @@ class Bounding:
     def _solve_over_all_pairs(self, prices: Floats) -> None:
         self.flow = priced_flow(self.side, prices, self.index)
         self.pairs = self.pairs.union(self.flow.plan.pairs)
-        self._price_in(prices, self.flow.rents)
+        self._price_in(prices, self.flow.capacity_duals)
 
     def listed_space(self) -> PairSpace:
         if self.flow.on_line:

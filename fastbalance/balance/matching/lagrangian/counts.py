@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from fastbalance.balance.matching.lagrangian.programs import SideRows, membership
-from fastbalance.balance.matching.problem import Plan, Problem, totals
+from fastbalance.balance.matching.problem import Problem, TransportPlan, totals
 from fastbalance.balance.selection.counts import CellCounts
 from fastbalance.balance.selection.methods import choose_counts
 from fastbalance.base.arrays import Ints
@@ -23,14 +23,14 @@ _NODES = 50
 
 
 @dataclass(frozen=True, eq=False)
-class Counts:
+class KeptCounts:
     """Units kept in each treated cell, where some may be left out, and in each control cell."""
 
     treated: Ints
     controls: Ints
 
 
-def by_counts(problem: Problem, run: Run) -> tuple[int, Counts | None]:
+def by_counts(problem: Problem, run: Run) -> tuple[int, KeptCounts | None]:
     """A bound on the shortfall from the cells alone; and the best counts, if pairs can meet them.
 
     Where the levels must balance, the exact strata count as one more balance column.
@@ -57,10 +57,10 @@ def by_counts(problem: Problem, run: Run) -> tuple[int, Counts | None]:
         return bound, None
     if not problem.spec.allows_shortfall and choice.objective > 0:
         return bound, None
-    return bound, Counts(choice.treated[of_treated], choice.controls[of_controls])
+    return bound, KeptCounts(choice.treated[of_treated], choice.controls[of_controls])
 
 
-def nearest_counts(side: SideRows, plan: Plan, run: Run) -> Counts | None:
+def nearest_counts(side: SideRows, plan: TransportPlan, run: Run) -> KeptCounts | None:
     """Counts that meet the side rows and the strata, and differ little from the plan's."""
     problem, ratio = side.problem, side.problem.ratio
     treated, controls = problem.treated_cells, problem.control_cells
@@ -99,7 +99,7 @@ def nearest_counts(side: SideRows, plan: Plan, run: Run) -> Counts | None:
     if changes is None:
         return None
     counts = now + changes[: len(now)] - changes[len(now) : 2 * len(now)]
-    return Counts(counts[len(controls) :], counts[: len(controls)])
+    return KeptCounts(counts[len(controls) :], counts[: len(controls)])
 
 
 def _whole_point(program: Program, run: Run) -> Ints | None:

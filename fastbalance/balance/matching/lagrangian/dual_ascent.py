@@ -7,7 +7,7 @@ from scipy import optimize, sparse
 
 from fastbalance.balance.matching.lagrangian.programs import PairProgram, SideRows, membership
 from fastbalance.balance.matching.lagrangian.relaxation import PricedFlow, priced_flow
-from fastbalance.balance.matching.problem import Plan
+from fastbalance.balance.matching.problem import TransportPlan
 from fastbalance.base.arrays import Floats
 from fastbalance.pairs.index import PairIndex, Stopped
 from fastbalance.pairs.space import Pairs
@@ -26,9 +26,9 @@ class Step:
     """The linear program's prices within a box. It ended `inside` if the box did not bind."""
 
     prices: Floats
-    rents: Floats | None
+    capacity_duals: Floats | None
     value: float
-    plan: Plan
+    plan: TransportPlan
     inside: bool
 
 
@@ -44,7 +44,7 @@ def first_prices(side: SideRows, unit: float) -> Floats:
     return prices
 
 
-def climb(
+def ascend(
     side: SideRows, start: Floats, index: PairIndex, radius: float, unit: float
 ) -> tuple[PricedFlow, bool]:
     """L-BFGS within `radius` of the start. Also says whether it ended inside that box.
@@ -100,7 +100,7 @@ def box_step(
     model = PairProgram(side, pairs, unit)
     program, n_side = model.program, len(side)
     if side.is_linked:
-        # A pair's own bound, which the rows imply, would take a share of its control's rent.
+        # A pair's own bound, which the rows imply, would take a share of its control's dual.
         program.upper[: len(pairs.rows)] += 1
     n_rows = len(program.row_lower)
     give = membership(np.arange(n_side), n_rows)
@@ -131,6 +131,6 @@ def box_step(
     )
     if not side.is_linked:
         return step
-    rents = np.zeros(side.problem.space.shape[1])
-    rents[model.controls] = np.maximum(-solution.duals[model.control_rows] * unit, 0)
-    return replace(step, rents=rents)
+    capacity_duals = np.zeros(side.problem.space.shape[1])
+    capacity_duals[model.controls] = np.maximum(-solution.duals[model.control_rows] * unit, 0)
+    return replace(step, capacity_duals=capacity_duals)

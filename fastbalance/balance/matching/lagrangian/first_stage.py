@@ -8,8 +8,8 @@ import numpy as np
 
 from fastbalance.balance.matching.lagrangian.branch_and_bound import MOST_CORE_PAIRS
 from fastbalance.balance.matching.lagrangian.programs import PairProgram, SideRows
-from fastbalance.balance.matching.merging import merge_problem, spread
-from fastbalance.balance.matching.problem import Plan, Problem
+from fastbalance.balance.matching.merging import merge_problem, unmerge
+from fastbalance.balance.matching.problem import Problem, TransportPlan
 from fastbalance.base.arrays import Floats, Ints
 from fastbalance.pairs.index import PairIndex, Stopped
 from fastbalance.pairs.space import Pairs, Points
@@ -24,14 +24,16 @@ _NODES_ON_DRAWN_PAIRS = 100
 _ROUNDING = 1e-6
 
 
-class GraphSearch:
+class FirstStageSearch:
     """`plan` and `least_shortfall` improve as the search goes.
 
     Distance plays no part, so more units merge, and pairs are drawn at random until none left out
     has a negative reduced cost.
     """
 
-    def __init__(self, problem: Problem, start: Plan, least_shortfall: int, run: Run) -> None:
+    def __init__(
+        self, problem: Problem, start: TransportPlan, least_shortfall: int, run: Run
+    ) -> None:
         self._whole, self._run, self.least_shortfall = problem, run, least_shortfall
         spec = problem.spec
         self._enough = math.inf if spec.allows_shortfall else 1
@@ -41,19 +43,19 @@ class GraphSearch:
         self._index = PairIndex(self._problem.space, run)
         rows, controls = self._merged.row_of, self._merged.control_of
         pairs = self._index.pairs(rows[start.pairs.rows], controls[start.pairs.controls])
-        self._plan = Plan(pairs, start.amounts).plus()
+        self._plan = TransportPlan(pairs, start.amounts).plus()
         self._side = SideRows(self._problem, self._problem.shortfall(self._plan))
 
-    def plan(self, index: PairIndex) -> Plan:
+    def plan(self, index: PairIndex) -> TransportPlan:
         rooms = self._whole.supplies, self._whole.capacities
-        each = spread(self._plan, self._merged, *rooms, seed=0)
-        return Plan(index.pairs(each.pairs.rows, each.pairs.controls), each.amounts).plus()
+        each = unmerge(self._plan, self._merged, *rooms, seed=0)
+        return TransportPlan(index.pairs(each.pairs.rows, each.pairs.controls), each.amounts).plus()
 
     def search(self) -> None:
         """Raises Stopped."""
         if self._is_over():
             return
-        model, relaxed, charges, margins = self._relax()
+        model, relaxed, control_prices, row_prices = self._relax()
         assert relaxed.values is not None
         self._offer(model.plan(relaxed.values))
         if not self._is_over():
@@ -64,9 +66,11 @@ class GraphSearch:
         slack = (self._problem.shortfall(self._plan) - base) / step - 1 - relaxed.bound
         space = self._problem.space
         if isinstance(space.geometry, Points):
-            pairs = self._index.within(charges, margins + slack + 2 * _ROUNDING, MOST_CORE_PAIRS)
+            pairs = self._index.within(
+                control_prices, row_prices + slack + 2 * _ROUNDING, MOST_CORE_PAIRS
+            )
         else:
-            pairs = self._index.within(0 * charges, np.inf, MOST_CORE_PAIRS)
+            pairs = self._index.within(0 * control_prices, np.inf, MOST_CORE_PAIRS)
         if pairs is not None:
             model = PairProgram(self._side, model.pairs.union(pairs))
         solution = self._solve(model, -1)
@@ -88,25 +92,25 @@ class GraphSearch:
             relaxed = solve_relaxation(program, self._run, method="interior")
             if relaxed.duals is None:
                 raise Stopped
-            charges = -relaxed.duals[problem.control_levels].sum(axis=1)
-            charges[model.controls] -= relaxed.duals[model.control_rows]
-            margins = relaxed.duals[model.treated_rows]
-            more = self._cheaper_pairs(charges, margins - _ROUNDING, draws, salt, pairs)
+            control_prices = -relaxed.duals[problem.control_levels].sum(axis=1)
+            control_prices[model.controls] -= relaxed.duals[model.control_rows]
+            row_prices = relaxed.duals[model.treated_rows]
+            more = self._cheaper_pairs(control_prices, row_prices - _ROUNDING, draws, salt, pairs)
             if more is None:
                 break
             pairs = more
         relaxed = replace(relaxed, bound=relaxed.bound - _ROUNDING * total)
         self._raise_bound(base, step, relaxed.bound)
-        return model, relaxed, charges, margins
+        return model, relaxed, control_prices, row_prices
 
     def _cheaper_pairs(
-        self, charges: Floats, limits: Floats, draws: Ints, salt: int, listed: Pairs
+        self, control_prices: Floats, limits: Floats, draws: Ints, salt: int, listed: Pairs
     ) -> Pairs | None:
-        """The list with more pairs whose charge is below their row's limit; None if it has all."""
-        ladder, ranks = np.unique(charges, return_inverse=True)
+        """The list with more pairs whose price is below their row's limit; None if it has all."""
+        ladder, ranks = np.unique(control_prices, return_inverse=True)
         rungs = ladder.searchsorted(limits).astype(np.float64) - 0.5
         # A listed pair may be below the limit too, held back by its bound or link.
-        is_below = charges[listed.controls] < limits[listed.rows]
+        is_below = control_prices[listed.controls] < limits[listed.rows]
         known = np.bincount(listed.rows[is_below], minlength=len(limits))
         drawn = self._index.sample(ranks.astype(np.float64), rungs, draws + known, salt)
         longer = listed.union(drawn)
@@ -137,7 +141,7 @@ class GraphSearch:
             self._offer(model.plan(solution.values))
         return solution
 
-    def _offer(self, plan: Plan) -> None:
+    def _offer(self, plan: TransportPlan) -> None:
         problem = self._problem
         if problem.shortfall(plan) < problem.shortfall(self._plan) and problem.admits(plan):
             self._plan = plan

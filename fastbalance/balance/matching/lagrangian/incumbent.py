@@ -4,7 +4,7 @@ import logging
 import math
 from dataclasses import dataclass
 
-from fastbalance.balance.matching.problem import Plan, Problem
+from fastbalance.balance.matching.problem import Problem, TransportPlan
 from fastbalance.base.result import SEARCH_TOLERANCE, Stage, relative_gap
 from fastbalance.pairs.index import Stopped
 from fastbalance.runtime.run import Run
@@ -21,13 +21,13 @@ class Incumbent:
 
     problem: Problem
     run: Run
-    plan: Plan | None = None
+    plan: TransportPlan | None = None
     shortfall: float = math.inf
     cost: float = math.inf
     least_shortfall: int = 0
     bound: float = 0.0
 
-    def offer(self, plan: Plan | None) -> None:
+    def offer(self, plan: TransportPlan | None) -> None:
         if plan is None:
             return
         rank = self.problem.shortfall(plan), self.problem.cost(plan)

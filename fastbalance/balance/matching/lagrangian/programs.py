@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from fastbalance.balance.matching.problem import Plan, Problem
+from fastbalance.balance.matching.problem import Problem, TransportPlan
 from fastbalance.base.arrays import AnyArray, Codes, Floats
 from fastbalance.base.caching import cached_property
 from fastbalance.pairs.space import Pairs
@@ -149,7 +149,7 @@ class PairProgram:
         program = replace(self.program, costs=costs)
         return (program, self.side.problem.n_treated, 1) if self.side.is_subset else (program, 0, 2)
 
-    def point(self, plan: Plan | None) -> Floats | None:
+    def point(self, plan: TransportPlan | None) -> Floats | None:
         """None unless all of the plan's pairs are listed."""
         if plan is None:
             return None
@@ -165,6 +165,6 @@ class PairProgram:
             point[self.shorts] = np.maximum(-problem.surplus(plan), 0)
         return point
 
-    def plan(self, point: Floats) -> Plan:
+    def plan(self, point: Floats) -> TransportPlan:
         amounts = np.round(point[: self.kept.start]).astype(np.int64)
-        return Plan(self.pairs, amounts).where(amounts > 0)
+        return TransportPlan(self.pairs, amounts).where(amounts > 0)

@@ -7,7 +7,7 @@ import numpy as np
 from fastbalance.balance.matching.flow.assignment import assign
 from fastbalance.balance.matching.hub_network import HubNetwork
 from fastbalance.balance.matching.lagrangian.programs import SideRows
-from fastbalance.balance.matching.problem import Plan, earlier_totals
+from fastbalance.balance.matching.problem import TransportPlan, earlier_totals
 from fastbalance.base.arrays import Floats
 from fastbalance.pairs.index import PairIndex
 from fastbalance.pairs.space import Pairs
@@ -20,8 +20,8 @@ class PricedFlow:
     """The best flow at these side prices. `slope` is how its `value` changes with each price."""
 
     prices: Floats
-    plan: Plan
-    rents: Floats  # what each control's capacity is worth
+    plan: TransportPlan
+    capacity_duals: Floats  # what each control's capacity is worth
     value: float
     slope: Floats
     on_line: bool
@@ -31,27 +31,27 @@ class PricedFlow:
 class Pricing:
     """A bound over all allowed pairs, and what each choice adds to it.
 
-    A pair's value is its distance plus its control's charge. `margins` is the value of the last
+    A pair's value is its distance plus its control's price. `row_prices` is the value of the last
     control that a treated unit would take, and `losses` what keeping the unit adds, if above 0.
     """
 
     prices: Floats
-    rents: Floats
-    charges: Floats
-    margins: Floats
+    capacity_duals: Floats
+    control_prices: Floats
+    row_prices: Floats
     losses: Floats
     bound: float
     near: Pairs
 
     def reduced_costs(self, pairs: Pairs) -> Floats:
-        over = pairs.distances + self.charges[pairs.controls] - self.margins[pairs.rows]
+        over = pairs.distances + self.control_prices[pairs.controls] - self.row_prices[pairs.rows]
         reduced: Floats = np.maximum(over, 0) + np.maximum(self.losses, 0)[pairs.rows]
         return reduced
 
     def limits(self, slack: float) -> Floats:
         """The greatest value of each row's pairs whose reduced cost is within the slack."""
         left = slack - np.maximum(self.losses, 0)
-        return np.where(left >= 0, self.margins + np.maximum(left, 0), -np.inf)
+        return np.where(left >= 0, self.row_prices + np.maximum(left, 0), -np.inf)
 
 
 def priced_flow(
@@ -78,33 +78,33 @@ def priced_flow(
         arc_costs=costs,
     )
     flow = assign(network, index, np.append(costs, 0.0), tolerance)
-    plan = Plan(flow.pairs, flow.amounts)
+    plan = TransportPlan(flow.pairs, flow.amounts)
     activity = np.append(problem.surplus(plan) + side.lower[:-1], 0.0)
     activity[-1] = plan.amounts.sum() / problem.ratio * side.is_subset
     value = plan.distance - float((prices * activity).sum()) + side.price_of_constants(prices)
-    rents = np.maximum(flow.control_prices - flow.hub_prices[cells.of_unit], 0)
-    return PricedFlow(prices, plan, rents, value, side.lower - activity, flow.on_line)
+    capacity_duals = np.maximum(flow.control_prices - flow.hub_prices[cells.of_unit], 0)
+    return PricedFlow(prices, plan, capacity_duals, value, side.lower - activity, flow.on_line)
 
 
-def price(side: SideRows, prices: Floats, rents: Floats, index: PairIndex) -> Pricing:
-    """True for any rents of at least 0: each treated unit simply takes its cheapest controls."""
+def price(side: SideRows, prices: Floats, capacity_duals: Floats, index: PairIndex) -> Pricing:
+    """True for any duals of at least 0: each treated unit simply takes its cheapest controls."""
     problem, ratio, sizes = side.problem, side.problem.ratio, side.problem.treated_sizes
     cells = problem.control_cells
-    charges = rents - prices[cells.levels].sum(axis=1)[cells.of_unit]
+    control_prices = capacity_duals - prices[cells.levels].sum(axis=1)[cells.of_unit]
     needed = np.ceil(ratio * sizes / problem.control_sizes.mean()).astype(np.int64)
-    near = index.cheapest(charges, np.maximum(2 * needed, ratio) + _SPARE_NEAR_PAIRS)
+    near = index.cheapest(control_prices, np.maximum(2 * needed, ratio) + _SPARE_NEAR_PAIRS)
 
     room = problem.control_sizes[near.controls]
     taken = np.clip(ratio - earlier_totals(near.rows, room), 0, room)
-    values = near.distances + charges[near.controls]
-    margins = np.zeros(len(sizes))
-    margins[near.rows[taken > 0]] = values[taken > 0]  # the last of each row is the dearest
+    values = near.distances + control_prices[near.controls]
+    row_prices = np.zeros(len(sizes))
+    row_prices[near.rows[taken > 0]] = values[taken > 0]  # the last of each row is the dearest
     costs = np.bincount(near.rows, taken * values, len(sizes)).astype(np.float64)
     costs[np.bincount(near.rows, taken, len(sizes)) < ratio] = np.inf
     losses = np.full(len(sizes), -np.inf)
     if side.is_subset:
         losses = costs + ratio * prices[problem.treated_levels].sum(axis=1) - prices[-1]
         costs = np.minimum(losses, 0)
-    bound = (sizes * costs).sum() - (rents * problem.capacities).sum()
+    bound = (sizes * costs).sum() - (capacity_duals * problem.capacities).sum()
     bound += side.price_of_constants(prices)
-    return Pricing(prices, rents, charges, margins, losses, float(bound), near)
+    return Pricing(prices, capacity_duals, control_prices, row_prices, losses, float(bound), near)

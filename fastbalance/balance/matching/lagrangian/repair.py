@@ -8,8 +8,14 @@ from fastbalance.balance.matching.flow.assignment import assign
 from fastbalance.balance.matching.flow.earlier_stages import Blocked, check_feasible
 from fastbalance.balance.matching.flow.solve import solve_natively
 from fastbalance.balance.matching.hub_network import HubNetwork
-from fastbalance.balance.matching.lagrangian.counts import Counts
-from fastbalance.balance.matching.problem import NoMatching, Plan, Problem, earlier_totals, totals
+from fastbalance.balance.matching.lagrangian.counts import KeptCounts
+from fastbalance.balance.matching.problem import (
+    NoMatching,
+    Problem,
+    TransportPlan,
+    earlier_totals,
+    totals,
+)
 from fastbalance.balance.specification import AT_MOST_ONE
 from fastbalance.base.arrays import AnyArray, Codes, Ints
 from fastbalance.cells.distinct import distinct_codes
@@ -17,7 +23,7 @@ from fastbalance.pairs.index import PairIndex
 from fastbalance.runtime.run import Run
 
 
-def pair_off(problem: Problem, counts: Counts, index: PairIndex) -> Plan:
+def pair_off(problem: Problem, counts: KeptCounts, index: PairIndex) -> TransportPlan:
     """Any plan with these counts, at once, where every pair within a stratum is allowed."""
     rules = problem.space.rules
     sent = problem.ratio * kept_units(problem, counts, np.zeros(len(problem.treated_sizes)))
@@ -27,10 +33,10 @@ def pair_off(problem: Problem, counts: Counts, index: PairIndex) -> Plan:
         np.repeat(order := np.argsort(strata, kind="stable"), amounts[order])
         for strata, amounts in ((rules.treated_strata, sent), (rules.control_strata, used))
     )
-    return Plan.of_single(index.pairs(rows, controls)).plus()
+    return TransportPlan.of_single(index.pairs(rows, controls)).plus()
 
 
-def within_cells(problem: Problem, run: Run) -> Plan:
+def within_cells(problem: Problem, run: Run) -> TransportPlan:
     """A subset whose pairs agree on every column, and so balance whichever of them are kept."""
     rules, n_rows = problem.space.rules, len(problem.treated_sizes)
     levels = np.concatenate([problem.treated_levels, problem.control_levels])
@@ -43,12 +49,12 @@ def within_cells(problem: Problem, run: Run) -> Plan:
     )
     plan = solve_natively(singly, run).plan
     in_sets = problem.row_totals(plan) // problem.ratio * problem.ratio
-    return Plan(
+    return TransportPlan(
         plan.pairs, _fill(plan.pairs.rows, plan.amounts, in_sets, plan.pairs.distances)
     ).plus()
 
 
-def of_kept(problem: Problem, kept: Ints, run: Run) -> Plan | None:
+def of_kept(problem: Problem, kept: Ints, run: Run) -> TransportPlan | None:
     """The best plan for these units of each row, ignoring balance; None if there is none."""
     rows = np.flatnonzero(kept).astype(np.int32)
     only_kept = replace(
@@ -62,10 +68,12 @@ def of_kept(problem: Problem, kept: Ints, run: Run) -> Plan | None:
         plan = solve_natively(only_kept, run).plan
     except NoMatching:
         return None
-    return Plan(plan.pairs._replace(rows=rows[plan.pairs.rows]), plan.amounts).plus()
+    return TransportPlan(plan.pairs._replace(rows=rows[plan.pairs.rows]), plan.amounts).plus()
 
 
-def rematch(problem: Problem, counts: Counts, plan: Plan, run: Run, *, afresh: bool) -> Plan | None:
+def rematch(
+    problem: Problem, counts: KeptCounts, plan: TransportPlan, run: Run, *, afresh: bool
+) -> TransportPlan | None:
     """A plan with these counts, which unless `afresh` keeps all it can of the given plan.
 
     None if the allowed pairs rule that out.
@@ -80,7 +88,7 @@ def rematch(problem: Problem, counts: Counts, plan: Plan, run: Run, *, afresh: b
     amounts = _fill(plan.pairs.rows, amounts, supplies, plan.pairs.distances)
     held_cells = cells.of_unit[plan.pairs.controls]
     amounts = _fill(held_cells, amounts, counts.controls, plan.pairs.distances)
-    held = Plan(plan.pairs, amounts)
+    held = TransportPlan(plan.pairs, amounts)
 
     supplies -= problem.row_totals(held)
     demands = counts.controls - totals(held_cells, amounts, len(cells))
@@ -105,10 +113,10 @@ def rematch(problem: Problem, counts: Counts, plan: Plan, run: Run, *, afresh: b
         rows=rows[flow.pairs.rows].astype(np.int32),
         controls=controls[flow.pairs.controls].astype(np.int32),
     )
-    return held.plus(Plan(pairs, flow.amounts))
+    return held.plus(TransportPlan(pairs, flow.amounts))
 
 
-def kept_units(problem: Problem, counts: Counts, rank: AnyArray) -> Ints:
+def kept_units(problem: Problem, counts: KeptCounts, rank: AnyArray) -> Ints:
     """By row. Within a cell, the lowest ranks are kept."""
     if not problem.spec.may_drop_treated:
         return problem.treated_sizes

@@ -6,10 +6,10 @@ import numpy as np
 
 from fastbalance.balance.matching.flow.earlier_stages import check_feasible
 from fastbalance.balance.matching.flow.networks import staged_flow
-from fastbalance.balance.matching.lagrangian.branch_and_bound import search_cores
-from fastbalance.balance.matching.lagrangian.column_generation import Bounding
+from fastbalance.balance.matching.lagrangian.branch_and_bound import branch_and_bound
+from fastbalance.balance.matching.lagrangian.column_generation import ColumnGeneration
 from fastbalance.balance.matching.lagrangian.counts import by_counts, nearest_counts
-from fastbalance.balance.matching.lagrangian.first_stage import GraphSearch
+from fastbalance.balance.matching.lagrangian.first_stage import FirstStageSearch
 from fastbalance.balance.matching.lagrangian.incumbent import Incumbent
 from fastbalance.balance.matching.lagrangian.programs import SideRows
 from fastbalance.balance.matching.lagrangian.relaxation import PricedFlow, priced_flow
@@ -20,8 +20,8 @@ from fastbalance.balance.matching.lagrangian.repair import (
     rematch,
     within_cells,
 )
-from fastbalance.balance.matching.lagrangian.sequential import balance_in_turn
-from fastbalance.balance.matching.problem import Answer, NoMatching, Plan, Problem
+from fastbalance.balance.matching.lagrangian.sequential import balance_sequentially
+from fastbalance.balance.matching.problem import MatchSolution, NoMatching, Problem, TransportPlan
 from fastbalance.base.arrays import Floats
 from fastbalance.base.result import SEARCH_TOLERANCE
 from fastbalance.pairs.index import PairIndex, Stopped
@@ -34,14 +34,14 @@ _SMALL = 1000  # treated; larger problems take long enough to need good answers 
 _SHARE_FOR_FIRST_STAGE = 0.6
 
 
-def search(problem: Problem, run: Run) -> Answer:
+def search(problem: Problem, run: Run) -> MatchSolution:
     run.begin_search()
     best = Incumbent(problem, run)
     with contextlib.suppress(Stopped):
         _search(best, PairIndex(problem.space, run))
     if best.plan is None or (len(best.plan.amounts) == 0 and not best.first_proved):
         raise Stopped
-    return Answer(
+    return MatchSolution(
         best.plan, best.bound, _METHOD, SEARCH_TOLERANCE, best.first_proved, best.least_shortfall
     )
 
@@ -66,14 +66,16 @@ def _search(best: Incumbent, index: PairIndex) -> None:
     if not best.first_proved or problem.n_treated > _SMALL:
         _repair(SideRows(problem, best.least_shortfall), first.plan, best)
     if not best.first_settled and not problem.space.allows_all:
-        _search_graph(best, first.plan, index)
+        _search_first_stage(best, first.plan, index)
     if best.plan is None or len(best.plan.amounts) == 0:
         return
     plain = None if problem.spec.may_drop_treated else first
     if problem.spec.may_drop_treated and best.shortfall == 0:
         problem = problem.under(problem.spec.keeping_all())
     run.step("pricing the levels")
-    _least_distance(Bounding(SideRows(problem, int(best.shortfall)), best, index, unit, plain))
+    _least_distance(
+        ColumnGeneration(SideRows(problem, int(best.shortfall)), best, index, unit, plain)
+    )
 
 
 def _count_along_calipers(best: Incumbent, index: PairIndex) -> None:
@@ -83,31 +85,31 @@ def _count_along_calipers(best: Incumbent, index: PairIndex) -> None:
     pairs = swept_sets(problem.space.rules, *sizes, problem.ratio)
     if pairs is None:
         return
-    swept = Plan.of_single(index.pairs(pairs.rows, pairs.controls)).plus()
+    swept = TransportPlan.of_single(index.pairs(pairs.rows, pairs.controls)).plus()
     _bound_first_stage(best, problem.shortfall(swept))
     best.offer(swept)
     if problem.n_columns == 0:
         best.offer(of_kept(problem, problem.row_totals(swept) // problem.ratio, best.run))
 
 
-def _least_distance(bounding: Bounding) -> None:
-    side, run = bounding.side, bounding.best.run
-    bounding.climb()
+def _least_distance(generation: ColumnGeneration) -> None:
+    side, run = generation.side, generation.best.run
+    generation.ascend()
     if side.is_linked or side.problem.n_treated > _SMALL:
-        _round(bounding)
+        _round(generation)
     run.step("solving the linear relaxation")
     if side.is_linked:
-        bounding.settle_with_links()
+        generation.settle_with_links()
     else:
-        bounding.settle()
-    _round(bounding)
+        generation.settle()
+    _round(generation)
     run.step("branch and bound on a core of pairs")
-    search_cores(side, bounding.pricing, bounding.best, bounding.index, bounding.unit)
+    branch_and_bound(side, generation.pricing, generation.best, generation.index, generation.unit)
 
 
-def _round(bounding: Bounding) -> None:
+def _round(generation: ColumnGeneration) -> None:
     """Offers a plan that follows the latest prices."""
-    side, best, flow = bounding.side, bounding.best, bounding.flow
+    side, best, flow = generation.side, generation.best, generation.flow
     problem, run = side.problem, best.run
     if best.is_closed():
         return
@@ -115,12 +117,14 @@ def _round(bounding: Bounding) -> None:
     if problem.spec.prices_imbalance:
         targets = targets + problem.surplus(flow.plan)
     elif side.is_subset or side.has_shorts:
-        counts = nearest_counts(side, bounding.rounded or flow.plan, run)
+        counts = nearest_counts(side, generation.rounded or flow.plan, run)
         if counts is None:
             return
-        supplies = problem.ratio * kept_units(problem, counts, bounding.pricing.losses)
+        supplies = problem.ratio * kept_units(problem, counts, generation.pricing.losses)
         targets = problem.level_totals(problem.control_cells.levels, counts.controls)
-    plan = balance_in_turn(problem, supplies, targets, flow.prices, bounding.listed_space(), run)
+    plan = balance_sequentially(
+        problem, supplies, targets, flow.prices, generation.listed_space(), run
+    )
     best.offer(plan)
     if plan is None:
         _repair(side, flow.plan, best)
@@ -145,7 +149,7 @@ def _usual(distances: Floats, index: PairIndex) -> float:
     return float(np.quantile(distances[distances > 0], 0.6)) if distances.any() else 1.0
 
 
-def _repair(side: SideRows, plan: Plan, best: Incumbent) -> None:
+def _repair(side: SideRows, plan: TransportPlan, best: Incumbent) -> None:
     """Offers a plan near the given one that meets the side rows, if one is easily found."""
     if side.problem.spec.prices_imbalance:
         return
@@ -158,12 +162,14 @@ def _repair(side: SideRows, plan: Plan, best: Incumbent) -> None:
     best.offer(repaired or rematch(side.problem, counts, plan, best.run, afresh=True))
 
 
-def _search_graph(best: Incumbent, plain: Plan, index: PairIndex) -> None:
+def _search_first_stage(best: Incumbent, plain: TransportPlan, index: PairIndex) -> None:
     problem = best.problem
     best.run.step("searching for balance on the allowed pairs")
     if problem.spec.may_drop_treated:
         best.offer(within_cells(problem, best.run))
-    graph = GraphSearch(problem, best.plan or plain, best.least_shortfall, _first_stage_run(best))
+    graph = FirstStageSearch(
+        problem, best.plan or plain, best.least_shortfall, _first_stage_run(best)
+    )
     with contextlib.suppress(Stopped):
         graph.search()
     best.offer(graph.plan(index))

@@ -11,7 +11,7 @@ import numpy as np
 from fastbalance.balance.matching.flow.assignment import assign
 from fastbalance.balance.matching.flow.earlier_stages import Blocked, check_feasible
 from fastbalance.balance.matching.hub_network import HubNetwork
-from fastbalance.balance.matching.problem import Plan, Problem
+from fastbalance.balance.matching.problem import Problem, TransportPlan
 from fastbalance.base.arrays import Codes, Floats, Ints
 from fastbalance.cells.distinct import distinct_codes
 from fastbalance.pairs.index import PairIndex
@@ -19,9 +19,9 @@ from fastbalance.pairs.space import PairSpace
 from fastbalance.runtime.run import Run
 
 
-def balance_in_turn(
+def balance_sequentially(
     problem: Problem, supplies: Ints, targets: Ints, prices: Floats, listed: PairSpace, run: Run
-) -> Plan | None:
+) -> TransportPlan | None:
     """Each row gets `supplies` controls and each level gives `targets`; None if this way fails.
 
     The first column, which has the most levels, draws on the `listed` pairs alone.
@@ -60,7 +60,7 @@ def balance_in_turn(
         level_prices = prices[:-1].max() - prices[:-1]
         start = np.append(level_prices, level_prices[later[:, 0]] + costs)
         flow = assign(network, PairIndex(space, run), start)
-        plan = Plan(flow.pairs._replace(rows=rows[flow.pairs.rows]), flow.amounts).plus()
+        plan = TransportPlan(flow.pairs._replace(rows=rows[flow.pairs.rows]), flow.amounts).plus()
     return plan
 
 

@@ -9,7 +9,7 @@ from fastbalance.balance.matching.line.native import (
     unsorted_line,
     used_on_line,
 )
-from fastbalance.balance.matching.problem import Answer, Plan, Problem
+from fastbalance.balance.matching.problem import MatchSolution, Problem, TransportPlan
 from fastbalance.base.arrays import Floats, Ints
 from fastbalance.base.result import FLOW_TOLERANCE
 from fastbalance.pairs.space import PairRules, Pairs
@@ -20,7 +20,7 @@ _MOST_BAND_BITS = 2**32  # 512 MB
 _BAND_BITS_A_UNIT = 4000  # past this a flow along the line is quicker, where one applies
 
 
-def solve_on_line(problem: Problem, run: Run) -> Answer | None:
+def solve_on_line(problem: Problem, run: Run) -> MatchSolution | None:
     """The optimum for unmerged units with no balance column; None if this way does not find it."""
     points = problem.space.line
     if points is None or problem.n_columns > 0 or problem.ratio > problem.space.shape[1]:
@@ -36,7 +36,7 @@ def solve_on_line(problem: Problem, run: Run) -> Answer | None:
     return answer or _in_bands(problem, line, points.squared, run)
 
 
-def _in_one_pass(problem: Problem, line: Line) -> Answer | None:
+def _in_one_pass(problem: Problem, line: Line) -> MatchSolution | None:
     """Calipers are ignored. If the answer keeps to them anyway, it is still optimal."""
     rules, ratio, n_treated = problem.space.rules, problem.ratio, problem.space.shape[0]
     needed = ratio * np.bincount(rules.treated_strata, minlength=rules.n_strata)
@@ -55,11 +55,11 @@ def _in_one_pass(problem: Problem, line: Line) -> Answer | None:
     pairs = Pairs(line.units[treated], line.units[controls] - n_treated, distances)
     if rules.ranks.size and not rules.allows(pairs.rows, pairs.controls).all():
         return None
-    plan = Plan.of_single(pairs)
-    return Answer(plan, plan.distance, "one pass along the sorted scores", FLOW_TOLERANCE)
+    plan = TransportPlan.of_single(pairs)
+    return MatchSolution(plan, plan.distance, "one pass along the sorted scores", FLOW_TOLERANCE)
 
 
-def _in_bands(problem: Problem, line: Line, squared: bool, run: Run) -> Answer | None:
+def _in_bands(problem: Problem, line: Line, squared: bool, run: Run) -> MatchSolution | None:
     """Needs every caliper to move along with the score."""
     n_treated, ratio = problem.space.shape[0], problem.ratio
     is_treated = line.units < n_treated
@@ -78,13 +78,13 @@ def _in_bands(problem: Problem, line: Line, squared: bool, run: Run) -> Answer |
         return None
     kept, partners = np.nonzero(chosen >= 0)[0], chosen[chosen >= 0]
     distances = np.abs(sides.rows[kept] - sides.controls[partners]) ** (1 + squared)
-    plan = Plan.of_single(Pairs(rows[kept], controls[partners], distances))
+    plan = TransportPlan.of_single(Pairs(rows[kept], controls[partners], distances))
     # The program compared sums in floating point, each off by a rounding for every pair.
     rounding = len(kept) * 2.0**-52
     if rounding > FLOW_TOLERANCE / 1.01:
         return None
     method = "a dynamic program along the sorted scores"
-    return Answer(plan, plan.distance * (1 - rounding), method, FLOW_TOLERANCE)
+    return MatchSolution(plan, plan.distance * (1 - rounding), method, FLOW_TOLERANCE)
 
 
 def _sliding_edges(rules: PairRules) -> tuple[Ints, Ints] | None:
