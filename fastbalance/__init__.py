@@ -17,33 +17,6 @@ from fastbalance.base.version import VERSION
 
 __version__ = VERSION
 
-__all__ = [
-    "DataWarning",
-    "Design",
-    "Flow",
-    "InfeasibleError",
-    "InputError",
-    "Interrupted",
-    "Matching",
-    "NotProvedWarning",
-    "RobustCurve",
-    "RobustTest",
-    "Selection",
-    "TimeLimitError",
-    "count_cells",
-    "design_experiment",
-    "kernels",
-    "load_design",
-    "match",
-    "min_cost_flow",
-    "read_table",
-    "robust_mcnemar_test",
-    "robust_z_curve",
-    "robust_z_test",
-    "score_sets",
-    "select",
-]
-
 # Each module is loaded on first use, which keeps the import quick. Editors and type checkers
 # find the same names in __init__.pyi.
 _HOMES = {
@@ -66,6 +39,10 @@ _HOMES = {
     "score_sets": "design.scoring",
     "select": "balance.select",
 }
+
+
+__all__ = ["DataWarning", "InfeasibleError", "InputError", "Interrupted", "NotProvedWarning"]
+__all__ += ["TimeLimitError", *_HOMES]
 
 
 def __getattr__(name: str) -> object:

@@ -112,7 +112,7 @@ def test_max_gap_ends_a_selection_short_of_a_proof_and_in_silence():
 def test_the_first_unproved_stage_leads_the_warning_summary_bar_and_report(
     people, monkeypatch, capsys, tmp_path
 ):
-    monkeypatch.setattr(search, "_search_first_stage", lambda *_: None)
+    monkeypatch.setattr(search.FirstStageSearch, "search", lambda *_: None)  # as if out of time
     monkeypatch.setattr(run, "_SECONDS_BEFORE_BAR", 0)
     monkeypatch.setattr(run, "_SECONDS_BETWEEN_DRAWS", 0)
     with pytest.warns(fb.NotProvedWarning) as warned:
