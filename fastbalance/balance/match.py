@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.balance.distributed import matching as distributed
+from fastbalance.balance.distributed.matching import DistributedMatching, gather_groups, match_group
 from fastbalance.balance.groups import check_on_infeasible, solve_groups, split_study
 from fastbalance.balance.levels import warn_if_continuous
 from fastbalance.balance.matching.options import columns_in_use, read_request
@@ -111,11 +111,13 @@ def match(
         )
         result_type: Callable[..., Matching] = Matching
         if is_partitioned(data):
-            spread = distributed.spread_groups(data, treatment, request, treated, executor, run)
-            study = spread.study
-            result_type = partial(distributed.Matching, _survey=spread.survey)
-            solve = partial(distributed.match_group, request)
-            groups = in_groups(solve, spread.tasks, sizes=spread.sizes, executor=spread.executor)
+            gathered = gather_groups(data, treatment, request, treated, executor, run)
+            study = gathered.study
+            result_type = partial(DistributedMatching, _partitions=gathered.partitions)
+            solve = partial(match_group, request)
+            groups = in_groups(
+                solve, gathered.tasks, sizes=gathered.sizes, executor=gathered.executor
+            )
         else:
             whole = _read_task(data, treatment, treated, distance, request)
             study, solve = whole.study, partial(match_study, request)

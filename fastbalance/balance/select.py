@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.balance.distributed.selection import select_in_pieces
-from fastbalance.balance.distributed.survey import take_survey
+from fastbalance.balance.distributed.partitions import read_partitions
+from fastbalance.balance.distributed.selection import select_distributed
 from fastbalance.balance.groups import check_on_infeasible
 from fastbalance.balance.levels import warn_if_continuous
 from fastbalance.balance.request import MODES, Request
@@ -87,9 +87,9 @@ def select(
     ) as run:
         names = (*request.by, *request.balance)
         if is_partitioned(data):
-            survey, census = take_survey(data, treatment, names, treated, missing, run)
+            partitions, counted = read_partitions(data, treatment, names, treated, missing, run)
             return run.finish(
-                select_in_pieces(survey, census, request, run, executor, on_infeasible)
+                select_distributed(partitions, counted, request, run, executor, on_infeasible)
             )
         study = read_study(data, treatment, names, treated=treated, missing=missing)
         study.encode_together(names, run.threads)

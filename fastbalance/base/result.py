@@ -87,11 +87,14 @@ class Summarised:
     def _summary_lines(self) -> list[tuple[str, str]]:
         raise NotImplementedError
 
+    def _heading(self) -> str:
+        return type(self).__name__
+
     def __repr__(self) -> str:
         lines = self._summary_lines()
         width = max(len(label) for label, _ in lines)
         body = (f"  {label:<{width}}  {text}" for label, text in lines)
-        return "\n".join([type(self).__name__, *body])
+        return "\n".join([self._heading(), *body])
 
     def _repr_html_(self) -> str:
         left = 'style="text-align:left"'
@@ -102,7 +105,7 @@ class Summarised:
         # The classes stop a notebook from typesetting the text between two dollar signs.
         return (
             '<table class="tex2jax_ignore mathjax_ignore">'
-            f"<caption {left}><b>{type(self).__name__}</b></caption>{rows}</table>"
+            f"<caption {left}><b>{self._heading()}</b></caption>{rows}</table>"
         )
 
 

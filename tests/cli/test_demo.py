@@ -14,7 +14,7 @@ def test_the_demo_opens_with_the_proved_optimum_on_the_trainees(cli):
 
 
 def test_without_causaldata_the_demo_says_that_its_data_are_made_up(cli, monkeypatch):
-    monkeypatch.setattr("fastbalance.cli.demo_data.find_spec", lambda _: None)
+    monkeypatch.setattr("fastbalance.cli.demo.find_spec", lambda _: None)
     facts = cli("demo --json --report r.html").json
     assert "made up" in facts["warnings"][0]
     assert {part["status"] for part in (facts, facts["design"], facts["robust"])} == {"optimal"}

@@ -1,4 +1,4 @@
-"""`match` on a partitioned table: each `by` group's rows meet in one task."""
+"""`match` on a Dask table: each `by` group's rows meet in one task."""
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
@@ -9,15 +9,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastbalance.balance import results
-from fastbalance.balance.distributed.piece import Piece
-from fastbalance.balance.distributed.results import PartitionedSample
-from fastbalance.balance.distributed.survey import Survey, take_survey
+from fastbalance.balance.distributed.partitions import (
+    Partition,
+    Partitions,
+    read_partitions,
+)
+from fastbalance.balance.distributed.results import DistributedSample
 from fastbalance.balance.groups import group_label, split_study
 from fastbalance.balance.levels import warn_if_continuous
 from fastbalance.balance.matching.options import columns_in_use
 from fastbalance.balance.matching.task import Matched, Task, match_study
 from fastbalance.balance.request import Request
+from fastbalance.balance.results import Matching
 from fastbalance.balance.selection.counts import count_units
 from fastbalance.base.arrays import AnyArray, Ints, Mask
 from fastbalance.base.errors import InputError
@@ -34,10 +37,10 @@ from fastbalance.tables.table import Table
 _MOST_BUNDLES = 64
 
 
-class SpreadGroups(NamedTuple):
+class GatheredGroups(NamedTuple):
     """`study` knows each unit's side and row, and none of its values."""
 
-    survey: Survey
+    partitions: Partitions
     study: Study
     tasks: dict[Any, Any]  # by label: a Task, or the handle of one on the cluster
     sizes: dict[Any, int]
@@ -51,49 +54,51 @@ class _Parcel(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Matching(PartitionedSample, results.Matching):
+class DistributedMatching(DistributedSample, Matching):
     def _kept_bits(self) -> list[AnyArray]:
         kept = np.zeros(self._study.table.n_rows, np.bool_)
         kept[self.pairs] = True
-        return [np.packbits(kept[start:end]) for start, end in pairwise(self._survey.first_rows)]
+        return [
+            np.packbits(kept[start:end]) for start, end in pairwise(self._partitions.first_rows)
+        ]
 
     def _added_by_partition(self) -> list[Mapping[str, Any]]:
         rows = self._kept_rows()
-        added, ends = self._added_columns(rows), np.searchsorted(rows, self._survey.first_rows)
+        added, ends = self._added_columns(rows), np.searchsorted(rows, self._partitions.first_rows)
         return [
             {"weights": 1.0, "subclass": added["subclass"][start:end]}
             for start, end in pairwise(ends)
         ]
 
     def _outcome(self, name: str) -> Column:
-        pieces = self._survey.each(partial(_kept_values, name), self._marks(), also=[name])
+        tasks = self._partitions.each(partial(_kept_values, name), self._marks(), also=[name])
         with Run() as run:
-            kept = from_pandas(name, stack(compute(pieces, run)))
+            kept = from_pandas(name, stack(compute(tasks, run)))
         places = np.zeros(self._study.table.n_rows, np.int64)
         places[self._kept_rows()] = np.arange(len(kept.values))
         return kept.take(places)
 
 
-def spread_groups(
+def gather_groups(
     data: Any, treatment: str, request: Request, treated: object, executor: Any, run: Run
-) -> SpreadGroups:
+) -> GatheredGroups:
     """Bring each group that has a treated unit together, on the cluster if there is one."""
     _check(request)
     names, complete, _ = columns_in_use(request)
-    survey, census = take_survey(
+    partitions, counted = read_partitions(
         data, treatment, request.by, treated, request.missing, run, others=names, complete=complete
     )
-    study = census.study
-    groups, _ = count_units(study.factors(request.by), study.is_treated, census.repeats)
+    study = counted.study
+    groups, _ = count_units(study.factors(request.by), study.is_treated, counted.repeats)
     wanted = np.flatnonzero(groups.treated)
     sizes = (groups.treated + groups.controls)[wanted]
-    shares = (np.cumsum(sizes) - sizes) * min(len(survey.extents), _MOST_BUNDLES) // sizes.sum()
+    shares = (np.cumsum(sizes) - sizes) * min(len(partitions.extents), _MOST_BUNDLES) // sizes.sum()
     bundle_of = np.full(len(groups), -1, np.int8)
     bundle_of[wanted] = np.unique(shares, return_inverse=True)[1]
 
     run.step("bringing each group together")
-    routes = [constant((groups.margins, bundle_of))] * len(survey.extents)
-    split = survey.each(_split, routes, survey.first_rows[:-1].tolist())
+    routes = [constant((groups.margins, bundle_of))] * len(partitions.extents)
+    split = partitions.each(_split, routes, partitions.first_rows[:-1].tolist())
     members = []
     for bundle, count in enumerate(np.bincount(bundle_of[wanted]).tolist()):
         whole = task(partial(_gather, treatment, request.by), *(x[bundle] for x in split))
@@ -102,9 +107,9 @@ def spread_groups(
     if cluster is not None and executor is not None:
         raise InputError("the cluster that holds the table also solves it. Leave out executor.")
     labels = [group_label([m.levels[m.codes[group]] for m in groups.margins]) for group in wanted]
-    return SpreadGroups(
-        survey,
-        _study_of_sides(survey, sides),
+    return GatheredGroups(
+        partitions,
+        _study_of_sides(partitions, sides),
         dict(zip(labels, held, strict=True)),
         dict(zip(labels, sizes.tolist(), strict=True)),
         cluster or executor,
@@ -131,17 +136,19 @@ def _check(request: Request) -> None:
         )
 
 
-def _split(piece: Piece, route: tuple[Sequence[Factor], AnyArray], first_row: int) -> list[Any]:
+def _split(
+    partition: Partition, route: tuple[Sequence[Factor], AnyArray], first_row: int
+) -> list[Any]:
     """A parcel for each bundle; and last, as bits, which rows are controls and which treated."""
     margins, bundle_of = route
-    bundles, is_treated = bundle_of[piece.cells(margins)], piece.is_treated()
+    bundles, is_treated = bundle_of[partition.cells(margins)], partition.is_treated()
     parcels = []
     for bundle in range(bundle_of.max() + 1):
         units = np.flatnonzero(bundles == bundle)
-        rows = piece.rows(units)
-        parcels.append(_Parcel(rows_at(piece.frame, rows), rows + first_row, is_treated[units]))
-    sides = np.zeros((2, piece.extent.n_rows), np.bool_)
-    sides[is_treated.view(np.uint8), piece.rows(np.arange(len(is_treated)))] = True
+        rows = partition.rows(units)
+        parcels.append(_Parcel(rows_at(partition.frame, rows), rows + first_row, is_treated[units]))
+    sides = np.zeros((2, partition.extent.n_rows), np.bool_)
+    sides[is_treated.view(np.uint8), partition.rows(np.arange(len(is_treated)))] = True
     return [*parcels, np.packbits(sides, axis=1)]
 
 
@@ -153,16 +160,16 @@ def _gather(treatment: str, by: Sequence[str], *parcels: _Parcel) -> list[Task]:
     return [Task(group.study) for group in split_study(study, by).values()]
 
 
-def _study_of_sides(survey: Survey, sides: Sequence[AnyArray]) -> Study:
+def _study_of_sides(partitions: Partitions, sides: Sequence[AnyArray]) -> Study:
     unpacked = [
         np.unpackbits(bits, axis=1)[:, : extent.n_rows]
-        for bits, extent in zip(sides, survey.extents, strict=True)
+        for bits, extent in zip(sides, partitions.extents, strict=True)
     ]
     is_control, is_treated = np.hstack(unpacked).view(np.bool_)
     is_unit = is_control | is_treated
     kept_rows = None if is_unit.all() else np.flatnonzero(is_unit)
-    return replace(survey.outline, is_treated=is_treated[is_unit], kept_rows=kept_rows)
+    return replace(partitions.outline, is_treated=is_treated[is_unit], kept_rows=kept_rows)
 
 
-def _kept_values(name: str, piece: Piece, marks: AnyArray) -> Any:
-    return rows_at(piece.frame[name], np.flatnonzero(np.unpackbits(marks)))
+def _kept_values(name: str, partition: Partition, marks: AnyArray) -> Any:
+    return rows_at(partition.frame[name], np.flatnonzero(np.unpackbits(marks)))

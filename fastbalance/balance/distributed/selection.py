@@ -1,4 +1,4 @@
-"""`select` on a partitioned table: count the cells, solve once on the counts, mark the rows."""
+"""`select` on a Dask table: count the cells, solve once on the counts, mark the rows."""
 
 import contextlib
 from collections.abc import Sequence
@@ -9,12 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from fastbalance.balance import results
-from fastbalance.balance.distributed.piece import Piece
-from fastbalance.balance.distributed.results import PartitionedSample
-from fastbalance.balance.distributed.survey import CountedStudy, Survey
+from fastbalance.balance.distributed.partitions import CountedStudy, Partition, Partitions
+from fastbalance.balance.distributed.results import DistributedSample
 from fastbalance.balance.levels import warn_if_continuous
 from fastbalance.balance.request import Request
+from fastbalance.balance.results import Headcount, Selection
 from fastbalance.balance.selection.counts import count_units
 from fastbalance.balance.selection.in_groups import plan_selection
 from fastbalance.base.arrays import AnyArray, Codes, Ints, Mask
@@ -34,9 +33,9 @@ class _Draw:
     """
 
     def __init__(
-        self, survey: Survey, margins: Sequence[Factor], urns: AnyArray, seed: int
+        self, partitions: Partitions, margins: Sequence[Factor], urns: AnyArray, seed: int
     ) -> None:
-        self._survey, self._seed = survey, seed
+        self._partitions, self._seed = partitions, seed
         self._recipe: tuple[Sequence[Factor], AnyArray] | None = margins, urns
         self._bits: list[AnyArray] = []
 
@@ -45,11 +44,11 @@ class _Draw:
             return
         run.step("drawing rows in each partition")
         cells, urns = map(constant, recipe)
-        extents = self._survey.extents
-        located = self._survey.each(_locate, [cells] * len(extents))
+        extents = self._partitions.extents
+        located = self._partitions.each(_locate, [cells] * len(extents))
         first_unit, marks = 0, []
         for units, extent in zip(located, extents, strict=True):
-            step = task(partial(_draw_piece, self._seed, first_unit), units, urns)
+            step = task(partial(_draw_partition, self._seed, first_unit), units, urns)
             urns = step[0]
             marks.append(step[1])
             first_unit += extent.n_units
@@ -64,7 +63,7 @@ class _Draw:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Selection(PartitionedSample, results.Selection):
+class DistributedSelection(DistributedSample, Selection):
     """`treated` and `controls` take 8 bytes a row, so they are spelled out only when asked for."""
 
     _draw: _Draw
@@ -78,7 +77,7 @@ class Selection(PartitionedSample, results.Selection):
             raise AttributeError(f"'Selection' object has no attribute {name!r}")
         side = int(name == "controls")
         rows, filled = np.empty(self._n_kept[side], np.int64), 0
-        for bits, first in zip(self._draw.bits(), self._survey.first_rows, strict=False):
+        for bits, first in zip(self._draw.bits(), self._partitions.first_rows, strict=False):
             found = np.flatnonzero(np.unpackbits(bits[side]))
             rows[filled : filled + len(found)] = found + first
             filled += len(found)
@@ -86,49 +85,54 @@ class Selection(PartitionedSample, results.Selection):
         vars(self)[name] = rows
         return rows
 
-    def _headcount(self) -> results.Headcount:
-        return self._survey.headcount(self._n_kept)
+    def _headcount(self) -> Headcount:
+        return self._partitions.headcount(self._n_kept)
 
     def _kept_bits(self) -> list[AnyArray]:
         return [treated | controls for treated, controls in self._draw.bits()]
 
 
-def select_in_pieces(
-    survey: Survey,
-    census: CountedStudy,
+def select_distributed(
+    partitions: Partitions,
+    counted: CountedStudy,
     request: Request,
     run: Run,
     executor: Executor | None,
     on_infeasible: str,
-) -> Selection:
-    study = census.study
-    warn_if_continuous(study.factors(request.balance), int(census.repeats.sum()))
+) -> DistributedSelection:
+    study = counted.study
+    warn_if_continuous(study.factors(request.balance), int(counted.repeats.sum()))
     factors = study.factors((*request.by, *request.balance))
-    cells, _ = count_units(factors, study.is_treated, census.repeats)
+    cells, _ = count_units(factors, study.is_treated, counted.repeats)
     plan = plan_selection(cells, request, run, executor, on_infeasible)
-    drawn = _Draw(survey, cells.margins, cells.urns(plan.treated, plan.controls), run.seed)
+    drawn = _Draw(partitions, cells.margins, cells.urns(plan.treated, plan.controls), run.seed)
     # The counts are the answer. If no time is left, their rows are drawn when first needed.
     with contextlib.suppress(TimeLimitError, Interrupted):
         drawn.complete(run)
     unlisted: Any = None
-    return Selection(
+    return DistributedSelection(
         treated=unlisted,
         controls=unlisted,
         seconds=run.seconds,
-        _study=survey.outline,
+        _study=partitions.outline,
         _request=request,
-        _survey=survey,
+        _partitions=partitions,
         _n_kept=(int(plan.treated.sum()), int(plan.controls.sum())),
         _draw=drawn,
         **plan.facts,
     )
 
 
-def _locate(piece: Piece, margins: Sequence[Factor]) -> _Located:
-    return piece.cells(margins), piece.is_treated(), piece.kept_rows, piece.extent.n_rows
+def _locate(partition: Partition, margins: Sequence[Factor]) -> _Located:
+    return (
+        partition.cells(margins),
+        partition.is_treated(),
+        partition.kept_rows,
+        partition.extent.n_rows,
+    )
 
 
-def _draw_piece(
+def _draw_partition(
     seed: int, first_unit: int, located: _Located, urns: AnyArray
 ) -> tuple[AnyArray, AnyArray]:
     cells, is_treated, kept_rows, n_rows = located

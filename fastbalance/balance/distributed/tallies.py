@@ -1,4 +1,4 @@
-"""Tallies of a partitioned table's columns, for its balance table and plots."""
+"""Tallies of a Dask table's columns, for its balance table and plots."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from fastbalance.balance.analysis.tally import Tally, tally_column
-from fastbalance.balance.distributed.piece import Piece
-from fastbalance.balance.distributed.survey import Survey
+from fastbalance.balance.distributed.partitions import Partition, Partitions
 from fastbalance.base.arrays import AnyArray, Floats, Ints
 from fastbalance.base.limits import MOST_GATHERED_ROWS, check_limit
 from fastbalance.cells.keys import examples
@@ -34,25 +33,27 @@ class _Counts:
         return from_array(name, self.values)
 
 
-def gather_tallies(survey: Survey, names: Sequence[str], marks: Sequence[Any]) -> list[Tally]:
+def tally_partitions(
+    partitions: Partitions, names: Sequence[str], marks: Sequence[Any]
+) -> list[Tally]:
     """One pass for all the columns. `marks` has a task for each partition's packed kept rows."""
-    pieces = survey.each(partial(_count_piece, names), marks, also=names)
+    tasks = partitions.each(partial(_count_partition, names), marks, also=names)
     with Run() as run:
         run.step("tallying each partition")
-        (totals,) = compute([fold(partial(_merge, names), pieces)], run)
+        (totals,) = compute([fold(partial(_merge, names), tasks)], run)
     return [_as_tally(name, found) for name, found in zip(names, totals, strict=True)]
 
 
-def _count_piece(names: Sequence[str], piece: Piece, marks: AnyArray) -> list[_Counts]:
-    is_treated = piece.is_treated()
-    is_kept = np.unpackbits(marks).view(np.bool_)[piece.rows(np.arange(len(is_treated)))]
+def _count_partition(names: Sequence[str], partition: Partition, marks: AnyArray) -> list[_Counts]:
+    is_treated = partition.is_treated()
+    is_kept = np.unpackbits(marks).view(np.bool_)[partition.rows(np.arange(len(is_treated)))]
     found = []
     for name in names:
-        column = piece.column(name)
+        column = partition.column(name)
         tally = tally_column(column, is_treated, is_kept)
-        rows = piece.rows(examples(column.factor.codes, column.factor.n_levels))
+        rows = partition.rows(examples(column.factor.codes, column.factor.n_levels))
         counts = np.vstack([tally.after, tally.before - tally.after])
-        found.append(_thinned(name, _Counts(rows_at(piece.frame[name], rows), counts)))
+        found.append(_thinned(name, _Counts(rows_at(partition.frame[name], rows), counts)))
     return found
 
 

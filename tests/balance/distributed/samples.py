@@ -22,28 +22,28 @@ def people(n_rows=1200, seed=0):
     return table.set_axis(rng.integers(500, size=n_rows))
 
 
-def in_pieces(table, cuts=(0.1, 0.1, 0.35, 0.36, 0.7)):
+def partitioned(table, cuts=(0.1, 0.1, 0.35, 0.36, 0.7)):
     """Uneven partitions, one of them empty."""
     ends = [0, *(round(cut * len(table)) for cut in cuts), len(table)]
     return dd.from_map(table.iloc.__getitem__, list(map(slice, ends, ends[1:])), meta=table[:0])
 
 
-def check_same_sample(spread, whole, covariates=("age", "band", "kind")):
+def check_same_sample(on_dask, whole, covariates=("age", "band", "kind")):
     for name in ("status", "objective", "bound", "imbalance", "skipped"):
-        assert getattr(spread, name) == getattr(whole, name)
-    assert np.array_equal(spread.treated, whole.treated)
-    assert np.array_equal(spread.controls, whole.controls)
-    assert spread._summary() == whole._summary()
-    matched = spread.matched_data()
+        assert getattr(on_dask, name) == getattr(whole, name)
+    assert np.array_equal(on_dask.treated, whole.treated)
+    assert np.array_equal(on_dask.controls, whole.controls)
+    assert on_dask._summary() == whole._summary()
+    matched = on_dask.matched_data()
     assert isinstance(matched, dd.DataFrame)
     pd.testing.assert_frame_equal(matched.compute(), whole.matched_data(), check_dtype=False)
     pd.testing.assert_frame_equal(
-        *(result.balance_table(covariates=covariates) for result in (spread, whole))
+        *(result.balance_table(covariates=covariates) for result in (on_dask, whole))
     )
 
 
-def check_same_match(spread, whole):
-    check_same_sample(spread, whole)
-    assert np.array_equal(spread.pairs, whole.pairs)
-    assert np.array_equal(spread.distances, whole.distances)
-    assert str(spread.estimate("outcome")) == str(whole.estimate("outcome"))
+def check_same_match(on_dask, whole):
+    check_same_sample(on_dask, whole)
+    assert np.array_equal(on_dask.pairs, whole.pairs)
+    assert np.array_equal(on_dask.distances, whole.distances)
+    assert str(on_dask.estimate("outcome")) == str(whole.estimate("outcome"))

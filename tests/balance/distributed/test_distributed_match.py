@@ -4,7 +4,7 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
-from balance.distributed.samples import check_same_match, in_pieces, people
+from balance.distributed.samples import check_same_match, partitioned, people
 
 import fastbalance as fb
 
@@ -28,14 +28,14 @@ import fastbalance as fb
 )
 def test_the_same_pairs_as_on_one_machine(options):
     table = people()
-    check_same_match(*(fb.match(data, "treat", **options) for data in (in_pieces(table), table)))
+    check_same_match(*(fb.match(data, "treat", **options) for data in (partitioned(table), table)))
 
 
 def test_an_infeasible_group_is_named_or_skipped(tmp_path):
     table = people()
     table.loc[table.site == "north", "treat"] = "Yes"
     table.loc[table.site == "south", "treat"] = "No"
-    arguments = (in_pieces(table), "treat", "age")
+    arguments = (partitioned(table), "treat", "age")
     with pytest.raises(fb.InfeasibleError, match="in the group site = 'north'"):
         fb.match(*arguments, by="site")
     with pytest.warns(fb.DataWarning, match="left out 1 of 3 groups"):
@@ -47,7 +47,7 @@ def test_an_infeasible_group_is_named_or_skipped(tmp_path):
 
 
 def test_what_cannot_be_spread_is_refused():
-    frame = in_pieces(people())
+    frame = partitioned(people())
     with pytest.raises(fb.InputError, match=r"by=, or call data.compute\(\)"):
         fb.match(frame, "treat", "age")
     with pytest.raises(fb.InputError, match="distance matrix"):
@@ -59,11 +59,11 @@ def test_what_cannot_be_spread_is_refused():
 def test_a_result_pickles_and_skips_missing_outcomes():
     table = people().reset_index(drop=True)
     frame = dd.from_pandas(table, npartitions=3)
-    spread, whole = (fb.match(data, "treat", "age", by="kind") for data in (frame, table))
+    on_dask, whole = (fb.match(data, "treat", "age", by="kind") for data in (frame, table))
     with pytest.warns(fb.DataWarning, match="left out"):
         effects = [
             result.estimate("band", missing="drop")
-            for result in (pickle.loads(pickle.dumps(spread)), whole)
+            for result in (pickle.loads(pickle.dumps(on_dask)), whole)
         ]
     assert effects[0] == effects[1]
-    pd.testing.assert_index_equal(spread.matched_data().columns, whole.matched_data().columns)
+    pd.testing.assert_index_equal(on_dask.matched_data().columns, whole.matched_data().columns)

@@ -9,10 +9,10 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
-from balance.distributed.samples import check_same_sample, in_pieces, people
+from balance.distributed.samples import check_same_sample, partitioned, people
 
 import fastbalance as fb
-from fastbalance.balance.distributed import census, tallies
+from fastbalance.balance.distributed import partitions, tallies
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastbalance.DataWarning")
 
@@ -30,7 +30,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::fastbalance.DataWarning")
 )
 def test_the_same_rows_as_on_one_machine(options):
     table = people()
-    check_same_sample(*(fb.select(data, "treat", **options) for data in (in_pieces(table), table)))
+    check_same_sample(
+        *(fb.select(data, "treat", **options) for data in (partitioned(table), table))
+    )
 
 
 def test_parquet_files_with_their_own_categories_and_columns_left_unread(tmp_path):
@@ -38,22 +40,22 @@ def test_parquet_files_with_their_own_categories_and_columns_left_unread(tmp_pat
     for site, rows in table.groupby("site"):
         rows.astype({"site": "category"}).to_parquet(tmp_path / f"{site}.parquet")
     frame = dd.read_parquet(tmp_path)
-    spread, whole = (fb.select(x, "treat", ["site", "grade"]) for x in (frame, frame.compute()))
-    check_same_sample(spread, whole)
-    assert spread.matched_data().npartitions == 4
+    on_dask, whole = (fb.select(x, "treat", ["site", "grade"]) for x in (frame, frame.compute()))
+    check_same_sample(on_dask, whole)
+    assert on_dask.matched_data().npartitions == 4
 
 
 def test_missing_values_are_counted_in_rows():
     table = people()
     count = table.band.isna().sum()
     with pytest.raises(fb.InputError, match=rf"'band' \({count} rows\)"):
-        fb.select(in_pieces(table), "treat", "band")
+        fb.select(partitioned(table), "treat", "band")
     with pytest.warns(fb.DataWarning, match=f"left out {count} of 1,200 rows"):
-        fb.select(in_pieces(table), "treat", "band", missing="drop")
+        fb.select(partitioned(table), "treat", "band", missing="drop")
 
 
 def test_bad_input_has_the_usual_errors(monkeypatch):
-    frame = in_pieces(people())
+    frame = partitioned(people())
     for data, treatment, balance, message in [
         (frame, "treat", "grades", "Did you mean 'grade'"),
         (frame, "site", "grade", "must have two values, and has 4"),
@@ -62,7 +64,7 @@ def test_bad_input_has_the_usual_errors(monkeypatch):
     ]:
         with pytest.raises(fb.InputError, match=message):
             fb.select(data, treatment, balance)
-    monkeypatch.setattr(census, "MOST_GATHERED_ROWS", 1000)
+    monkeypatch.setattr(partitions, "MOST_GATHERED_ROWS", 1000)
     with pytest.raises(fb.InputError, match="distinct rows.*Bin any continuous"):
         fb.select(frame, "treat", "age")
 
@@ -97,12 +99,12 @@ def test_a_column_of_many_values_is_summarised(monkeypatch):
     monkeypatch.setattr(tallies, "_BINS", 200)
     table = people(30_000)
     table["pay"] = table.pay.where(table.grade > 0, 0.0).where(table.band.notna())
-    results = [fb.select(data, "treat", "grade") for data in (in_pieces(table), table)]
-    spread, whole = (result.balance_table(covariates=["age", "pay"]) for result in results)
+    results = [fb.select(data, "treat", "grade") for data in (partitioned(table), table)]
+    on_dask, whole = (result.balance_table(covariates=["age", "pay"]) for result in results)
     assert len(results[0]._tally("age").levels) <= 4000
     gaps = ["ecdf_max_before", "ecdf_max_after"]
-    pd.testing.assert_frame_equal(spread.drop(columns=gaps), whole.drop(columns=gaps), rtol=1e-9)
-    assert np.abs(spread[gaps] - whole[gaps]).max(axis=None) < 1 / 200
+    pd.testing.assert_frame_equal(on_dask.drop(columns=gaps), whole.drop(columns=gaps), rtol=1e-9)
+    assert np.abs(on_dask[gaps] - whole[gaps]).max(axis=None) < 1 / 200
 
 
 def with_a_pause(table, calls, paused_call, action):
