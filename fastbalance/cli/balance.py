@@ -8,8 +8,7 @@ from typing import Any
 import click
 
 import fastbalance as fb
-from fastbalance.balance.analysis.effect import MatchedEffect, read_outcomes
-from fastbalance.balance.analysis.page import balance_page
+from fastbalance.balance.analysis.effect import MatchedEffect, MissingOutcomes, read_outcomes
 from fastbalance.balance.matching.distances.embedding import SCORE_DISTANCES
 from fastbalance.balance.results import Sample
 from fastbalance.base.arguments import check_probability
@@ -128,7 +127,7 @@ def match(**flags: Any) -> None:
         matching = best_answer(fb.match, table, covariates=covariates or None, **arguments)
         effect = None
         if outcome:
-            missing = "error" if flags["missing"] in (None, "error") else "drop"
+            missing: MissingOutcomes = "error" if flags["missing"] in (None, "error") else "drop"
             effect = matching.estimate(outcome, missing=missing, **given(flags, "alpha"))
         _deliver_sample(matching, columns, flags, effect=effect)
 
@@ -172,15 +171,15 @@ def _deliver_sample(
     effects = [effect] if effect else []
 
     def page() -> Page:
-        made = balance_page(sample, covariates)
+        made = sample._page(covariates)
         first, *rest = made.sections
         return replace(
             made, sections=[first, *(result_section(x, "Effect") for x in effects), *rest]
         )
 
     def table() -> Any:
-        rows = sample._kept_rows()
-        return columns.whole_rows(rows, sample._added_columns(rows), flags["out"])
+        kept = sample._sets.by_unit()
+        return columns.whole_rows(kept.rows, kept.columns(), flags["out"])
 
     if flags["scheduler"] and flags["out"]:
         write_from_cluster(sample.matched_data(), flags["out"])

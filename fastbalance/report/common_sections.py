@@ -28,13 +28,16 @@ def proof_section(result: Result, aim: str) -> Section:
     verdict = "This answer is proved optimal: none that meets the constraints does better."
     if unproved := first_unproved(result.stages):
         verdict = f"This answer meets the constraints but is not proved optimal: {unproved}."
-    facts = [(stage.name.capitalize(), _stage_text(stage)) for stage in result.stages]
-    return Section("What was proved", f"{aim} {verdict}".strip(), facts)
+    facts = [(stage.name.capitalize(), _stage_text(stage, unproved)) for stage in result.stages]
+    return Section("What was proved", f"{verdict} {aim}".strip(), facts)
 
 
-def _stage_text(stage: Stage) -> str:
-    proof = "proved" if stage.proved else "not proved"
-    return f"{stage.value:,.10g}, {proof}; bound {stage.bound:,.10g}, gap {stage.gap:.4%}"
+def _stage_text(stage: Stage, unproved: Stage | None) -> str:
+    text = f"{stage.value:,.10g}, {'proved' if stage.proved else 'not proved'}"
+    if unproved and not stage.proved and stage != unproved:
+        # Its own gap may be tiny while the answer is far from the best.
+        return f"{text}, since an earlier aim ({unproved.name}) is not"
+    return f"{text}; bound {stage.bound:,.10g}, gap {stage.gap:.4%}"
 
 
 def _setting_text(value: object) -> str:

@@ -1,20 +1,18 @@
-"""The report of a selection or a match."""
+"""The sections of the report on a selection or a match."""
+
+from typing import Any
 
 import numpy as np
 
-from fastbalance.balance.analysis.plots import love_plot, plot_sample, worst_rows
+from fastbalance.balance.analysis.balance_table import Rows
+from fastbalance.balance.analysis.plots import levels_plot, love_plot, worst_rows
+from fastbalance.balance.analysis.tally import Headcount, Tally
 from fastbalance.balance.request import Request
-from fastbalance.balance.results import Matching, Sample
 from fastbalance.base.arguments import counted, listing
 from fastbalance.base.arrays import Ints
-from fastbalance.report.common_sections import (
-    DROPPED_REASON,
-    MISSING_WORDING,
-    asked_section,
-    proof_section,
-    result_section,
-)
-from fastbalance.report.page import MOST_TABLE_ROWS, Page, Section
+from fastbalance.report.common_sections import DROPPED_REASON, MISSING_WORDING, asked_section
+from fastbalance.report.page import MOST_TABLE_ROWS, Section
+from fastbalance.tables.study import Study
 
 _AIMS = {
     "fine": "keep every treated unit with no imbalance",
@@ -25,24 +23,8 @@ _AIMS = {
 _MOST_LISTED = 50
 
 
-def balance_page(sample: Sample, covariates: tuple[str, ...] = ()) -> Page:
-    is_match = isinstance(sample, Matching)
-    sections = [
-        result_section(sample),
-        _asked(sample),
-        proof_section(sample, _aim(sample._request, is_match)),
-        _left_out(sample),
-        *_balance(sample, covariates),
-    ]
-    if isinstance(sample, Matching):
-        plots = {"Histogram of the distances within pairs": plot_sample(sample, "distances")}
-        if sample._scores is not None:
-            plots["Propensity scores before and after"] = plot_sample(sample, "scores")
-        sections.append(Section("Pairs", plots=plots))
-    return Page("Matched sample" if is_match else "Balanced selection", sections)
-
-
-def _aim(request: Request, is_match: bool) -> str:
+def aim_text(request: Request) -> str:
+    is_match = request.distance is not None
     if request.imbalance_penalty is not None:
         return "The aim was the least total distance plus the price of imbalance."
     if is_match and not request.balance:
@@ -51,11 +33,10 @@ def _aim(request: Request, is_match: bool) -> str:
     return f"The aim was to {_AIMS[request.mode]}{', then the least total distance' * is_match}."
 
 
-def _asked(sample: Sample) -> Section:
-    request = sample._request
+def request_section(request: Request, treatment: str) -> Section:
     return asked_section(
         {
-            "Treatment": sample._study.treatment,
+            "Treatment": treatment,
             "Covariates": request.covariates,
             "Balance on": request.balance,
             "Mode": request.mode if request.imbalance_penalty is None else None,
@@ -72,47 +53,47 @@ def _asked(sample: Sample) -> Section:
     )
 
 
-def _left_out(sample: Sample) -> Section:
-    count, study = sample._headcount(), sample._study
+def left_out_section(
+    count: Headcount, skipped: dict[Any, str], why: str, study: Study, kept: Ints | None
+) -> Section:
+    """`why` explains a loss of treated units. Without the `kept` units, no rows are listed."""
     treated, controls = np.subtract(count.before, count.after).tolist()
     facts = []
     if count.dropped:
         reasons = [DROPPED_REASON]
-        if sample._holds_rows and study.kept_rows is not None:
+        if kept is not None and study.kept_rows is not None:
             reasons.append(_rows_text(np.delete(np.arange(study.table.n_rows), study.kept_rows)))
         facts.append((counted(count.dropped, "row"), " ".join(reasons)))
     if treated:
-        facts.append((counted(treated, "treated unit"), _why_treated_left(sample)))
+        reasons = [why] if why else []
+        if skipped:
+            reasons.append("Some groups were skipped, as listed below.")
+        if kept is not None:
+            units = np.setdiff1d(np.flatnonzero(study.is_treated), kept, assume_unique=True)
+            reasons.append(_rows_text(study.rows(units)))
+        reasons.append("Conclusions hold for the kept treated units only.")
+        facts.append((counted(treated, "treated unit"), " ".join(reasons)))
     if controls:
         facts.append((counted(controls, "control"), "Not needed for the kept treated units."))
-    skipped = {
-        "Skipped group": [listing([group]) for group in sample.skipped],
-        "Reason": list(sample.skipped.values()),
-    }
+    table = {"Skipped group": [listing([x]) for x in skipped], "Reason": list(skipped.values())}
     text = "" if treated else "Every treated unit with usable data was kept."
-    return Section("Who was left out", text, facts, table=skipped if sample.skipped else {})
+    return Section("Who was left out", text, facts, table=table if skipped else {})
 
 
-def _why_treated_left(sample: Sample) -> str:
-    study, reasons = sample._study, []
-    if sample._request.mode == "subset" and sample.status == "optimal":
-        reasons.append("No larger sample meets the constraints.")
-    elif sample._request.mode == "subset":
-        reasons.append("No larger sample that meets the constraints was found.")
-    if sample.skipped:
-        reasons.append("Some groups were skipped, as listed below.")
-    if sample._holds_rows:
-        units = np.flatnonzero(study.is_treated & ~sample._is_kept())
-        reasons.append(_rows_text(study.rows(units)))
-    return " ".join([*reasons, "Conclusions hold for the kept treated units only."])
+def why_treated_left(request: Request, is_proved: bool) -> str:
+    """`is_proved` is about the first stage alone, which under "subset" is the number kept."""
+    if request.mode != "subset":
+        return ""
+    if is_proved:
+        return "No larger sample meets the constraints."
+    return "A larger sample may meet the constraints, but the search found none."
 
 
 def _rows_text(positions: Ints) -> str:
     return f"Rows of the data, counted from 1: {listing(positions + 1, _MOST_LISTED)}."
 
 
-def _balance(sample: Sample, covariates: tuple[str, ...]) -> list[Section]:
-    rows = sample._balance_rows(covariates)
+def balance_sections(rows: Rows, balanced: list[Tally]) -> list[Section]:
     if not (n_rows := len(rows["covariate"])):
         return []
     text = (
@@ -127,8 +108,8 @@ def _balance(sample: Sample, covariates: tuple[str, ...]) -> list[Section]:
         table[name] = table[name].round(3)
     plots = {"Standardised mean differences before and after": love_plot(rows)}
     sections = [Section("Balance", text, plots=plots, table=table)]
-    if sample._request.balance:
-        plots = {"Units at each level before and after": plot_sample(sample, "levels")}
+    if balanced:
+        plots = {"Units at each level before and after": levels_plot(balanced)}
         sections.append(Section("Level counts", plots=plots))
     return sections
 

@@ -1,14 +1,12 @@
 """Plots of a selection or a match."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from fastbalance.balance.analysis.balance_table import Rows
 from fastbalance.balance.analysis.tally import Tally, level_text
-from fastbalance.balance.results import Matching, Sample
-from fastbalance.base.arguments import check_choice
-from fastbalance.base.arrays import Floats, Ints
+from fastbalance.base.arrays import Floats, Ints, Mask
 from fastbalance.base.errors import InputError
 from fastbalance.report.figures import (
     CONTROL,
@@ -25,27 +23,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_KINDS = ("love", "levels", "scores", "distances")
+PlotKind = Literal["love", "levels", "scores", "distances"]
+
 _MOST_ROWS = 40
 _MOST_LEVELS = 20
 _INCHES_A_ROW = 0.24
 _USUAL_SMD_LIMIT = 0.1
 _BINS = 40
-
-
-def plot_sample(sample: Sample, kind: str, further: tuple[str, ...] = ()) -> "Figure":
-    check_choice("kind", kind, _KINDS)
-    if kind == "love":
-        return love_plot(sample._balance_rows(further))
-    if kind == "levels":
-        request = sample._request
-        names = dict.fromkeys((*request.balance, *further) or (*request.exact, *request.by))
-        if not names:
-            raise InputError("no column was balanced. Name the ones to draw with covariates=.")
-        return _levels_plot([sample._tally(name) for name in names])
-    if not isinstance(sample, Matching):
-        raise InputError(f'a selection has no {kind}. Use kind="love" or kind="levels".')
-    return _distances_plot(sample.distances) if kind == "distances" else _scores_plot(sample)
 
 
 def love_plot(rows: Rows) -> "Figure":
@@ -85,7 +69,9 @@ def worst_rows(before: Floats, after: Floats, most: int) -> Ints:
     return np.sort(np.lexsort(-sizes)[:most])
 
 
-def _levels_plot(tallies: list[Tally]) -> "Figure":
+def levels_plot(tallies: list[Tally]) -> "Figure":
+    if not tallies:
+        raise InputError("no column was balanced. Name the ones to draw with covariates=.")
     heights = [1.0 + 1.2 * _INCHES_A_ROW * min(len(x.levels), _MOST_LEVELS) for x in tallies]
     figure = new_figure(0.4 + sum(heights))
     grid = figure.add_gridspec(len(tallies) + 1, 1, height_ratios=[*heights, 0.3])
@@ -109,24 +95,22 @@ def _levels_plot(tallies: list[Tally]) -> "Figure":
     return figure
 
 
-def _scores_plot(matching: Matching) -> "Figure":
-    scores = matching._scores
+def scores_plot(scores: Floats | None, is_treated: Mask, kept: Ints, weights: Floats) -> "Figure":
     if scores is None:
         raise InputError(
             'this match used no propensity score. Match with distance="propensity", or a caliper '
             "on it, to draw one."
         )
-    is_treated, is_kept = matching._study.is_treated, matching._is_kept()
     figure = new_figure(3.4)
     edges = _bin_edges(scores[~np.isnan(scores)])  # a group that was left out has no scores
     panels = figure.subplots(1, 2, sharex=True, sharey=True)
-    stages = {"Before": np.ones_like(is_kept), "After": is_kept}
-    for axes, (title, chosen) in zip(panels, stages.items(), strict=True):
+    before, after = np.ones(len(scores)), np.bincount(kept, weights, len(scores))
+    for axes, title, weight in zip(panels, ("Before", "After"), (before, after), strict=True):
         for name, colour, group in (
             ("Treated", TREATED, is_treated),
             ("Controls", CONTROL, ~is_treated),
         ):
-            counts = np.histogram(scores[group & chosen], edges)[0]
+            counts = np.histogram(scores[group], edges, weights=weight[group])[0]
             shares = counts / max(counts.sum(), 1)
             axes.stairs(shares, edges, fill=True, alpha=0.5, color=colour, label=name)
         axes.set(title=title, xlabel="Propensity score")
@@ -137,7 +121,7 @@ def _scores_plot(matching: Matching) -> "Figure":
     return figure
 
 
-def _distances_plot(distances: Floats) -> "Figure":
+def distances_plot(distances: Floats) -> "Figure":
     figure = new_figure(3.2)
     axes = figure.subplots()
     counts, edges = np.histogram(distances, _bin_edges(distances))
@@ -166,7 +150,7 @@ def _label_rows(axes: "Axes", labels: list[str]) -> Ints:
     return places
 
 
-def _count_bars(axes: "Axes", labels: list[str], counts: Ints, title: str) -> None:
+def _count_bars(axes: "Axes", labels: list[str], counts: Floats, title: str) -> None:
     places = _label_rows(axes, labels)
     axes.barh(places - 0.2, counts[0], height=0.4, color=TREATED, label="Treated")
     axes.barh(places + 0.2, counts[1], height=0.4, color=CONTROL, label="Controls")

@@ -1,10 +1,9 @@
 """`match` on a Dask table: each `by` group's rows meet in one task."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ from fastbalance.balance.distributed.partitions import (
 from fastbalance.balance.distributed.results import DistributedSample
 from fastbalance.balance.groups import group_label, split_study
 from fastbalance.balance.levels import warn_if_continuous
+from fastbalance.balance.matched_sets import MatchedSets
 from fastbalance.balance.matching.options import columns_in_use
 from fastbalance.balance.matching.task import Matched, Task, match_study
 from fastbalance.balance.request import Request
@@ -55,27 +55,13 @@ class _Parcel(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class DistributedMatching(DistributedSample, Matching):
-    def _kept_bits(self) -> list[AnyArray]:
-        kept = np.zeros(self._study.table.n_rows, np.bool_)
-        kept[self.pairs] = True
-        return [
-            np.packbits(kept[start:end]) for start, end in pairwise(self._partitions.first_rows)
-        ]
-
-    def _added_by_partition(self) -> list[Mapping[str, Any]]:
-        rows = self._kept_rows()
-        added, ends = self._added_columns(rows), np.searchsorted(rows, self._partitions.first_rows)
-        return [
-            {"weights": 1.0, "subclass": added["subclass"][start:end]}
-            for start, end in pairwise(ends)
-        ]
-
     def _outcome(self, name: str) -> Column:
-        tasks = self._partitions.each(partial(_kept_values, name), self._marks(), also=[name])
+        _, by_partition = self._sets_by_partition()
+        tasks = self._partitions.each(partial(_kept_values, name), by_partition, also=[name])
         with Run() as run:
             kept = from_pandas(name, stack(compute(tasks, run)))
         places = np.zeros(self._study.table.n_rows, np.int64)
-        places[self._kept_rows()] = np.arange(len(kept.values))
+        places[self._sets.by_unit().rows] = np.arange(len(kept.values))
         return kept.take(places)
 
 
@@ -171,5 +157,5 @@ def _study_of_sides(partitions: Partitions, sides: Sequence[AnyArray]) -> Study:
     return replace(partitions.outline, is_treated=is_treated[is_unit], kept_rows=kept_rows)
 
 
-def _kept_values(name: str, partition: Partition, marks: AnyArray) -> Any:
-    return rows_at(partition.frame[name], np.flatnonzero(np.unpackbits(marks)))
+def _kept_values(name: str, partition: Partition, kept: MatchedSets) -> Any:
+    return rows_at(partition.frame[name], kept.rows)

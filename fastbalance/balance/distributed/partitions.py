@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastbalance.balance.results import Headcount
+from fastbalance.balance.analysis.tally import Headcount
 from fastbalance.base.arrays import Codes, Ints, Mask
 from fastbalance.base.errors import InputError
 from fastbalance.base.limits import MOST_GATHERED_ROWS, check_limit

@@ -9,11 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from fastbalance.balance.analysis.tally import Headcount
 from fastbalance.balance.distributed.partitions import CountedStudy, Partition, Partitions
 from fastbalance.balance.distributed.results import DistributedSample
 from fastbalance.balance.levels import warn_if_continuous
+from fastbalance.balance.matched_sets import MatchedSets
 from fastbalance.balance.request import Request
-from fastbalance.balance.results import Headcount, Selection
+from fastbalance.balance.results import Selection
 from fastbalance.balance.selection.counts import count_units
 from fastbalance.balance.selection.in_groups import plan_selection
 from fastbalance.base.arrays import AnyArray, Codes, Ints, Mask
@@ -88,8 +90,10 @@ class DistributedSelection(DistributedSample, Selection):
     def _headcount(self) -> Headcount:
         return self._partitions.headcount(self._n_kept)
 
-    def _kept_bits(self) -> list[AnyArray]:
-        return [treated | controls for treated, controls in self._draw.bits()]
+    def _sets_by_partition(self) -> tuple[MatchedSets, list[Any]]:
+        """Each worker spells out its own entries, so that the client holds only bits."""
+        tasks = [task(_unpack, constant(bits)) for bits in self._draw.bits()]
+        return _unpack(np.empty((2, 0), np.uint8)), tasks
 
 
 def select_distributed(
@@ -121,6 +125,12 @@ def select_distributed(
         _draw=drawn,
         **plan.facts,
     )
+
+
+def _unpack(bits: AnyArray) -> MatchedSets:
+    is_treated, is_control = np.unpackbits(bits, axis=1).view(np.bool_)
+    rows = np.flatnonzero(is_treated | is_control)
+    return MatchedSets.weighed(rows, is_treated[rows])
 
 
 def _locate(partition: Partition, margins: Sequence[Factor]) -> _Located:

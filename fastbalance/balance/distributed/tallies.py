@@ -9,7 +9,8 @@ import numpy as np
 
 from fastbalance.balance.analysis.tally import Tally, tally_column
 from fastbalance.balance.distributed.partitions import Partition, Partitions
-from fastbalance.base.arrays import AnyArray, Floats, Ints
+from fastbalance.balance.matched_sets import MatchedSets
+from fastbalance.base.arrays import Floats
 from fastbalance.base.limits import MOST_GATHERED_ROWS, check_limit
 from fastbalance.cells.keys import examples
 from fastbalance.runtime.dask_tasks import compute, fold
@@ -24,36 +25,41 @@ _BINS = 20_000
 
 @dataclass(frozen=True, eq=False)
 class _Counts:
-    """`counts` has four rows: the treated and controls that were kept, then those that were not."""
+    """`counts` has four rows: a tally's `before`, then its `after`."""
 
     values: Any  # a pandas series, or floats once thinned
-    counts: Ints
+    counts: Floats
+    squared_weights: Floats
 
     def column(self, name: str) -> Column:
         return from_array(name, self.values)
 
 
 def tally_partitions(
-    partitions: Partitions, names: Sequence[str], marks: Sequence[Any]
+    partitions: Partitions, names: Sequence[str], kept: Sequence[Any]
 ) -> list[Tally]:
-    """One pass for all the columns. `marks` has a task for each partition's packed kept rows."""
-    tasks = partitions.each(partial(_count_partition, names), marks, also=names)
+    """One pass for all the columns. `kept` has a task for each partition's `MatchedSets`."""
+    tasks = partitions.each(partial(_count_partition, names), kept, also=names)
     with Run() as run:
         run.step("tallying each partition")
         (totals,) = compute([fold(partial(_merge, names), tasks)], run)
     return [_as_tally(name, found) for name, found in zip(names, totals, strict=True)]
 
 
-def _count_partition(names: Sequence[str], partition: Partition, marks: AnyArray) -> list[_Counts]:
-    is_treated = partition.is_treated()
-    is_kept = np.unpackbits(marks).view(np.bool_)[partition.rows(np.arange(len(is_treated)))]
+def _count_partition(
+    names: Sequence[str], partition: Partition, kept: MatchedSets
+) -> list[_Counts]:
+    is_treated, units = partition.is_treated(), kept.units(partition.kept_rows)
     found = []
     for name in names:
         column = partition.column(name)
-        tally = tally_column(column, is_treated, is_kept)
+        tally = tally_column(column, is_treated, units, kept.weights)
         rows = partition.rows(examples(column.factor.codes, column.factor.n_levels))
-        counts = np.vstack([tally.after, tally.before - tally.after])
-        found.append(_thinned(name, _Counts(rows_at(partition.frame[name], rows), counts)))
+        values, counts = (
+            rows_at(partition.frame[name], rows),
+            np.vstack([tally.before, tally.after]),
+        )
+        found.append(_thinned(name, _Counts(values, counts, tally.squared_weights)))
     return found
 
 
@@ -74,7 +80,8 @@ def _united(name: str, parts: Sequence[_Counts]) -> _Counts:
     counts = np.hstack([part.counts for part in parts])
     return _Counts(
         values[rows] if isinstance(values, np.ndarray) else rows_at(values, rows),
-        np.array([np.bincount(factor.codes, row, factor.n_levels) for row in counts], np.int64),
+        np.array([np.bincount(factor.codes, row, factor.n_levels) for row in counts]),
+        np.sum([part.squared_weights for part in parts], axis=0),
     )
 
 
@@ -89,15 +96,15 @@ def _thinned(name: str, found: _Counts) -> _Counts:
         return found
     numbers = column.numbers("a balance table")
     n_present = len(numbers) - column.n_missing  # a missing level comes last
-    parts = [_Counts(numbers[n_present:], found.counts[:, n_present:])]
+    parts = [_Counts(numbers[n_present:], found.counts[:, n_present:], found.squared_weights)]
     for group, counts in enumerate(found.counts[:, :n_present]):
         values, repeats = _two_points_a_bin(numbers[:n_present][counts > 0], counts[counts > 0])
-        parts.append(_Counts(values, np.outer(np.arange(4) == group, repeats)))
+        parts.append(_Counts(values, np.outer(np.arange(4) == group, repeats), np.zeros(2)))
     return _united(name, parts)
 
 
-def _two_points_a_bin(values: Floats, counts: Ints) -> tuple[Floats, Ints]:
-    """Rising values cut into bins of equal count, each replaced by two with the same moments."""
+def _two_points_a_bin(values: Floats, counts: Floats) -> tuple[Floats, Floats]:
+    """Rising values cut into bins of equal weight, each replaced by two with the same moments."""
     if len(values) <= _BINS:
         return values, counts
     through = np.cumsum(counts) * (_BINS / counts.sum())
@@ -110,15 +117,12 @@ def _two_points_a_bin(values: Floats, counts: Ints) -> tuple[Floats, Ints]:
     offsets = values - np.repeat(values[starts], lengths)
     mean = np.add.reduceat(counts * offsets, starts) / sizes
     squares = np.add.reduceat(counts * (offsets - np.repeat(mean, lengths)) ** 2, starts)
-    low, high = sizes // 2, sizes - sizes // 2
-    reach = np.sqrt(squares / sizes / np.maximum(low, 1) / high)
-    centre = values[starts] + mean
-    points, repeats = np.append(centre - high * reach, centre + low * reach), np.append(low, high)
-    return points[repeats > 0], repeats[repeats > 0]
+    centre, deviation = values[starts] + mean, np.sqrt(squares / sizes)
+    return np.append(centre - deviation, centre + deviation), np.tile(sizes / 2, 2)
 
 
 def _as_tally(name: str, found: _Counts) -> Tally:
     column = found.column(name)
     numbers = None if column.is_categorical else column.numbers("a balance table")
-    after = found.counts[:2]
-    return Tally(str(name), column.factor.levels, numbers, after + found.counts[2:], after)
+    before, after = found.counts[:2], found.counts[2:]
+    return Tally(str(name), column.factor.levels, numbers, before, after, found.squared_weights)

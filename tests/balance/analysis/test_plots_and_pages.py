@@ -8,6 +8,7 @@ import pytest
 from balance.analysis.samples import LALONDE, random_matching
 
 import fastbalance as fb
+from fastbalance.base.result import Stage
 
 LABELS = ["$11-$25k", r"$\frac$", "<script>alert(1)</script>", "東京 & {{ 7 * 7 }}"]
 
@@ -98,6 +99,27 @@ def test_report_is_self_contained_and_keeps_text_as_text(matching, tmp_path):
         for address in page.addresses
     ]
     assert set(LABELS) <= set(ElementTree.fromstring(drawings[1]).itertext())
+
+
+def test_an_unproved_count_leads_and_hides_the_distances_small_gap(load, tmp_path):
+    stages = Stage("treated kept", 100, 180, False), Stage("distance", 50.0, 49.97, False)
+    unproved = {"status": "feasible", "gap": stages[1].gap, "_stages": stages}
+    matching = random_matching(load("lalonde.csv"), ["age"], keep=100, **unproved)
+    matching.report(tmp_path / "report.html")
+    text = PageContents(tmp_path / "report.html").text
+    assert "treated kept 100, but 180 may be possible" in str(matching).splitlines()[1]
+    assert text.count("180 may be possible", 0, text.index("The aim was")) == 2
+    assert "A larger sample may meet" in text
+    assert not re.search(r"0\.060*%|No larger sample", text + str(matching))
+
+
+def test_a_proved_count_is_said_to_be_though_the_distance_is_not(load, tmp_path):
+    stages = Stage("treated kept", 100, 100, True), Stage("distance", 50.0, 40.0, False)
+    unproved = {"status": "feasible", "_stages": stages}
+    random_matching(load("lalonde.csv"), ["age"], keep=100, **unproved).report(tmp_path / "r.html")
+    text = PageContents(tmp_path / "r.html").text
+    assert "No larger sample meets" in text
+    assert "bound 40, gap 20.0000%" in text
 
 
 def test_report_needs_a_folder(matching, tmp_path):

@@ -101,7 +101,7 @@ def test_a_column_of_many_values_is_summarised(monkeypatch):
     table["pay"] = table.pay.where(table.grade > 0, 0.0).where(table.band.notna())
     results = [fb.select(data, "treat", "grade") for data in (partitioned(table), table)]
     on_dask, whole = (result.balance_table(covariates=["age", "pay"]) for result in results)
-    assert len(results[0]._tally("age").levels) <= 4000
+    assert len(results[0]._tally_each(["age"])[0].levels) <= 4000
     gaps = ["ecdf_max_before", "ecdf_max_after"]
     pd.testing.assert_frame_equal(on_dask.drop(columns=gaps), whole.drop(columns=gaps), rtol=1e-9)
     assert np.abs(on_dask[gaps] - whole[gaps]).max(axis=None) < 1 / 200
