@@ -64,12 +64,13 @@ class MatchedSets:
         order = np.argsort(rows, kind="stable")
         sets = None
         if pairs is not None:
-            of_treated, of_control = map(np.searchsorted, (treated, controls), pairs.T)
-            # Each unit takes the place of its set's first treated unit: the controls, then theirs.
-            first = np.full(len(rows), len(treated))
-            np.minimum.at(first[len(treated) :], of_control, of_treated)
-            first[of_treated] = first[len(treated) :][of_control]
-            sets = (np.cumsum(np.bincount(first) > 0) - 1)[first[order]]
+            # By row, the place among the treated of the set's first one. Only kept rows are read.
+            first = np.empty(rows.max() + 1, np.int64)
+            first[treated], first[controls] = np.arange(len(treated)), len(treated)
+            np.minimum.at(first, pairs[:, 1], first[pairs[:, 0]])
+            first[pairs[:, 0]] = first[pairs[:, 1]]
+            labels = first[rows[order]]
+            sets = (np.cumsum(np.bincount(labels) > 0) - 1)[labels]
         return cls.weighed(rows[order], order < len(treated), sets, estimand)
 
     def by_unit(self) -> Self:

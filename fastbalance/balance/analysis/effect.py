@@ -98,7 +98,7 @@ def estimate_effect(
     totals, sums = (
         np.bincount(slots, x[used]).reshape(-1, 2) for x in (weights, weights * outcomes)
     )
-    totals, sums = (x[totals[:, 1] > 0] for x in (totals, sums))
+    totals, sums = (x.compress(totals[:, 1] > 0, axis=0) for x in (totals, sums))
     n_sets, n_units = len(totals), len(slots)
     if n_sets < 2:
         raise InputError(
