@@ -9,7 +9,7 @@ import statsmodels.api as sm
 from balance.distributed.samples import partitioned, people
 
 import fastbalance as fb
-from fastbalance.balance.distributed import tallies
+from fastbalance.balance.distributed import results
 from fastbalance.balance.matched_sets import MatchedSets
 
 pytestmark = pytest.mark.filterwarnings("ignore:left out .* rows for missing")
@@ -128,8 +128,8 @@ def test_plots_are_weighted(solved, table):
 
 
 def test_a_column_of_many_values_keeps_its_weighted_moments(solved, table, monkeypatch):
-    monkeypatch.setattr(tallies, "_MOST_EXACT_VALUES", 400)
-    monkeypatch.setattr(tallies, "_BINS", 25)
+    monkeypatch.setattr(results, "_MOST_EXACT_VALUES", 400)
+    monkeypatch.setattr(results, "_BINS", 25)
     matching, rows = by_hand(solved, table, SHAPES["full"], n_sets=300)
     found = matching.balance_table(covariates="gappy").set_index("covariate").loc["gappy"]
     expected = direct_statistics(rows, "gappy")

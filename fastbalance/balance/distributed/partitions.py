@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastbalance.balance.analysis.tally import Headcount
 from fastbalance.base.arrays import Codes, Ints, Mask
 from fastbalance.base.errors import InputError
 from fastbalance.base.limits import MOST_GATHERED_ROWS, check_limit
@@ -146,10 +145,6 @@ class Partitions:
     def first_rows(self) -> Ints:
         """Where each partition starts, and then where the last one ends."""
         return np.cumsum([0, *(extent.n_rows for extent in self.extents)])
-
-    def headcount(self, kept: tuple[int, int]) -> Headcount:
-        n_rows, n_units, _ = map(sum, zip(*self.extents, strict=True))
-        return Headcount((self.n_treated, n_units - self.n_treated), kept, n_rows - n_units)
 
     def each(
         self, work: Callable[..., Any], *inputs: Sequence[Any], also: Sequence[str] | None = ()

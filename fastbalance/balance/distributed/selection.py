@@ -88,7 +88,9 @@ class DistributedSelection(DistributedSample, Selection):
         return rows
 
     def _headcount(self) -> Headcount:
-        return self._partitions.headcount(self._n_kept)
+        n_rows, n_units, _ = map(sum, zip(*self._partitions.extents, strict=True))
+        n_treated = self._partitions.n_treated
+        return Headcount((n_treated, n_units - n_treated), self._n_kept, n_rows - n_units)
 
     def _sets_by_partition(self) -> tuple[MatchedSets, list[Any]]:
         """Each worker spells out its own entries, so that the client holds only bits."""

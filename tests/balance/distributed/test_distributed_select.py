@@ -12,7 +12,7 @@ import pytest
 from balance.distributed.samples import check_same_sample, partitioned, people
 
 import fastbalance as fb
-from fastbalance.balance.distributed import partitions, tallies
+from fastbalance.balance.distributed import partitions, results
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastbalance.DataWarning")
 
@@ -95,13 +95,13 @@ def test_the_result_is_frozen_pickles_and_reports(tmp_path):
 
 
 def test_a_column_of_many_values_is_summarised(monkeypatch):
-    monkeypatch.setattr(tallies, "_MOST_EXACT_VALUES", 4000)
-    monkeypatch.setattr(tallies, "_BINS", 200)
+    monkeypatch.setattr(results, "_MOST_EXACT_VALUES", 4000)
+    monkeypatch.setattr(results, "_BINS", 200)
     table = people(30_000)
     table["pay"] = table.pay.where(table.grade > 0, 0.0).where(table.band.notna())
-    results = [fb.select(data, "treat", "grade") for data in (partitioned(table), table)]
-    on_dask, whole = (result.balance_table(covariates=["age", "pay"]) for result in results)
-    assert len(results[0]._tally_each(["age"])[0].levels) <= 4000
+    both = [fb.select(data, "treat", "grade") for data in (partitioned(table), table)]
+    on_dask, whole = (result.balance_table(covariates=["age", "pay"]) for result in both)
+    assert len(both[0]._tally_each(["age"])[0].levels) <= 4000
     gaps = ["ecdf_max_before", "ecdf_max_after"]
     pd.testing.assert_frame_equal(on_dask.drop(columns=gaps), whole.drop(columns=gaps), rtol=1e-9)
     assert np.abs(on_dask[gaps] - whole[gaps]).max(axis=None) < 1 / 200
