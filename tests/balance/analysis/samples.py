@@ -4,6 +4,7 @@ import numpy as np
 
 from fastbalance.balance.request import Request
 from fastbalance.balance.results import Matching
+from fastbalance.base.result import Stage
 from fastbalance.tables.study import read_study
 
 LALONDE = ("age", "educ", "race", "nodegree", "married", "re74", "re75")
@@ -36,11 +37,13 @@ def random_matching(data, covariates, *, ratio=1, keep=None, balance=(), missing
         "distances": distances,
         "_scores": None,
     }
+    fields = defaults | fields
+    stage = Stage("distance", fields["objective"], fields["bound"], fields["status"] == "optimal")
     return Matching(
         treated=treated,
         controls=np.sort(pairs[:, 1]),
         pairs=pairs,
         _study=study,
         _request=request,
-        **defaults | fields,
+        **{"_stages": (stage,)} | fields,
     )
