@@ -6,10 +6,9 @@
 #include "bindings/arrays.hpp"
 #include "bindings/shutdown.hpp"
 #include "cells/cell_count.hpp"
-#include "cells/cell_draw.hpp"
-#include "cells/cell_rank.hpp"
+#include "cells/distinct_rows.hpp"
 #include "cells/grid_flow.hpp"
-#include "cells/side_count.hpp"
+#include "cells/quotas.hpp"
 #include "cells/taken_units.hpp"
 
 namespace fastbalance::bindings {
@@ -75,48 +74,48 @@ Span<std::uint8_t> bytes_of(const Array<bool>& mask) {
 }
 
 template <class Count>
-cells::Urns contents_as(const py::array& array) {
-  require(py::isinstance<Array<Count>>(array), "urns must be contiguous and unsigned");
-  auto urns = py::reinterpret_borrow<Array<Count>>(array);
-  view(urns, 3);
-  require(urns.shape(1) == 2 && urns.shape(2) == 2, "urns must be cells x 2 x 2");
-  return reinterpret_cast<cells::Urn<Count>*>(urns.mutable_data());
+cells::Quotas contents_as(const py::array& array) {
+  require(py::isinstance<Array<Count>>(array), "quotas must be contiguous and unsigned");
+  auto quotas = py::reinterpret_borrow<Array<Count>>(array);
+  view(quotas, 3);
+  require(quotas.shape(1) == 2 && quotas.shape(2) == 2, "quotas must be cells x 2 x 2");
+  return reinterpret_cast<cells::Quota<Count>*>(quotas.mutable_data());
 }
 
-cells::Urns contents_of(const py::array& urns) {
-  if (urns.itemsize() == 1) return contents_as<std::uint8_t>(urns);
-  if (urns.itemsize() == 2) return contents_as<std::uint16_t>(urns);
-  return contents_as<std::uint32_t>(urns);
+cells::Quotas contents_of(const py::array& quotas) {
+  if (quotas.itemsize() == 1) return contents_as<std::uint8_t>(quotas);
+  if (quotas.itemsize() == 2) return contents_as<std::uint16_t>(quotas);
+  return contents_as<std::uint32_t>(quotas);
 }
 
 py::array count_sides(const Codes& cells, const Array<bool>& is_treated, std::size_t n_cells,
                       int threads) {
   const cells::Units units{view(cells), bytes_of(is_treated), n_cells};
-  py::array urns;
+  py::array quotas;
   const auto allocate = [&](std::uint32_t largest) {
     const WithGil held{};
     const char* kind = largest <= UINT8_MAX ? "u1" : largest <= UINT16_MAX ? "u2" : "u4";
-    urns = py::array(py::dtype(kind), std::vector<std::size_t>{n_cells, 2, 2});
-    return contents_of(urns);
+    quotas = py::array(py::dtype(kind), std::vector<std::size_t>{n_cells, 2, 2});
+    return contents_of(quotas);
   };
   without_gil([&] { cells::count_sides(units, threads, allocate); });
-  return urns;
+  return quotas;
 }
 
-bool balance_grid(const py::array& urns, std::size_t n_columns, Monitor& monitor) {
-  const cells::Urns contents = contents_of(urns);
-  const auto n_cells = static_cast<std::size_t>(urns.shape(0));
+bool balance_grid(const py::array& quotas, std::size_t n_columns, Monitor& monitor) {
+  const cells::Quotas contents = contents_of(quotas);
+  const auto n_cells = static_cast<std::size_t>(quotas.shape(0));
   require(0 < n_columns && n_columns <= n_cells && n_cells % n_columns == 0 && n_cells < INT32_MAX,
-          "the urns do not make a grid");
+          "the quotas do not make a grid");
   return without_gil(
       [&] { return cells::balance_grid(contents, n_cells / n_columns, n_columns, monitor); });
 }
 
-Array<bool> draw_units(const Codes& cells, const Array<bool>& is_treated, const py::array& urns,
+Array<bool> draw_units(const Codes& cells, const Array<bool>& is_treated, const py::array& quotas,
                        std::uint64_t seed, std::uint64_t first_position, int threads) {
-  const cells::Urns contents = contents_of(urns);
+  const cells::Quotas contents = contents_of(quotas);
   const cells::Units units{view(cells), bytes_of(is_treated),
-                           static_cast<std::size_t>(urns.shape(0))};
+                           static_cast<std::size_t>(quotas.shape(0))};
   Array<bool> taken(cells.size());
   without_gil([&, out = taken.mutable_data()] {
     cells::draw(units, contents, seed, first_position, threads, out);
@@ -137,17 +136,27 @@ py::tuple list_taken(const Array<bool>& taken, const Array<bool>& is_treated, in
   return py::make_tuple(treated, controls);
 }
 
+py::tuple distinct(const Array<double>& numbers, const Codes& codes) {
+  const Span<double> number_view = view(numbers, 2);
+  const Span<std::int32_t> code_view = view(codes, 2);
+  const py::ssize_t count = numbers.shape(0);
+  require(count == codes.shape(0), "the tables differ in length");
+  auto rows = without_gil([&] { return cells::distinct_rows(number_view, code_view, count); });
+  return py::make_tuple(to_numpy(std::move(rows.group)), to_numpy(std::move(rows.first)));
+}
+
 }  // namespace
 
-void bind_selection(py::module_& module) {
+void bind_cells(py::module_& module) {
   using py::arg;
   module.def("tally_cells", &tally_cells, arg("digits"), arg("monitor"));
   module.def("rank_cells", &rank_cells, arg("digits"));
+  module.def("distinct_rows", &distinct, arg("numbers"), arg("codes"));
   module.def("count_sides", &count_sides, arg("cells"), arg("is_treated"), arg("n_cells"),
              arg("threads"));
-  module.def("balance_grid", &balance_grid, arg("urns").noconvert(), arg("n_columns"),
+  module.def("balance_grid", &balance_grid, arg("quotas").noconvert(), arg("n_columns"),
              arg("monitor"));
-  module.def("draw_units", &draw_units, arg("cells"), arg("is_treated"), arg("urns").noconvert(),
+  module.def("draw_units", &draw_units, arg("cells"), arg("is_treated"), arg("quotas").noconvert(),
              arg("seed"), arg("first_position"), arg("threads"));
   module.def("list_taken", &list_taken, arg("taken"), arg("is_treated"), arg("threads"));
 }

@@ -10,9 +10,10 @@ namespace fastbalance::bindings {
 
 namespace py = pybind11;
 
-void bind_selection(py::module_& module);
+void bind_cells(py::module_& module);
 void bind_programs(py::module_& module);
 void bind_flow(py::module_& module);
+void bind_pairs(py::module_& module);
 void bind_matching(py::module_& module);
 void bind_design(py::module_& module);
 void bind_robust(py::module_& module);
@@ -44,9 +45,10 @@ PYBIND11_MODULE(_core, module) {
 
   prepare_to_throw();
   guard_shutdown();
-  bind_selection(module);
+  bind_cells(module);
   bind_programs(module);
   bind_flow(module);
+  bind_pairs(module);
   bind_matching(module);
   bind_design(module);
   bind_robust(module);

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <vector>
 
 #include "cells/cell_keys.hpp"
 #include "support/monitor.hpp"
@@ -23,5 +24,8 @@ bool tally(const Keys& keys, Monitor& monitor, const AllocateTally& allocate);
 // The same for any keys. `room` has space for two a row.
 bool tally_by_sorting(const Keys& keys, std::uint64_t* room, Monitor& monitor,
                       const AllocateTally& allocate);
+
+// Writes each row's rank among the occupied cells, and returns their keys in order.
+std::vector<std::uint64_t> rank(const Keys& keys, std::int32_t* ranks);
 
 }  // namespace fastbalance::cells

@@ -1,10 +1,10 @@
-#include "matching/distinct_rows.hpp"
+#include "cells/distinct_rows.hpp"
 
 #include <cstring>
 
 #include "support/hash.hpp"
 
-namespace fastbalance {
+namespace fastbalance::cells {
 
 DistinctRows distinct_rows(Span<double> numbers, Span<std::int32_t> codes, std::size_t count) {
   DistinctRows distinct;
@@ -47,4 +47,4 @@ DistinctRows distinct_rows(Span<double> numbers, Span<std::int32_t> codes, std::
   return distinct;
 }
 
-}  // namespace fastbalance
+}  // namespace fastbalance::cells

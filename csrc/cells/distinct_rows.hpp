@@ -5,7 +5,7 @@
 
 #include "support/span.hpp"
 
-namespace fastbalance {
+namespace fastbalance::cells {
 
 struct DistinctRows {
   std::vector<std::int32_t> group;  // of each row, numbered in order of first appearance
@@ -15,4 +15,4 @@ struct DistinctRows {
 // Groups the rows that agree bit for bit in two tables of `count` rows each.
 DistinctRows distinct_rows(Span<double> numbers, Span<std::int32_t> codes, std::size_t count);
 
-}  // namespace fastbalance
+}  // namespace fastbalance::cells

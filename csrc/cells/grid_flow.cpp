@@ -62,10 +62,10 @@ struct Side {
 };
 
 template <class Count>
-class Solver {
+class GridFlow {
  public:
-  Solver(Urn<Count>* urns, std::size_t n_rows, std::size_t n_columns, Monitor& monitor)
-      : urns_(urns), meter_(monitor), sides_{{{n_rows, n_columns}, {n_columns, n_rows}}} {}
+  GridFlow(Quota<Count>* quotas, std::size_t n_rows, std::size_t n_columns, Monitor& monitor)
+      : quotas_(quotas), meter_(monitor), sides_{{{n_rows, n_columns}, {n_columns, n_rows}}} {}
 
   void solve() {
     pair_within_cells();
@@ -85,21 +85,21 @@ class Solver {
   }
 
  private:
-  // The urn of a cell's controls; that of its treated is the next.
-  Urn<Count>* urns_of(std::size_t row, std::size_t column) {
-    return urns_ + 2 * (row * sides_[1].size + column);
+  // The quota of a cell's controls; that of its treated is the next.
+  Quota<Count>* quotas_of(std::size_t row, std::size_t column) {
+    return quotas_ + 2 * (row * sides_[1].size + column);
   }
 
   // Keeps every treated unit, and as many controls of its own cell as there are.
   void pair_within_cells() {
     auto& [rows, columns] = sides_;
     for (std::size_t row = 0; row < rows.size; ++row) {
-      Urn<Count>* urns = urns_of(row, 0);
+      Quota<Count>* quotas = quotas_of(row, 0);
       for (std::size_t first = 0; first < columns.size; first += 64) {
         Word spare = 0, kept = 0, paired = 0;
         std::int64_t unpaired = 0;
         for (std::size_t j = std::min(first + 64, columns.size); j-- > first;) {
-          Urn<Count>&controls = urns[2 * j], &treated = urns[2 * j + 1];
+          Quota<Count>&controls = quotas[2 * j], &treated = quotas[2 * j + 1];
           treated.wanted = treated.left;
           controls.wanted = std::min(controls.left, treated.left);
           unpaired += treated.left - controls.wanted;
@@ -194,16 +194,16 @@ class Solver {
   }
 
   struct Arc {
-    Urn<Count>& urn;
+    Quota<Count>& quota;
     bool moves_treated;
     bool keeps_more;
-    std::uint32_t room() const { return keeps_more ? urn.left - urn.wanted : urn.wanted; }
+    std::uint32_t room() const { return keeps_more ? quota.left - quota.wanted : quota.wanted; }
   };
 
   Arc arc_at(std::size_t step) {
     const std::size_t back = step % 2, row = path_[step + back], column = path_[step + 1 - back];
     const bool moves_treated = sides_[0].height[row] != sides_[1].height[column];
-    return {urns_of(row, column)[moves_treated], moves_treated, moves_treated == back};
+    return {quotas_of(row, column)[moves_treated], moves_treated, moves_treated == back};
   }
 
   // Fills the path, and cuts it back to before its first full arc.
@@ -216,7 +216,7 @@ class Solver {
     std::size_t length = path_.size();
     for (std::size_t i = steps; i-- > 0;) {
       const Arc arc = arc_at(i);
-      arc.urn.wanted += static_cast<Count>(arc.keeps_more ? most : -most);
+      arc.quota.wanted += static_cast<Count>(arc.keeps_more ? most : -most);
       const auto open = arc.moves_treated ? &Side::by_treated : &Side::by_control;
       (sides_[i % 2].*open).put(path_[i], path_[i + 1], arc.room() > 0);
       (sides_[1 - i % 2].*open).put(path_[i + 1], path_[i], true);
@@ -226,7 +226,7 @@ class Solver {
     meter_.spend(steps);
   }
 
-  Urn<Count>* const urns_;
+  Quota<Count>* const quotas_;
   WorkMeter meter_;
   std::array<Side, 2> sides_;  // the rows, then the columns
   std::vector<std::size_t> sources_, frontier_, next_, path_;
@@ -234,9 +234,9 @@ class Solver {
 
 }  // namespace
 
-bool balance_grid(Urns urns, std::size_t n_rows, std::size_t n_columns, Monitor& monitor) {
+bool balance_grid(Quotas quotas, std::size_t n_rows, std::size_t n_columns, Monitor& monitor) {
   try {
-    std::visit([&](auto* narrow) { Solver(narrow, n_rows, n_columns, monitor).solve(); }, urns);
+    std::visit([&](auto* narrow) { GridFlow(narrow, n_rows, n_columns, monitor).solve(); }, quotas);
   } catch (const WorkMeter::Stopped&) {
     return false;
   }

@@ -2,7 +2,7 @@
 
 #include <cstddef>
 
-#include "cells/urns.hpp"
+#include "cells/quotas.hpp"
 #include "support/monitor.hpp"
 
 namespace fastbalance::cells {
@@ -12,6 +12,6 @@ namespace fastbalance::cells {
 //
 // It is the phased flow of phased_flow.hpp on the network of Hochbaum, Levin and Rao's Figure 3,
 // with each node's arcs as bits, so that a search reads 64 of them at a time.
-bool balance_grid(Urns urns, std::size_t n_rows, std::size_t n_columns, Monitor& monitor);
+bool balance_grid(Quotas quotas, std::size_t n_rows, std::size_t n_columns, Monitor& monitor);
 
 }  // namespace fastbalance::cells

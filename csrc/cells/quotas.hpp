@@ -1,23 +1,25 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <variant>
 
 #include "support/span.hpp"
 
 namespace fastbalance::cells {
 
-// The units of one cell and side. Urns are read at random, so the narrower Count is, the faster.
+// What to draw from one cell and side. Quotas are read at random, so the narrower Count is, the
+// faster.
 template <class Count>
-struct Urn {
+struct Quota {
   Count left;    // units not yet seen
   Count wanted;  // of those, how many to take
 };
 
-// Two urns for each cell: its controls, then its treated.
-using Urns = std::variant<Urn<std::uint8_t>*, Urn<std::uint16_t>*, Urn<std::uint32_t>*>;
+// Two quotas for each cell: its controls, then its treated.
+using Quotas = std::variant<Quota<std::uint8_t>*, Quota<std::uint16_t>*, Quota<std::uint32_t>*>;
 
-using Slot = std::uint32_t;  // an urn's place: 2 * cell + side
+using Slot = std::uint32_t;  // a quota's place: 2 * cell + side
 
 struct Units {
   static constexpr const char* kOutOfRange = "a unit's cell is out of range";
@@ -47,5 +49,15 @@ struct Units {
     return outside == 0;
   }
 };
+
+// Counts the units into the quotas that allocate(the most in any one) gives, with none wanted.
+void count_sides(const Units& units, int threads,
+                 const std::function<Quotas(std::uint32_t)>& allocate);
+
+// Takes a uniformly random subset for each quota in one pass (Knuth's selection sampling), and
+// writes whether each unit was taken. A unit's luck depends only on the seed and its position,
+// counted from `first_position`, so drawing a table piece by piece takes the same units.
+void draw(const Units& units, Quotas quotas, std::uint64_t seed, std::uint64_t first_position,
+          int threads, bool* taken);
 
 }  // namespace fastbalance::cells

@@ -44,9 +44,9 @@ void check(const Network& network) {
 
 // `Amount` holds one arc's flow. The narrow kind nearly halves the memory that a phase reads.
 template <class Amount>
-class Solver {
+class PhasedFlow {
  public:
-  Solver(const Network& network, Monitor& monitor)
+  PhasedFlow(const Network& network, Monitor& monitor)
       : network_(network),
         monitor_(monitor),
         meter_(monitor),
@@ -291,9 +291,9 @@ bool fits_32_bits(Span<std::int64_t> values) {
 Solution solve(const Network& network, Monitor& monitor) {
   check(network);
   if (fits_32_bits(network.capacities) && fits_32_bits(network.costs)) {
-    return Solver<std::int32_t>(network, monitor).solve();
+    return PhasedFlow<std::int32_t>(network, monitor).solve();
   }
-  return Solver<std::int64_t>(network, monitor).solve();
+  return PhasedFlow<std::int64_t>(network, monitor).solve();
 }
 
 }  // namespace fastbalance::phased

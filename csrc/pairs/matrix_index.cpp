@@ -1,4 +1,4 @@
-#include "matching/matrix_index.hpp"
+#include "pairs/matrix_index.hpp"
 
 #include <numeric>
 

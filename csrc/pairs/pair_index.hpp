@@ -5,8 +5,8 @@
 #include <limits>
 #include <vector>
 
-#include "matching/pair_rules.hpp"
-#include "matching/shortlist.hpp"
+#include "pairs/pair_rules.hpp"
+#include "pairs/shortlist.hpp"
 
 namespace fastbalance {
 

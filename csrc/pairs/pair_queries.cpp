@@ -1,4 +1,4 @@
-#include "matching/pair_queries.hpp"
+#include "pairs/pair_queries.hpp"
 
 #include <atomic>
 #include <cmath>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "matching/pair_index.hpp"
+#include "pairs/pair_index.hpp"
 #include "support/thread_pool.hpp"
 
 namespace fastbalance {

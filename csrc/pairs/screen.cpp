@@ -1,4 +1,4 @@
-#include "matching/screen.hpp"
+#include "pairs/screen.hpp"
 
 #include <cstring>
 
@@ -33,7 +33,7 @@ std::uint32_t at_most(Vector x, Vector y) {
   return vaddvq_u32(vandq_u32(vcleq_f32(x, y), uint32x4_t{1, 2, 4, 8}));
 }
 #endif
-#include "matching/screen_body.inc"
+#include "pairs/screen_body.inc"
 #undef SCREEN_TARGET
 }  // namespace baseline
 
@@ -48,7 +48,7 @@ SCREEN_TARGET Vector add_square(Vector sum, Vector x) { return _mm256_fmadd_ps(x
 SCREEN_TARGET std::uint32_t at_most(Vector x, Vector y) {
   return _mm256_movemask_ps(_mm256_cmp_ps(x, y, _CMP_LE_OQ));
 }
-#include "matching/screen_body.inc"
+#include "pairs/screen_body.inc"
 #undef SCREEN_TARGET
 }  // namespace avx2
 
@@ -63,7 +63,7 @@ SCREEN_TARGET Vector add_square(Vector sum, Vector x) { return _mm512_fmadd_ps(x
 SCREEN_TARGET std::uint32_t at_most(Vector x, Vector y) {
   return _mm512_cmp_ps_mask(x, y, _CMP_LE_OQ);
 }
-#include "matching/screen_body.inc"
+#include "pairs/screen_body.inc"
 #undef SCREEN_TARGET
 }  // namespace avx512
 #endif

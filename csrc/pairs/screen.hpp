@@ -13,7 +13,7 @@ struct alignas(64) Lanes {
   float at[kLanes];
 };
 
-struct Probe {
+struct ScreenQuery {
   const float* point;
   std::size_t dimensions;
   bool squared;
@@ -25,9 +25,9 @@ struct Probe {
 struct Screens {
   // `block` is the prices, then one Lanes for each coordinate. Returns a bit for each lane that
   // may be within the threshold. A NaN price marks an empty lane.
-  std::uint32_t (*points)(const Probe& probe, const Lanes* block);
+  std::uint32_t (*points)(const ScreenQuery& probe, const Lanes* block);
   // `block` is the least prices, then each coordinate's low and high. Also writes the bounds.
-  std::uint32_t (*boxes)(const Probe& probe, const Lanes* block, Lanes& bounds);
+  std::uint32_t (*boxes)(const ScreenQuery& probe, const Lanes* block, Lanes& bounds);
 };
 
 // The versions for the widest vector unit that this processor has.

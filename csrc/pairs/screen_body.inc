@@ -8,12 +8,12 @@ SCREEN_TARGET inline Vector load(const Lanes& lanes, int part) {
   return values;
 }
 
-SCREEN_TARGET inline Vector least_value(const Probe& probe, Vector squares, Vector price) {
+SCREEN_TARGET inline Vector least_value(const ScreenQuery& probe, Vector squares, Vector price) {
   const Vector length = larger(root(squares) * probe.shrink - probe.margin, Vector{});
   return (probe.squared ? length * length : length) + price;
 }
 
-SCREEN_TARGET std::uint32_t points(const Probe& probe, const Lanes* block) {
+SCREEN_TARGET std::uint32_t points(const ScreenQuery& probe, const Lanes* block) {
   Vector squares[kParts] = {};
   for (std::size_t k = 0; k < probe.dimensions; ++k) {
     for (int part = 0; part < kParts; ++part) {
@@ -29,7 +29,7 @@ SCREEN_TARGET std::uint32_t points(const Probe& probe, const Lanes* block) {
   return passed;
 }
 
-SCREEN_TARGET std::uint32_t boxes(const Probe& probe, const Lanes* block, Lanes& bounds) {
+SCREEN_TARGET std::uint32_t boxes(const ScreenQuery& probe, const Lanes* block, Lanes& bounds) {
   Vector squares[kParts] = {};
   for (std::size_t k = 0; k < probe.dimensions; ++k) {
     for (int part = 0; part < kParts; ++part) {

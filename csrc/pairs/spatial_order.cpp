@@ -1,10 +1,10 @@
-#include "matching/spatial_order.hpp"
+#include "pairs/spatial_order.hpp"
 
 #include <algorithm>
 #include <numeric>
 #include <utility>
 
-#include "matching/screen.hpp"
+#include "pairs/screen.hpp"
 
 namespace fastbalance {
 namespace {

@@ -1,7 +1,7 @@
 #include <cmath>
 
-#include "matching/spatial_order.hpp"
-#include "matching/tree_index.hpp"
+#include "pairs/spatial_order.hpp"
+#include "pairs/tree_index.hpp"
 
 namespace fastbalance {
 namespace {

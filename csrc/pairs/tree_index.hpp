@@ -1,7 +1,7 @@
 #pragma once
 
-#include "matching/pair_index.hpp"
-#include "matching/screen.hpp"
+#include "pairs/pair_index.hpp"
+#include "pairs/screen.hpp"
 #include "support/thread_pool.hpp"
 
 namespace fastbalance {
@@ -37,7 +37,7 @@ class TreeIndex final : public PairIndex {
   struct Query {
     std::int32_t row;
     Prices prices;
-    Probe probe;
+    ScreenQuery probe;
     std::size_t stale = 0;
   };
 

@@ -1,6 +1,6 @@
 #include <cmath>
 
-#include "matching/tree_index.hpp"
+#include "pairs/tree_index.hpp"
 
 namespace fastbalance {
 
@@ -22,8 +22,9 @@ TreeIndex::Query TreeIndex::start_query(std::int32_t row, Prices prices, double 
   for (std::size_t k = 0; k < points_.dimensions; ++k) squares += point[k] * point[k];
   const float margin = 2 * kEpsilon * std::sqrt(squares) + 1e-18f;
   const float shrink = 1 - kEpsilon * (8 + points_.dimensions);
-  return {row, prices,
-          Probe{point, points_.dimensions, points_.squared, margin, shrink, screened(threshold)}};
+  return {
+      row, prices,
+      ScreenQuery{point, points_.dimensions, points_.squared, margin, shrink, screened(threshold)}};
 }
 
 // `stride` is 1 for a leaf's ranks, and 2 for a node's low and high ranks.

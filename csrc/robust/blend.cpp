@@ -12,7 +12,7 @@ namespace {
 constexpr int kMostPasses = 4;
 
 // What changes when one component, or two that cancel in size, go from left to right.
-struct Move {
+struct Exchange {
   int32_t components[2];
   int32_t size = 0;
   double sum = 0, squares = 0;  // of offsets from the left corner's mean
@@ -34,34 +34,37 @@ class Components {
 };
 
 // The moves that keep the size, largest first. Partners are chosen to make small steps.
-std::vector<Move> balanced(const std::vector<Move>& changes) {
-  std::vector<Move> moves, growing, shrinking;
-  for (const Move& move : changes) {
+std::vector<Exchange> balanced(const std::vector<Exchange>& changes) {
+  std::vector<Exchange> moves, growing, shrinking;
+  for (const Exchange& move : changes) {
     if (move.size != 0) (move.size > 0 ? growing : shrinking).push_back(move);
     if (move.size == 0 && (move.sum != 0 || move.squares != 0)) moves.push_back(move);
   }
-  const auto by_sum = [](const Move& a, const Move& b) { return a.sum * a.size < b.sum * b.size; };
+  const auto by_sum = [](const Exchange& a, const Exchange& b) {
+    return a.sum * a.size < b.sum * b.size;
+  };
   std::stable_sort(growing.begin(), growing.end(), by_sum);
   std::stable_sort(shrinking.begin(), shrinking.end(), by_sum);
   for (std::size_t at = 0; at < growing.size(); ++at) {
-    const Move &up = growing[at], &down = shrinking[at];
+    const Exchange &up = growing[at], &down = shrinking[at];
     moves.push_back(
         {{up.components[0], down.components[0]}, 0, up.sum + down.sum, up.squares + down.squares});
   }
-  std::stable_sort(moves.begin(), moves.end(),
-                   [](const Move& a, const Move& b) { return std::abs(a.sum) > std::abs(b.sum); });
+  std::stable_sort(moves.begin(), moves.end(), [](const Exchange& a, const Exchange& b) {
+    return std::abs(a.sum) > std::abs(b.sum);
+  });
   return moves;
 }
 
 // What each component changes, at the place of the unit that names it.
-std::vector<Move> changes_of(const PairGraph& graph, double sign, const Corner& left,
-                             const Corner& right, Components& components) {
-  std::vector<Move> changes(graph.n_treated + graph.n_controls);
+std::vector<Exchange> changes_of(const PairGraph& graph, double sign, const Corner& left,
+                                 const Corner& right, Components& components) {
+  std::vector<Exchange> changes(graph.n_treated + graph.n_controls);
   for (const int32_t way : {-1, 1}) {
     for (const int32_t pair : *(way < 0 ? left : right).pairs) {
       const int32_t component = components.find(graph.treated[pair]);
       const double offset = sign * graph.differences[pair] - left.mean;
-      Move& move = changes[component];
+      Exchange& move = changes[component];
       move.components[0] = move.components[1] = component;
       move.size += way;
       move.sum += way * offset;
@@ -72,13 +75,13 @@ std::vector<Move> changes_of(const PairGraph& graph, double sign, const Corner& 
 }
 
 // Makes or undoes each move that raises Z, and marks the components that end on the right.
-std::vector<char> choose_greedily(const std::vector<Move>& moves, const Corner& left,
+std::vector<char> choose_greedily(const std::vector<Exchange>& moves, const Corner& left,
                                   int32_t n_units) {
   const auto count = static_cast<int32_t>(left.pairs->size());
   std::vector<char> moved(n_units);
   double shift = 0, square = left.variance, z = z_of(left.mean, left.variance, count);
   for (int pass = 0; pass < kMostPasses; ++pass) {
-    for (const Move& move : moves) {
+    for (const Exchange& move : moves) {
       const bool was_made = moved[move.components[0]];
       const double way = (was_made ? -1.0 : 1.0) / count;
       const double new_shift = shift + way * move.sum, new_square = square + way * move.squares;
@@ -102,7 +105,7 @@ Corner blend(const PairGraph& graph, double sign, const Corner& left, const Corn
       components.join(graph.treated[pair], graph.n_treated + graph.controls[pair]);
     }
   }
-  const std::vector<Move> moves = balanced(changes_of(graph, sign, left, right, components));
+  const std::vector<Exchange> moves = balanced(changes_of(graph, sign, left, right, components));
   const std::vector<char> moved = choose_greedily(moves, left, n_units);
   Pairs pairs;
   for (const bool is_right : {false, true}) {

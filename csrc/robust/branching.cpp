@@ -38,15 +38,15 @@ class Subgraph {
   std::vector<double> differences_;
 };
 
-struct Node {
+struct Subproblem {
   Pairs open, forced;
   Probe probe;
   double bound;
 };
 
-class Tree {
+class BranchAndBound {
  public:
-  Tree(const PairGraph& graph, double sign, Incumbent& best, Monitor& monitor)
+  BranchAndBound(const PairGraph& graph, double sign, Incumbent& best, Monitor& monitor)
       : graph_(graph),
         sign_(sign),
         count_(static_cast<int32_t>(best.corner.pairs->size())),
@@ -59,19 +59,19 @@ class Tree {
     stack_.push_back({std::move(all), {}, {best_.corner.own_target(), best_.corner.mean, -1}, 0});
     const std::size_t deepest = kMostPairsHeld / graph_.size();
     for (double work = 0; work < most_work && !stack_.empty() && stack_.size() <= deepest;) {
-      Node node = std::move(stack_.back());
+      Subproblem node = std::move(stack_.back());
       stack_.pop_back();
       work += static_cast<double>(node.open.size());
       if (settles(best_.z, node.bound) || !expand(node)) closed_ = std::max(closed_, node.bound);
       if (monitor_.should_stop()) break;
     }
-    for (const Node& node : stack_) closed_ = std::max(closed_, node.bound);
+    for (const Subproblem& node : stack_) closed_ = std::max(closed_, node.bound);
     return closed_;
   }
 
  private:
   // Tightens the node's bound. True if it has no matching left, or has passed them to children.
-  bool expand(Node& node) {
+  bool expand(Subproblem& node) {
     const int32_t wanted = count_ - static_cast<int32_t>(node.forced.size());
     if (wanted == 0) {
       best_.offer(measure(graph_, sign_, node.forced));
@@ -113,7 +113,7 @@ class Tree {
   }
 
   // The pair furthest from the target, among those that one corner has and the other lacks.
-  int32_t disputed_pair(const Node& node, const TowardZero& hull) const {
+  int32_t disputed_pair(const Subproblem& node, const TowardZero& hull) const {
     Pairs disputed;
     if (hull.left() && hull.right()) {
       Pairs left = *hull.left()->pairs, right = *hull.right()->pairs, either;
@@ -131,8 +131,8 @@ class Tree {
     return distance(choices.front()) > distance(choices.back()) ? choices.front() : choices.back();
   }
 
-  void split(const Node& node, int32_t pair) {
-    Node without{{}, node.forced, node.probe, node.bound}, with = without;
+  void split(const Subproblem& node, int32_t pair) {
+    Subproblem without{{}, node.forced, node.probe, node.bound}, with = without;
     with.forced.push_back(pair);
     for (const int32_t other : node.open) {
       if (other != pair) without.open.push_back(other);
@@ -150,7 +150,7 @@ class Tree {
   const int32_t count_;
   Incumbent& best_;
   Monitor& monitor_;
-  std::vector<Node> stack_;
+  std::vector<Subproblem> stack_;
   double closed_ = -kInfinity;  // the greatest bound of a node that was given up
 };
 
@@ -158,7 +158,7 @@ class Tree {
 
 double branch_toward_zero(const PairGraph& graph, double sign, Incumbent& best, double most_work,
                           Monitor& monitor) {
-  return Tree(graph, sign, best, monitor).search(most_work);
+  return BranchAndBound(graph, sign, best, monitor).search(most_work);
 }
 
 }  // namespace fastbalance::robust

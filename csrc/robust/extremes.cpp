@@ -21,9 +21,9 @@ constexpr std::size_t kCountsServed = 16;
 constexpr std::size_t kWorthAThread = 1000;  // pairs times counts
 
 // The search for the greatest Z of sign * difference, from the largest count down.
-class Side {
+class HullSearch {
  public:
-  Side(const PairGraph& graph, Span<int32_t> counts, double sign, Monitor& monitor)
+  HullSearch(const PairGraph& graph, Span<int32_t> counts, double sign, Monitor& monitor)
       : graph_(graph),
         counts_(counts),
         sign_(sign),
@@ -149,7 +149,7 @@ std::array<std::vector<Extreme>, 2> find_extremes(const PairGraph& graph, Span<i
   for (const int32_t count : counts) {
     require(std::exchange(previous, count) < count, "the counts must be positive and rise");
   }
-  Side sides[] = {{graph, counts, -1, monitor}, {graph, counts, 1, monitor}};
+  HullSearch sides[] = {{graph, counts, -1, monitor}, {graph, counts, 1, monitor}};
   if (monitor.threads() > 1 && graph.size() * counts.size() >= kWorthAThread) {
     ThreadPool(monitor).for_each(2, [&](std::size_t side, int) {
       while (sides[side].step()) continue;

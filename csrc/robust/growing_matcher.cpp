@@ -216,8 +216,8 @@ Pairs GrowingMatcher::pairs() const {
   return pairs;
 }
 
-Prices GrowingMatcher::prices() const {
-  Prices prices{{}, {}, reward_};
+UnitPrices GrowingMatcher::prices() const {
+  UnitPrices prices{{}, {}, reward_};
   for (const Treated& unit : treated_) {
     prices.treated.push_back(unit.root == kNone ? reward_ - unit.dual : unit.dual);
   }

@@ -30,7 +30,7 @@ class GrowingMatcher {
   std::int32_t size() const { return static_cast<std::int32_t>(matched_.size()); }
   std::size_t work() const { return work_; }
   Pairs pairs() const;
-  Prices prices() const;
+  UnitPrices prices() const;
 
   // The size of the largest number handled since the restart, which sets the roundoff.
   double magnitude() const { return std::max(std::abs(first_cost_), std::abs(reward_)); }
@@ -44,7 +44,7 @@ class GrowingMatcher {
     std::int32_t pair;
   };
 
-  // Prices of treated units outside the forest and of controls inside it rise with the reward.
+  // UnitPrices of treated units outside the forest and of controls inside it rise with the reward.
   // For those `dual` is reward - price, which stays put; for the others it is the price.
   struct Treated {
     double dual;

@@ -41,8 +41,8 @@ void AwayFromZero::queue(const Corner& left, const Corner& right) {
 double AwayFromZero::bound() const {
   if (first_.target > 0) return kInfinity;
   if (stretches_.empty()) return 0;
-  const double spread = stretches_.top().spread;
-  return spread > 0 ? std::sqrt(count_ / spread) : kInfinity;
+  const double relative_variance = stretches_.top().relative_variance;
+  return relative_variance > 0 ? std::sqrt(count_ / relative_variance) : kInfinity;
 }
 
 std::optional<Probe> AwayFromZero::next(double best_z) {

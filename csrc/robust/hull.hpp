@@ -28,8 +28,10 @@ class AwayFromZero {
  private:
   struct Stretch {
     Corner left, right;
-    double spread;  // the least variance / mean^2 that it could hide; may be negative
-    bool operator<(const Stretch& other) const { return spread > other.spread; }
+    double relative_variance;  // the least variance / mean^2 that it could hide; may be negative
+    bool operator<(const Stretch& other) const {
+      return relative_variance > other.relative_variance;
+    }
   };
 
   void queue(const Corner& left, const Corner& right);

@@ -34,9 +34,9 @@ class Neighbours {
 };
 
 // A control's label never exceeds the number of moves that would free it.
-class Search {
+class PushRelabel {
  public:
-  explicit Search(const PairGraph& graph)
+  explicit PushRelabel(const PairGraph& graph)
       : never_(graph.n_controls),
         of_treated_(graph.n_treated, graph.treated, graph.controls),
         of_control_(graph.n_controls, graph.controls, graph.treated),
@@ -107,7 +107,7 @@ class Search {
 
 Pairs largest_matching(const PairGraph& graph, Monitor& monitor) {
   const std::size_t size = std::size_t{1} + graph.size() + graph.n_treated + graph.n_controls;
-  std::vector<int32_t> control_of = Search(graph).run(size, monitor);
+  std::vector<int32_t> control_of = PushRelabel(graph).run(size, monitor);
   Pairs pairs;
   for (int32_t pair = 0; pair < graph.size(); ++pair) {
     int32_t& control = control_of[graph.treated[pair]];

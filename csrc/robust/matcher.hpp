@@ -24,7 +24,7 @@ class Matcher {
   bool solve(std::int32_t count);
 
   Pairs pairs() const { return has_pivoted_ ? pivoting_->pairs() : growing_.pairs(); }
-  Prices prices() const { return has_pivoted_ ? pivoting_->prices() : growing_.prices(); }
+  UnitPrices prices() const { return has_pivoted_ ? pivoting_->prices() : growing_.prices(); }
 
   // The most by which the matching's cost, for each pair, may miss the least.
   double error() const;

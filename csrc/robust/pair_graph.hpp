@@ -53,9 +53,9 @@ struct Parabola {
   }
 };
 
-// cost + both prices >= reward on every pair, with equality on the matched ones. Prices are at
+// cost + both prices >= reward on every pair, with equality on the matched ones. UnitPrices are at
 // least 0, and are 0 for unmatched units.
-struct Prices {
+struct UnitPrices {
   std::vector<double> treated, controls;
   double reward;
 };

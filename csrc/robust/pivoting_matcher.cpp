@@ -85,10 +85,10 @@ bool PivotingMatcher::solve(Parabola cost, int32_t count) {
   return tolerance_ <= wanted || optimise<simplex::Wide>(count, wanted);
 }
 
-Prices PivotingMatcher::prices() const {
+UnitPrices PivotingMatcher::prices() const {
   const simplex::Wide source = potentials_[n_units_], sink = potentials_[n_units_ + 1];
   const auto amount = [&](simplex::Wide units) { return static_cast<double>(units) * unit_; };
-  Prices prices{{}, {}, amount(source - sink)};
+  UnitPrices prices{{}, {}, amount(source - sink)};
   for (int32_t unit = 0; unit < n_units_; ++unit) {
     if (unit < graph_.n_treated) {
       prices.treated.push_back(std::max(amount(source - potentials_[unit]), 0.0));

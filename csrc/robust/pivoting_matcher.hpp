@@ -23,7 +23,7 @@ class PivotingMatcher {
   bool solve(Parabola cost, std::int32_t count);
 
   const Pairs& pairs() const { return pairs_; }
-  Prices prices() const;
+  UnitPrices prices() const;
   double error() const { return 3 * tolerance_; }  // a pair's flow passes three arcs
   std::size_t work() const { return basis_->work(); }
 

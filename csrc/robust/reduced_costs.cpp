@@ -6,7 +6,7 @@ namespace fastbalance::robust {
 
 // A matching as good as the best is at least n target^2 / (n + Z^2) from the target in mean square.
 // What the corner has beyond that is all that reduced costs and forgone prices can add up to.
-Core fix_by_reduced_cost(const PairGraph& graph, Parabola cost, const Prices& prices,
+Core fix_by_reduced_cost(const PairGraph& graph, Parabola cost, const UnitPrices& prices,
                          const Corner& corner, double best_z) {
   const double count = static_cast<double>(corner.pairs->size());
   const double least = corner.target * corner.target * count / (count + best_z * best_z);

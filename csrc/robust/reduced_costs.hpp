@@ -14,7 +14,7 @@ struct Core {
 };
 
 // `prices` prove `corner` the cheapest at `cost`. The corner may have further pairs, fixed earlier.
-Core fix_by_reduced_cost(const PairGraph& graph, Parabola cost, const Prices& prices,
+Core fix_by_reduced_cost(const PairGraph& graph, Parabola cost, const UnitPrices& prices,
                          const Corner& corner, double best_z);
 
 }  // namespace fastbalance::robust

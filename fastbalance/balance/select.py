@@ -120,8 +120,8 @@ def _choose_units(
             return taken, result_facts(kept, kept, NATIVE_FLOW, 0, {})
     cells, unit_cells = count_units(factors, study.is_treated, threads=run.threads)
     plan = plan_selection(cells, request, run, executor, on_infeasible)
-    urns = cells.urns(plan.treated, plan.controls)
-    return draw(unit_cells, study.is_treated, urns, run.seed, threads=run.threads), plan.facts
+    quotas = cells.quotas(plan.treated, plan.controls)
+    return draw(unit_cells, study.is_treated, quotas, run.seed, threads=run.threads), plan.facts
 
 
 def _check_columns(request: Request, treatment: Any) -> None:

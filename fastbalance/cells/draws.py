@@ -1,6 +1,6 @@
 """The passes over the rows that `select` makes, and its flow on a grid of cells.
 
-Urns are an array of cells × 2 × 2. For a cell's controls and then its treated, they hold how many
+Quotas are an array of cells × 2 × 2. For a cell's controls and then its treated, they hold how many
 units are left to see, and how many of those are wanted.
 """
 
@@ -16,34 +16,34 @@ CONTROLS, TREATED = 0, 1
 LEFT, WANTED = 0, 1
 
 
-def count_into_urns(unit_cells: Codes, is_treated: Mask, n_cells: int, threads: int) -> AnyArray:
-    """Urns that hold these units, with none wanted."""
+def count_into_quotas(unit_cells: Codes, is_treated: Mask, n_cells: int, threads: int) -> AnyArray:
+    """Quotas that count these units, with none wanted."""
     return _core.count_sides(unit_cells, is_treated, n_cells, threads)
 
 
-def empty_urns(n_cells: int, largest: int) -> AnyArray:
-    """Urns for up to `largest` units each. They are read at random, so narrow ones are faster."""
+def empty_quotas(n_cells: int, largest: int) -> AnyArray:
+    """Quotas for up to `largest` units each. They are read at random, so narrow ones are faster."""
     check_limit(largest, MOST_UNITS, "rows in one cell", "Split the table.")
     return np.zeros((n_cells, 2, 2), np.min_scalar_type(largest))
 
 
-def balance_grid(urns: AnyArray, n_columns: int, run: Run) -> bool:
+def balance_grid(quotas: AnyArray, n_columns: int, run: Run) -> bool:
     """Want the most treated, and as many controls in each row and column. False if time ran out."""
-    return _core.balance_grid(urns, n_columns, run.monitor())
+    return _core.balance_grid(quotas, n_columns, run.monitor())
 
 
 def draw(
     unit_cells: Codes,
     is_treated: Mask,
-    urns: AnyArray,
+    quotas: AnyArray,
     seed: int,
     *,
     first_unit: int = 0,
     threads: int = 1,
 ) -> Mask:
-    """Which of these units are taken. The urns are left ready for the units that follow."""
+    """Which of these units are taken. The quotas are left ready for the units that follow."""
     mixed = int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0])
-    return _core.draw_units(unit_cells, is_treated, urns, mixed, first_unit, threads)
+    return _core.draw_units(unit_cells, is_treated, quotas, mixed, first_unit, threads)
 
 
 def list_taken(taken: Mask, is_treated: Mask, threads: int) -> tuple[Ints, Ints]:

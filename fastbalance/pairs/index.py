@@ -22,12 +22,12 @@ class PairIndex:
         self.space, self.shape, self.run = space, space.shape, run
 
     @cached_property
-    def native(self) -> _core.PairIndex:
+    def native(self) -> _core.NativeIndex:
         """Built on first use, since a flow along a line needs none."""
         rules, geometry = self.space.rules, self.space.geometry
         if isinstance(geometry, Points):
-            return _core.PairIndex.of_points(rules, geometry, self.run.monitor())
-        return _core.PairIndex.of_matrix(rules, geometry)
+            return _core.NativeIndex.of_points(rules, geometry, self.run.monitor())
+        return _core.NativeIndex.of_matrix(rules, geometry)
 
     def pairs(self, rows: AnyArray, controls: AnyArray) -> Pairs:
         rows, controls = rows.astype(np.int32, copy=False), controls.astype(np.int32, copy=False)

@@ -135,7 +135,7 @@ def test_kernels_refuse_arrays_that_do_not_fit():
         (lambda: _core.rank_cells([(cells * 0.5, 0, 1)]), "integers"),
         (lambda: _core.count_sides(cells, flags, 1, 1), "range"),
         (lambda: _core.count_sides(cells, flags[:1], 2, 1), "length"),
-        (lambda: _core.draw_units(cells, flags, np.zeros((2, 2, 1), np.uint32), 0, 0, 1), "urns"),
+        (lambda: _core.draw_units(cells, flags, np.zeros((2, 2, 1), np.uint32), 0, 0, 1), "quotas"),
         (
             lambda: _core.draw_units(cells, flags, np.zeros((2, 2, 2), np.uint32), 0, 0, 1),
             "counted",

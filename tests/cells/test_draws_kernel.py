@@ -1,18 +1,18 @@
 import numpy as np
 import pytest
 
-from fastbalance.cells.draws import LEFT, WANTED, count_into_urns, draw, list_taken
+from fastbalance.cells.draws import LEFT, WANTED, count_into_quotas, draw, list_taken
 
 
 def units_with(largest, n_cells, n_units):
-    """The treated of the last cell number `largest`, and no urn holds more."""
+    """The treated of the last cell number `largest`, and no quota holds more."""
     rng = np.random.default_rng(largest)
     slots = np.append(rng.integers(2 * n_cells - 1, size=n_units), [2 * n_cells - 1] * largest)
     cells, sides = np.divmod(rng.permutation(slots), 2)
     return cells.astype(np.int32), sides == 1
 
 
-def by_urn(cells, is_treated, n_cells):
+def by_quota(cells, is_treated, n_cells):
     return np.bincount(2 * cells + is_treated, minlength=2 * n_cells).reshape(-1, 2)
 
 
@@ -20,20 +20,20 @@ def by_urn(cells, is_treated, n_cells):
 @pytest.mark.parametrize(("largest", "size"), [(255, 1), (256, 2), (2**16 - 1, 2), (2**16, 4)])
 def test_counts_take_the_narrowest_type_that_holds_them(largest, size, threads):
     cells, is_treated = units_with(largest, 5001, 400_001)
-    urns = count_into_urns(cells, is_treated, 5001, threads)
-    assert urns.itemsize == size
-    assert np.array_equal(urns[:, :, LEFT], by_urn(cells, is_treated, 5001))
-    assert not urns[:, :, WANTED].any()
+    quotas = count_into_quotas(cells, is_treated, 5001, threads)
+    assert quotas.itemsize == size
+    assert np.array_equal(quotas[:, :, LEFT], by_quota(cells, is_treated, 5001))
+    assert not quotas[:, :, WANTED].any()
 
 
 def test_a_draw_is_the_same_for_any_type_threads_or_pieces():
     cells, is_treated = units_with(255, 3000, 450_003)
-    urns = count_into_urns(cells, is_treated, 3000, 1)
-    urns[:, :, WANTED] = np.random.default_rng(0).integers(urns[:, :, LEFT].astype(int) + 1)
-    taken = draw(cells, is_treated, urns.copy(), 7)
-    assert np.array_equal(by_urn(cells[taken], is_treated[taken], 3000), urns[:, :, WANTED])
+    quotas = count_into_quotas(cells, is_treated, 3000, 1)
+    quotas[:, :, WANTED] = np.random.default_rng(0).integers(quotas[:, :, LEFT].astype(int) + 1)
+    taken = draw(cells, is_treated, quotas.copy(), 7)
+    assert np.array_equal(by_quota(cells[taken], is_treated[taken], 3000), quotas[:, :, WANTED])
     for kind, threads, cut in (("u1", 4, 5), ("u2", 3, 210_001), ("u4", 1, 2048)):
-        own = urns.astype(kind)
+        own = quotas.astype(kind)
         first = draw(cells[:cut], is_treated[:cut], own, 7, threads=threads)
         rest = draw(cells[cut:], is_treated[cut:], own, 7, first_unit=cut, threads=threads)
         assert np.array_equal(np.append(first, rest), taken)

@@ -1,11 +1,11 @@
-#include "matching/assignment.hpp"
+#include "matching/flow/assignment.hpp"
 
 #include <cmath>
 #include <numeric>
 
-#include "matching/auction.hpp"
-#include "matching/path_search.hpp"
-#include "matching/price_lift.hpp"
+#include "matching/flow/auction.hpp"
+#include "matching/flow/path_search.hpp"
+#include "matching/flow/price_lift.hpp"
 
 namespace fastbalance {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "matching/hub_network.hpp"
-#include "matching/pair_index.hpp"
+#include "pairs/pair_index.hpp"
 #include "support/thread_pool.hpp"
 
 namespace fastbalance {

@@ -1,4 +1,4 @@
-#include "matching/auction.hpp"
+#include "matching/flow/auction.hpp"
 
 namespace fastbalance {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <deque>
 
-#include "matching/candidates.hpp"
+#include "matching/flow/candidates.hpp"
 
 namespace fastbalance {
 

@@ -1,4 +1,4 @@
-#include "matching/candidates.hpp"
+#include "matching/flow/candidates.hpp"
 
 #include <atomic>
 

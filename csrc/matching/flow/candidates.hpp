@@ -1,6 +1,6 @@
 #pragma once
 
-#include "matching/flow_state.hpp"
+#include "matching/flow/flow_state.hpp"
 #include "support/thread_pool.hpp"
 
 namespace fastbalance {

@@ -1,4 +1,4 @@
-#include "matching/flow_state.hpp"
+#include "matching/flow/flow_state.hpp"
 
 namespace fastbalance {
 

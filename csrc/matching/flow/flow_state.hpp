@@ -1,7 +1,7 @@
 #pragma once
 
 #include "matching/hub_flow.hpp"
-#include "matching/pair_index.hpp"
+#include "pairs/pair_index.hpp"
 
 namespace fastbalance {
 

@@ -1,4 +1,4 @@
-#include "matching/path_search.hpp"
+#include "matching/flow/path_search.hpp"
 
 namespace fastbalance {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "matching/candidates.hpp"
+#include "matching/flow/candidates.hpp"
 #include "matching/hub_members.hpp"
 
 namespace fastbalance {

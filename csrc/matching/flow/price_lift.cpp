@@ -1,4 +1,4 @@
-#include "matching/price_lift.hpp"
+#include "matching/flow/price_lift.hpp"
 
 namespace fastbalance {
 

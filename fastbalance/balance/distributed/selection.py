@@ -30,27 +30,27 @@ _Located = tuple[Codes, Mask, Ints | None, int]  # the units' cells, sides and r
 class _Draw:
     """Draws the rows once, on first need, and keeps two bits a row.
 
-    The urns pass from each partition to the next, so the rows are those of a draw on one machine.
+    The quotas pass from each partition to the next, so the rows are those of a draw on one machine.
     """
 
     def __init__(
-        self, survey: Survey, margins: Sequence[Factor], urns: AnyArray, seed: int
+        self, survey: Survey, margins: Sequence[Factor], quotas: AnyArray, seed: int
     ) -> None:
         self._survey, self._seed = survey, seed
-        self._recipe: tuple[Sequence[Factor], AnyArray] | None = margins, urns
+        self._recipe: tuple[Sequence[Factor], AnyArray] | None = margins, quotas
         self._bits: list[AnyArray] = []
 
     def complete(self, run: Run) -> None:
         if (recipe := self._recipe) is None:
             return
         run.step("drawing rows in each partition")
-        cells, urns = map(constant, recipe)
+        cells, quotas = map(constant, recipe)
         extents = self._survey.extents
         located = self._survey.each(_locate, [cells] * len(extents))
         first_unit, marks = 0, []
         for units, extent in zip(located, extents, strict=True):
-            step = task(partial(_draw_piece, self._seed, first_unit), units, urns)
-            urns = step[0]
+            step = task(partial(_draw_piece, self._seed, first_unit), units, quotas)
+            quotas = step[0]
             marks.append(step[1])
             first_unit += extent.n_units
         self._bits, self._recipe = compute(marks, run), None
@@ -106,7 +106,7 @@ def select_in_pieces(
     factors = study.factors((*request.by, *request.balance))
     cells, _ = count_units(factors, study.is_treated, census.repeats)
     plan = plan_selection(cells, request, run, executor, on_infeasible)
-    drawn = _Draw(survey, cells.margins, cells.urns(plan.treated, plan.controls), run.seed)
+    drawn = _Draw(survey, cells.margins, cells.quotas(plan.treated, plan.controls), run.seed)
     # The counts are the answer. If no time is left, their rows are drawn when first needed.
     with contextlib.suppress(TimeLimitError, Interrupted):
         drawn.complete(run)
@@ -129,11 +129,11 @@ def _locate(piece: Piece, margins: Sequence[Factor]) -> _Located:
 
 
 def _draw_piece(
-    seed: int, first_unit: int, located: _Located, urns: AnyArray
+    seed: int, first_unit: int, located: _Located, quotas: AnyArray
 ) -> tuple[AnyArray, AnyArray]:
     cells, is_treated, kept_rows, n_rows = located
-    urns = urns.copy()  # a task may be run again
-    taken = draw(cells, is_treated, urns, seed, first_unit=first_unit)
+    quotas = quotas.copy()  # a task may be run again
+    taken = draw(cells, is_treated, quotas, seed, first_unit=first_unit)
     marks = np.zeros((2, n_rows), np.bool_)
     marks[:, slice(None) if kept_rows is None else kept_rows] = taken & [is_treated, ~is_treated]
-    return urns, np.packbits(marks, axis=1)
+    return quotas, np.packbits(marks, axis=1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from fastbalance.base.arrays import AnyArray, Codes, Ints, Mask
 from fastbalance.cells.crossing import cross, cross_codes
-from fastbalance.cells.draws import CONTROLS, LEFT, TREATED, WANTED, count_into_urns, empty_urns
+from fastbalance.cells.draws import CONTROLS, LEFT, TREATED, WANTED, count_into_quotas, empty_quotas
 from fastbalance.tables.column import Factor
 
 
@@ -47,12 +47,12 @@ class CellCounts:
         surplus = (controls - ratio * treated).astype(np.float64)
         return sum(int(np.abs(totals(margin, surplus)).sum()) for margin in self.margins)
 
-    def urns(self, treated: Ints, controls: Ints) -> AnyArray:
-        """The urns from which to draw so many units of each cell."""
-        urns = empty_urns(len(self), self.largest)
-        urns[:, CONTROLS, LEFT], urns[:, CONTROLS, WANTED] = self.controls, controls
-        urns[:, TREATED, LEFT], urns[:, TREATED, WANTED] = self.treated, treated
-        return urns
+    def quotas(self, treated: Ints, controls: Ints) -> AnyArray:
+        """The quotas that draw so many units of each cell."""
+        quotas = empty_quotas(len(self), self.largest)
+        quotas[:, CONTROLS, LEFT], quotas[:, CONTROLS, WANTED] = self.controls, controls
+        quotas[:, TREATED, LEFT], quotas[:, TREATED, WANTED] = self.treated, treated
+        return quotas
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +90,7 @@ def count_units(
     )
     counts: AnyArray
     if repeats is None:
-        counts = count_into_urns(unit_cells, is_treated, len(cells), threads)[:, :, LEFT]
+        counts = count_into_quotas(unit_cells, is_treated, len(cells), threads)[:, :, LEFT]
     else:
         counts = np.bincount(2 * unit_cells + is_treated, repeats, 2 * len(cells)).reshape(-1, 2)
     controls, treated = counts.T

@@ -13,9 +13,9 @@ from fastbalance.cells.draws import (
     TREATED,
     WANTED,
     balance_grid,
-    count_into_urns,
+    count_into_quotas,
     draw,
-    empty_urns,
+    empty_quotas,
 )
 from fastbalance.runtime.run import Run
 from fastbalance.tables.column import Factor
@@ -34,11 +34,11 @@ def subset_of_cells(
 ) -> tuple[Ints, Ints] | None:
     """The treated and controls to keep in each cell; None if time ran out."""
     places = left.codes * np.int32(right.n_levels) + right.codes
-    urns = empty_urns(left.n_levels * right.n_levels, cells.largest)
-    urns[places, CONTROLS, LEFT], urns[places, TREATED, LEFT] = cells.controls, cells.treated
-    if not balance_grid(urns, right.n_levels, run):
+    quotas = empty_quotas(left.n_levels * right.n_levels, cells.largest)
+    quotas[places, CONTROLS, LEFT], quotas[places, TREATED, LEFT] = cells.controls, cells.treated
+    if not balance_grid(quotas, right.n_levels, run):
         return None
-    controls, treated = urns.take(places, axis=0)[:, :, WANTED].T
+    controls, treated = quotas.take(places, axis=0)[:, :, WANTED].T
     return treated.astype(np.int64), controls.astype(np.int64)
 
 
@@ -49,11 +49,11 @@ def subset_of_units(factors: Sequence[Factor], is_treated: Mask, run: Run) -> Ma
         return None
     places = left.codes * np.int32(right.n_levels)
     places += right.codes
-    urns = count_into_urns(places, is_treated, left.n_levels * right.n_levels, run.threads)
-    if not balance_grid(urns, right.n_levels, run):
+    quotas = count_into_quotas(places, is_treated, left.n_levels * right.n_levels, run.threads)
+    if not balance_grid(quotas, right.n_levels, run):
         return None
-    _check(urns.reshape(left.n_levels, right.n_levels, 2, 2))
-    taken = draw(places, is_treated, urns, run.seed, threads=run.threads)
+    _check(quotas.reshape(left.n_levels, right.n_levels, 2, 2))
+    taken = draw(places, is_treated, quotas, run.seed, threads=run.threads)
     return taken if taken.any() else None
 
 

@@ -5,7 +5,7 @@ from balance.selection.reference import check_selection, random_table
 import fastbalance as fb
 from fastbalance import _core
 from fastbalance.balance.selection import level_grid
-from fastbalance.cells.draws import empty_urns
+from fastbalance.cells.draws import empty_quotas
 from fastbalance.runtime.run import Run
 
 
@@ -24,10 +24,10 @@ def most_by_network_simplex(treated, controls):
 
 
 def check_grid(treated, controls):
-    urns = empty_urns(treated.size, int(max(treated.max(), controls.max())))
-    urns[:, 0, 0], urns[:, 1, 0] = controls.ravel(), treated.ravel()
-    assert _core.balance_grid(urns, treated.shape[1], Run().monitor())
-    kept_controls, kept = urns[:, :, 1].T.astype(np.int64).reshape(2, *treated.shape)
+    quotas = empty_quotas(treated.size, int(max(treated.max(), controls.max())))
+    quotas[:, 0, 0], quotas[:, 1, 0] = controls.ravel(), treated.ravel()
+    assert _core.balance_grid(quotas, treated.shape[1], Run().monitor())
+    kept_controls, kept = quotas[:, :, 1].T.astype(np.int64).reshape(2, *treated.shape)
     assert (kept <= treated).all()
     assert (kept_controls <= controls).all()
     assert not any((kept - kept_controls).sum(axis).any() for axis in (0, 1))
@@ -52,11 +52,11 @@ def test_a_ring_through_every_level(closed):
 
 
 def test_the_grid_kernel_stops_and_refuses_a_wrong_shape():
-    urns = np.ones((6, 2, 2), np.uint32)
-    assert not _core.balance_grid(urns, 3, Run(time_limit=0).monitor())
+    quotas = np.ones((6, 2, 2), np.uint32)
+    assert not _core.balance_grid(quotas, 3, Run(time_limit=0).monitor())
     for n_columns in (0, 4, 7):
         with pytest.raises(ValueError, match="grid"):
-            _core.balance_grid(urns, n_columns, Run().monitor())
+            _core.balance_grid(quotas, n_columns, Run().monitor())
 
 
 def test_every_route_keeps_as_many_and_threads_change_nothing(monkeypatch):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fastbalance import _core
 from fastbalance.balance.matching.hub_network import Assignment, HubNetwork
 from fastbalance.balance.matching.line.native import assign_on_line
 from fastbalance.base.arrays import Floats
@@ -28,7 +29,7 @@ def assign(
         return on_line
     monitor = index.run.monitor()
     work = path_work(int(network.row_supplies.sum()))
-    answer = index.native.assign(network, hub_prices, tolerance, work, monitor)
+    answer = _core.assign(index.native, network, hub_prices, tolerance, work, monitor)
     if monitor.stopped:
         raise Stopped
     if answer is None:
