@@ -30,6 +30,7 @@ SECTIONS = {
     "count": "Selection",
     "design": "Design",
     "robust": "Robust tests",
+    "read": "Files",
 }
 # The cases of the README, worded to stand alone.
 HEADLINES = {

@@ -2,6 +2,7 @@
 
 from functools import partial
 from typing import Any
+from unittest import mock
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from benchmarks.selection_peers import (
     with_ortools,
     with_scip,
 )
+from fastbalance.balance.selection import level_grid
 
 
 def two_columns(n_rows: int, quick: bool) -> dict[str, Any]:
@@ -25,6 +27,12 @@ def two_columns(n_rows: int, quick: bool) -> dict[str, Any]:
 
 def select_two(table: dict[str, Any]) -> Outcome:
     return outcome_of(fb.select(table, "treat", ["a", "b"]))
+
+
+def select_without_grid(table: dict[str, Any]) -> Outcome:
+    """By the general flow on a list of cells, which serves where the grid would be too empty."""
+    with mock.patch.object(level_grid, "_MOST_CELLS", 0):
+        return select_two(table)
 
 
 def gss_wages(quick: bool) -> Any:
@@ -91,6 +99,15 @@ CASES = [
         ours=select_two,
         peers={"numpy.bincount + OR-Tools": partial(with_ortools, by_table)},
         limit=30,
+        tolerance=0,
+    ),
+    Case(
+        name="select-grid-flow",
+        work="select, 3 million rows, two columns, with and without the flow on a grid of levels",
+        target="faster than the general flow that would replace it",
+        make=partial(two_columns, 3_000_000),
+        ours=select_two,
+        peers={"fastbalance's phased flow": select_without_grid},
         tolerance=0,
     ),
     Case(
