@@ -166,6 +166,7 @@ def find_extremes(
     differences: Floats,
     counts: Codes,
     monitor: Monitor,
+    max_gap: float = 0.0,
 ) -> list[list[tuple[Codes, float, Codes, Codes]]]: ...
 def branch_toward_zero(
     n_treated: int,
@@ -177,4 +178,5 @@ def branch_toward_zero(
     start: Codes,
     most_work: float,
     monitor: Monitor,
+    max_gap: float = 0.0,
 ) -> tuple[Codes, float]: ...

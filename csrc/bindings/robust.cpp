@@ -25,12 +25,13 @@ Indices largest_matching(std::int32_t n_treated, std::int32_t n_controls, const 
 
 py::list find_extremes(std::int32_t n_treated, std::int32_t n_controls, const Indices& treated,
                        const Indices& controls, const Array<double>& differences,
-                       const Indices& counts, Monitor& monitor) {
+                       const Indices& counts, Monitor& monitor, double max_gap) {
   const robust::PairGraph graph{n_treated, n_controls, view(treated), view(controls),
                                 view(differences)};
   const Span<std::int32_t> sizes = view(counts);
   py::list sides;
-  for (auto& extremes : without_gil([&] { return robust::find_extremes(graph, sizes, monitor); })) {
+  for (auto& extremes :
+       without_gil([&] { return robust::find_extremes(graph, sizes, max_gap, monitor); })) {
     py::list side;
     for (robust::Extreme& extreme : extremes) {
       side.append(py::make_tuple(pairs_of(extreme.best), extreme.bound,
@@ -45,7 +46,7 @@ py::list find_extremes(std::int32_t n_treated, std::int32_t n_controls, const In
 py::tuple branch_toward_zero(std::int32_t n_treated, std::int32_t n_controls,
                              const Indices& treated, const Indices& controls,
                              const Array<double>& differences, int sign, const Indices& start,
-                             double most_work, Monitor& monitor) {
+                             double most_work, Monitor& monitor, double max_gap) {
   const robust::PairGraph graph{n_treated, n_controls, view(treated), view(controls),
                                 view(differences)};
   const Span<std::int32_t> pairs = view(start);
@@ -56,7 +57,7 @@ py::tuple branch_toward_zero(std::int32_t n_treated, std::int32_t n_controls,
     require_indices(pairs, differences.size(), "the start has an index out of range");
     if (!pairs.empty()) best.offer(robust::measure(graph, sign, {pairs.begin(), pairs.end()}));
     require(!pairs.empty() && best.corner.mean < 0, "the start must have a negative sum");
-    return robust::branch_toward_zero(graph, sign, best, most_work, monitor);
+    return robust::branch_toward_zero(graph, sign, best, most_work, max_gap, monitor);
   });
   return py::make_tuple(pairs_of(best), bound);
 }
@@ -68,10 +69,10 @@ void bind_robust(py::module_& module) {
              py::arg("treated"), py::arg("controls"), py::arg("monitor"));
   module.def("find_extremes", &find_extremes, py::arg("n_treated"), py::arg("n_controls"),
              py::arg("treated"), py::arg("controls"), py::arg("differences"), py::arg("counts"),
-             py::arg("monitor"));
+             py::arg("monitor"), py::arg("max_gap") = 0.0);
   module.def("branch_toward_zero", &branch_toward_zero, py::arg("n_treated"), py::arg("n_controls"),
              py::arg("treated"), py::arg("controls"), py::arg("differences"), py::arg("sign"),
-             py::arg("start"), py::arg("most_work"), py::arg("monitor"));
+             py::arg("start"), py::arg("most_work"), py::arg("monitor"), py::arg("max_gap") = 0.0);
 }
 
 }  // namespace fastbalance::bindings

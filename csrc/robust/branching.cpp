@@ -46,9 +46,11 @@ struct Subproblem {
 
 class BranchAndBound {
  public:
-  BranchAndBound(const PairGraph& graph, double sign, Incumbent& best, Monitor& monitor)
+  BranchAndBound(const PairGraph& graph, double sign, Incumbent& best, double max_gap,
+                 Monitor& monitor)
       : graph_(graph),
         sign_(sign),
+        max_gap_(max_gap),
         count_(static_cast<int32_t>(best.corner.pairs->size())),
         best_(best),
         monitor_(monitor) {}
@@ -62,7 +64,7 @@ class BranchAndBound {
       Subproblem node = std::move(stack_.back());
       stack_.pop_back();
       work += static_cast<double>(node.open.size());
-      if (settles(best_.z, node.bound) || !expand(node)) closed_ = std::max(closed_, node.bound);
+      if (can_prune(node) || !expand(node)) closed_ = std::max(closed_, node.bound);
       if (monitor_.should_stop()) break;
     }
     for (const Subproblem& node : stack_) closed_ = std::max(closed_, node.bound);
@@ -70,6 +72,10 @@ class BranchAndBound {
   }
 
  private:
+  bool can_prune(const Subproblem& node) const {
+    return is_close_enough(best_.z, node.bound, max_gap_);
+  }
+
   // Tightens the node's bound. True if it has no matching left, or has passed them to children.
   bool expand(Subproblem& node) {
     const int32_t wanted = count_ - static_cast<int32_t>(node.forced.size());
@@ -96,10 +102,10 @@ class BranchAndBound {
       hull.add(*corner);
     }
     node.bound = std::min(node.bound, hull.bound());
-    if (hull.left() && hull.right() && !settles(best_.z, node.bound)) {
+    if (hull.left() && hull.right() && !can_prune(node)) {
       best_.offer(blend(graph_, sign_, *hull.left(), *hull.right()));
     }
-    if (settles(best_.z, node.bound)) return false;
+    if (can_prune(node)) return false;
 
     if (hull.bound() < 0) node.probe = hull.bounding_probe();
     const std::optional<Corner> corner = solve(node.probe);
@@ -146,7 +152,7 @@ class BranchAndBound {
   }
 
   const PairGraph& graph_;
-  const double sign_;
+  const double sign_, max_gap_;
   const int32_t count_;
   Incumbent& best_;
   Monitor& monitor_;
@@ -157,8 +163,8 @@ class BranchAndBound {
 }  // namespace
 
 double branch_toward_zero(const PairGraph& graph, double sign, Incumbent& best, double most_work,
-                          Monitor& monitor) {
-  return BranchAndBound(graph, sign, best, monitor).search(most_work);
+                          double max_gap, Monitor& monitor) {
+  return BranchAndBound(graph, sign, best, max_gap, monitor).search(most_work);
 }
 
 }  // namespace fastbalance::robust

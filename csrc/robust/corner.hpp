@@ -50,6 +50,12 @@ inline bool settles(double best_z, double bound) {
          (std::isfinite(best_z) && bound - best_z <= kTolerance * std::abs(best_z));
 }
 
+// Whether the user's `max_gap` lets a search end here. The margin covers Z being recomputed.
+inline bool is_close_enough(double best_z, double bound, double max_gap) {
+  const double size = std::fmax(std::abs(best_z), std::abs(bound));
+  return settles(best_z, bound) || (size < kInfinity && bound - best_z <= 0.999 * max_gap * size);
+}
+
 inline Corner measure(const PairGraph& graph, double sign, Pairs pairs, double target = 0,
                       double error = 0) {
   const double count = static_cast<double>(pairs.size());

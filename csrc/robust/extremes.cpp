@@ -23,10 +23,12 @@ constexpr std::size_t kWorthAThread = 1000;  // pairs times counts
 // The search for the greatest Z of sign * difference, from the largest count down.
 class HullSearch {
  public:
-  HullSearch(const PairGraph& graph, Span<int32_t> counts, double sign, Monitor& monitor)
+  HullSearch(const PairGraph& graph, Span<int32_t> counts, double sign, double max_gap,
+             Monitor& monitor)
       : graph_(graph),
         counts_(counts),
         sign_(sign),
+        max_gap_(max_gap),
         monitor_(monitor),
         matcher_(graph, counts, monitor),
         extremes_(counts.size()),
@@ -72,7 +74,8 @@ class HullSearch {
 
   template <class Search>
   bool advance(Search& search, Extreme& extreme) {
-    const std::optional<Probe> probe = search.next(extreme.best.z);
+    const bool is_done = is_close_enough(extreme.best.z, search.bound(), max_gap_);
+    const std::optional<Probe> probe = is_done ? std::nullopt : search.next(extreme.best.z);
     if (probe) {
       if (const std::optional<Corner> corner = solve(*probe)) search.add(*corner);
     }
@@ -87,9 +90,9 @@ class HullSearch {
   // Where the hull's peak lies between two corners: blend them, and list what could do better.
   void narrow(const TowardZero& search, Extreme& extreme) {
     if (extreme.best.z > 0) extreme.bound = kInfinity;  // roundoff hid the sign of the greatest sum
-    if (extreme.best.z >= 0 || settles(extreme.best.z, extreme.bound)) return;
+    if (extreme.best.z >= 0 || is_close_enough(extreme.best.z, extreme.bound, max_gap_)) return;
     if (search.right()) extreme.best.offer(blend(graph_, sign_, *search.left(), *search.right()));
-    if (settles(extreme.best.z, extreme.bound)) return;
+    if (is_close_enough(extreme.best.z, extreme.bound, max_gap_)) return;
     const Probe probe = search.bounding_probe();
     if (const std::optional<Corner> corner = solve(probe)) {
       extreme.core = fix_by_reduced_cost(graph_, probe.cost(sign_), matcher_.prices(), *corner,
@@ -130,7 +133,7 @@ class HullSearch {
 
   const PairGraph& graph_;
   const Span<int32_t> counts_;
-  const double sign_;
+  const double sign_, max_gap_;
   Monitor& monitor_;
   Matcher matcher_;
   std::vector<Extreme> extremes_;
@@ -143,13 +146,14 @@ class HullSearch {
 }  // namespace
 
 std::array<std::vector<Extreme>, 2> find_extremes(const PairGraph& graph, Span<int32_t> counts,
-                                                  Monitor& monitor) {
+                                                  double max_gap, Monitor& monitor) {
   graph.check();
   int32_t previous = 0;
   for (const int32_t count : counts) {
     require(std::exchange(previous, count) < count, "the counts must be positive and rise");
   }
-  HullSearch sides[] = {{graph, counts, -1, monitor}, {graph, counts, 1, monitor}};
+  HullSearch sides[] = {{graph, counts, -1, max_gap, monitor},
+                        {graph, counts, 1, max_gap, monitor}};
   if (monitor.threads() > 1 && graph.size() * counts.size() >= kWorthAThread) {
     ThreadPool(monitor).for_each(2, [&](std::size_t side, int) {
       while (sides[side].step()) continue;

@@ -19,6 +19,6 @@ struct Extreme {
 
 // For the signs -1 and 1, the extreme of each count. Counts must rise, and be attainable.
 std::array<std::vector<Extreme>, 2> find_extremes(const PairGraph& graph, Span<std::int32_t> counts,
-                                                  Monitor& monitor);
+                                                  double max_gap, Monitor& monitor);
 
 }  // namespace fastbalance::robust

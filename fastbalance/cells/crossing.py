@@ -21,10 +21,38 @@ _ROWS_IN_SAMPLE = 8192
 
 
 def count_cells(codes: Any, *, threads: int | None = None) -> tuple[AnyArray, Ints]:
-    """The distinct rows of a rows × P array of integer codes, sorted, and how often each occurs.
+    """Count how often each distinct row of integer codes occurs.
 
-    Takes time linear in the rows, however large the codes or the product of the level counts.
-    The cells are int64, or uint64 if the codes are.
+    It takes time linear in the rows, however large the codes or the product of the level counts.
+
+    Parameters
+    ----------
+    codes : array_like of int, shape (n_rows, n_columns)
+        Each row's level in each column. A 1-D array is one column.
+    threads : int, optional
+        The most threads to use, by default one for each core.
+
+    Returns
+    -------
+    cells : ndarray, shape (n_cells, n_columns)
+        The distinct rows in sorted order, as int64, or uint64 if the codes are.
+    counts : ndarray of int64
+        The number of rows in each.
+
+    Raises
+    ------
+    InputError
+        If `codes` is not a 1-D or 2-D array of integers or booleans, or has masked values.
+
+    See Also
+    --------
+    select : Keeps the most units that are balanced on such columns.
+
+    Examples
+    --------
+    >>> cells, counts = fb.count_cells([[1, 7], [0, 5], [1, 7]])
+    >>> cells.tolist(), counts.tolist()
+    ([[0, 5], [1, 7]], [1, 2])
     """
     table = _read_codes(codes)
     kind = np.uint64 if table.dtype == np.uint64 else np.int64

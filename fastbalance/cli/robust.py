@@ -26,7 +26,6 @@ from fastbalance.cli.summaries import robust_text
 from fastbalance.cli.values import read_counts
 from fastbalance.files.matrix import read_matrix
 from fastbalance.robust.curve import RobustCurve
-from fastbalance.robust.page import robust_page
 from fastbalance.robust.results import RobustTest
 
 _SHARED_FLAGS = ("treated", "missing", "alternative", "alpha", *SOLVER_FLAGS)
@@ -76,7 +75,7 @@ def robust(**flags: Any) -> None:
         flags,
         text=lambda: robust_text(result),
         facts=robust_facts(result),
-        page=lambda: robust_page(result),
+        page=result._page,
         table=lambda: (
             result.table
             if isinstance(result, RobustCurve)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Literal
 
 from fastbalance.base.arguments import Names, column_names
 from fastbalance.base.errors import InputError
@@ -32,8 +32,8 @@ def read_table(
     missing_values: str | float | Iterable[str | float] = (),
     encoding: str | None = None,
     separator: str | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
     header_row: int | None = None,
     sheet: str | int | None = None,
     wide_unit: str | None = None,
@@ -41,18 +41,57 @@ def read_table(
 ) -> Any:
     """Read CSV, TSV, Parquet, Excel, Stata, SAS, SPSS or R data into a pandas DataFrame.
 
-    The encoding, separator, header and the spelling of numbers and dates are detected. What
-    cannot be told from the file is an `InputError` that names the argument which settles it.
+    The encoding, separator, header and the spelling of numbers and dates are detected. An argument
+    that a format has no use for, such as `separator` for Parquet, is ignored.
 
-    columns: read only these, found in any letter case and named as given here.
-    text, numbers: columns to read as that type whatever they look like.
-    missing_values: further spellings of a missing value, such as "-99".
-    decimal: "." or ",". date_order: "dmy" or "mdy".
-    header_row: the line or sheet row with the column names, from 1.
-    sheet: a workbook's sheet, or a data frame of an R workspace, by name or by number from 1.
-    wide_unit: the file is a panel with a row for each unit, named in this column, and a column
-        for each period. It comes back long, with the columns "unit", "time" and "outcome".
-    wide_time: likewise, with a row for each period and a column for each unit.
+    Parameters
+    ----------
+    path : str or path-like
+        A file, or a folder of Parquet files. Its content tells its kind.
+    columns : str or sequence of str, optional
+        Read only these, found in any letter case and named as given here. By default all.
+    text : str or sequence of str, optional
+        Columns to read as written, whatever they look like. Only an empty cell is then missing.
+    numbers : str or sequence of str, optional
+        Columns to read as numbers, even with leading zeros.
+    missing_values : str, float or iterable of them, default ()
+        Further spellings of a missing value, such as "refused" or -99.
+    encoding : str, optional
+        A Python codec, such as "cp1252", in place of the one detected.
+    separator : str, optional
+        The one character between cells, or "tab", in place of the one detected.
+    decimal : {".", ","}, optional
+        The decimal mark, in place of the one detected.
+    date_order : {"dmy", "mdy"}, optional
+        Whether 01/02/2024 starts with its day or its month, where no date in the column tells.
+    header_row : int, optional
+        The line or sheet row with the columns' names, from 1, in place of the one detected.
+    sheet : str or int, optional
+        A workbook's sheet, or a data frame of an R workspace, by name or by number from 1.
+    wide_unit : str, optional
+        The file is a panel with a row for each unit, named in this column, and a column for
+        each period. It comes back long, with the columns "unit", "time" and "outcome".
+    wide_time : str, optional
+        Likewise, with a row for each period, named in this column, and a column for each unit.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table, with each column typed from all of its values.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or leaves a matter in doubt. It names the argument that
+        settles it.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("pay.csv").write_text("zip;pay\\n01234;1,5\\n20001;-99\\n")
+    >>> table = fb.read_table("pay.csv", missing_values=-99)
+    >>> table["zip"].tolist(), table["pay"].tolist()
+    (['01234', '20001'], [1.5, nan])
     """
     is_wide = wide_unit is not None or wide_time is not None
     options = ReadOptions(

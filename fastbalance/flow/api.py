@@ -11,7 +11,7 @@ from fastbalance.base.errors import InfeasibleError, InputError
 from fastbalance.base.result import FLOW_TOLERANCE, Result, relative_gap
 from fastbalance.flow.request import FlowProblem, read_flow_problem
 from fastbalance.report.reported import Reported
-from fastbalance.runtime.run import Run
+from fastbalance.runtime.run import Backend, Run
 from fastbalance.solvers.flow.by_scip import solve_with_scip
 from fastbalance.solvers.flow.lemon import solve_with_lemon
 from fastbalance.solvers.flow.network import Network, NetworkSolution, flow_cost, unsent
@@ -28,14 +28,44 @@ _ENGINES = {
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Flow(Result, Reported):
-    """The flow on each arc, its total cost in `objective`, and a potential for each node.
+    """A flow is the amount sent along each arc, with potentials that prove it the cheapest.
 
-    An arc's reduced cost is cost − potentials[tail] + potentials[head]. At an optimum it is at
-    least 0 where the flow is below the capacity, and at most 0 where it is above the lower bound.
+    Attributes
+    ----------
+    flow : ndarray of int
+        The amount on each arc, in the order given.
+    potentials : ndarray
+        The dual value of each node. An arc's reduced cost is cost − potentials[tail] +
+        potentials[head]. At an optimum it is at least 0 where the flow is below the capacity,
+        and at most 0 where it is above the lower bound.
+    status : {"optimal", "feasible"}
+        "optimal" if `bound` is within a relative 1e-9 of `objective`.
+    objective : float
+        The total cost.
+    bound : float
+        No flow costs less.
+    gap : float
+        The difference of `objective` and `bound`, over the larger of their sizes.
+    stages : tuple of Stage
+        One, named "cost".
+    method : str
+        What solved the problem, in words.
+    seconds : float
+        How long the call took.
+
+    Examples
+    --------
+    >>> found = fb.min_cost_flow([0, 0, 1], [1, 2, 2], [1, 5, 1], [3, 9, 9], [4, 0, -4])
+    >>> print(*found.stages)
+    cost 11, proved
+    >>> (found.potentials - found.potentials[2]).tolist()
+    [5, 1, 0]
     """
 
     flow: Ints
     potentials: AnyArray
+
+    _objective_name = "cost"
 
     def _summary(self) -> list[tuple[str, str]]:
         return [
@@ -52,16 +82,64 @@ def min_cost_flow(
     supplies: ArrayLike,
     *,
     lower: ArrayLike | None = None,
-    backend: str = "auto",
+    backend: Backend = "auto",
     time_limit: float | None = None,
     threads: int | None = None,
     progress: bool | None = None,
     seed: int = 0,
 ) -> Flow:
-    """The cheapest flow with lower ≤ flow ≤ capacity, and outflow − inflow = supply at each node.
+    """Find the cheapest flow that keeps to each arc's bounds and meets each node's supply.
 
-    Arc i runs from node `tails[i]` to node `heads[i]`; nodes are positions in `supplies`. Costs
-    are any finite numbers. Supplies and bounds are whole numbers, and a capacity may be `math.inf`.
+    One number may stand for every arc in `heads`, `costs`, `capacities` and `lower`.
+
+    Parameters
+    ----------
+    tails, heads : array_like of int
+        Arc i runs from node ``tails[i]`` to node ``heads[i]``. Nodes are positions in
+        `supplies`. Parallel arcs and loops are allowed.
+    costs : array_like
+        The cost of a unit of flow on each arc: any finite number, whole or not.
+    capacities : array_like
+        The most flow on each arc: a whole number, or ``math.inf``.
+    supplies : array_like of int
+        Outflow − inflow at each node. They must sum to 0.
+    lower : array_like of int, optional
+        The least flow on each arc, by default 0.
+    backend : {"auto", "native", "scip", "lemon"}, default "auto"
+        The first two are the built-in network simplex. The others hand the problem to SCIP or
+        to LEMON.
+    time_limit : float, optional
+        Seconds for the whole call. By default there is no limit.
+    threads : int, optional
+        The most threads to use. The network simplex uses one.
+    progress : bool, optional
+        Whether to show a bar. By default it shows on a terminal or in a notebook.
+    seed : int, default 0
+        Has no effect, since nothing here is random.
+
+    Returns
+    -------
+    Flow
+        The flow on each arc, its cost, and the potentials that prove it optimal.
+
+    Raises
+    ------
+    InputError
+        If an array is not as described, or unlimited arcs form a cycle of negative cost.
+    InfeasibleError
+        If no flow meets the supplies. It names the nodes that lack capacity.
+    TimeLimitError
+        If time runs out before the supplies are met.
+
+    References
+    ----------
+    .. [1] Cunningham, "A network simplex method".
+
+    Examples
+    --------
+    >>> found = fb.min_cost_flow([0, 0, 1], [1, 2, 2], [1, 5, 1], [3, 9, 9], [4, 0, -4])
+    >>> found.flow.tolist(), found.objective
+    ([3, 1, 3], 11.0)
     """
     with Run(
         backend=backend, time_limit=time_limit, threads=threads, progress=progress, seed=seed

@@ -9,26 +9,78 @@ import numpy as np
 
 from fastbalance.base.arguments import suggestion
 from fastbalance.base.arrays import AnyArray
-from fastbalance.base.result import Result
+from fastbalance.base.result import Result, Stage
 from fastbalance.report.page import Page
 from fastbalance.report.reported import Reported
+from fastbalance.robust.page import range_section, robust_page
+from fastbalance.robust.plots import band_plot
 from fastbalance.robust.results import RobustTest, joint_proof
 from fastbalance.tables.table import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_HEADINGS = {
+    "n_pairs": "Pairs",
+    "z_min": "Least Z",
+    "z_max": "Greatest Z",
+    "p_at_min": "p at least Z",
+    "p_at_max": "p at greatest Z",
+    "conclusion": "Conclusion",
+    "status": "Status",
+}
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class RobustCurve(Result, Reported):
-    """The range of Z by number of pairs: a row of `table`, and one of `tests`, for each number.
+    """A robust curve is the range of Z for each of several numbers of pairs.
 
-    `curve["z_min"]` is a column as an array. `objective` and `bound` are those of the widest range,
-    and `gap` is the largest.
+    ``curve["z_min"]`` is a column as an array, and ``len(curve)`` the number of rows. As with a
+    dataframe, iterating gives the columns' names.
+
+    Attributes
+    ----------
+    table : table
+        Of the kind that came in, with a row for each number: "n_pairs", "z_min", "z_max",
+        "p_at_min", "p_at_max", "conclusion", "status", "bound_min" and "bound_max".
+    columns : list of str
+        The names of those columns.
+    tests : tuple of RobustTest
+        The whole result behind each row, with its pairs.
+    status : {"optimal", "feasible"}
+        "optimal" if every extreme is proved.
+    objective : float
+        The width of the widest range.
+    bound : float
+        The widest that any range could be.
+    gap : float
+        The largest of the extremes' gaps.
+    stages : tuple of Stage
+        Two for each row, named like "least Z (at 20 pairs)". Unlike the stages of a match they
+        are independent: each is bounded and `proved` on its own.
+    method : str
+        What solved the problem, in words.
+    seconds : float
+        How long the call took.
+
+    Examples
+    --------
+    >>> people = {"treat": [1, 1, 1, 0, 0, 0, 0], "pay": [25, 14, 7, 5, 3, 2, 0]}
+    >>> curve = fb.robust_z_curve(people, "treat", "pay")
+    >>> curve["z_min"].round(2).tolist(), curve.tests[-1].n_pairs
+    ([1.66, 2.32], 3)
     """
 
     table: Any
     tests: tuple[RobustTest, ...]
+
+    @property
+    def stages(self) -> tuple[Stage, ...]:
+        return tuple(
+            extreme._stage(f" (at {test.n_pairs:,} pairs)")
+            for test in self.tests
+            for extreme in (test.min, test.max)
+        )
 
     @property
     def columns(self) -> list[str]:
@@ -47,15 +99,33 @@ class RobustCurve(Result, Reported):
         return iter(self.columns)
 
     def plot(self, alpha: float | None = None) -> "Figure":
-        """A Matplotlib figure of the band of Z against the critical values."""
-        from fastbalance.robust.plots import band_plot
+        """Draw the band of Z, by number of pairs, against the critical values.
 
-        return band_plot(self.tests, self.tests[0].alpha if alpha is None else alpha)
+        Parameters
+        ----------
+        alpha : float, optional
+            The level of the test, by default the one that it was run with.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The plot, in which unproved bounds are dotted. It needs the ``plot`` extra.
+
+        Examples
+        --------
+        >>> people = {"treat": [1, 1, 1, 0, 0, 0, 0], "pay": [25, 14, 7, 5, 3, 2, 0]}
+        >>> curve = fb.robust_z_curve(people, "treat", "pay")
+        >>> curve.plot().savefig("band.png")
+        """
+        first = self.tests[0]
+        alpha = first.alpha if alpha is None else alpha
+        return band_plot(self["n_pairs"], self.stages, alpha, first.alternative)
 
     def _page(self) -> Page:
-        from fastbalance.robust.page import robust_page
-
-        return robust_page(self)
+        first = self.tests[0]
+        table = {heading: self[name] for name, heading in _HEADINGS.items()}
+        ranges = range_section(self._coverage_text(), self.plot(), table)
+        return robust_page(self, ranges, first._request, "pair", first.most_pairs, first.n_dropped)
 
     def _summary(self) -> list[tuple[str, str]]:
         first = self.tests[0]

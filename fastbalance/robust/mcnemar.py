@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 
 from fastbalance.base.arguments import Names, check_count, counted, listing
-from fastbalance.base.arrays import Mask
+from fastbalance.base.arrays import Ints, Mask
 from fastbalance.base.errors import InfeasibleError, InputError
 from fastbalance.robust.discordant import match_discordant
 from fastbalance.robust.request import Candidates, read_candidates
 from fastbalance.robust.results import Extreme, RobustTest, make_extreme, make_test
-from fastbalance.runtime.run import Run
+from fastbalance.robust.statistic import Alternative
+from fastbalance.runtime.run import Backend, Run
 from fastbalance.tables.column import Column
 from fastbalance.tables.events import read_events
+from fastbalance.tables.study import Missing
 
 _METHOD = "a largest matching of each kind of discordant pair"
 
@@ -29,29 +31,98 @@ def robust_mcnemar_test(
     caliper: Mapping[str, float] | None = None,
     caliper_sd: Mapping[str, float] | None = None,
     admissible: Any = None,
-    alternative: str = "two-sided",
+    alternative: Alternative = "two-sided",
     alpha: float = 0.05,
     treated: object = None,
-    missing: str = "error",
-    backend: str = "auto",
+    missing: Missing = "error",
+    backend: Backend = "auto",
     time_limit: float | None = None,
+    max_gap: float = 0.0,
     threads: int | None = None,
     progress: bool | None = None,
     seed: int = 0,
 ) -> RobustTest:
-    """The least and greatest McNemar z over every matching with `n_discordant` discordant pairs.
+    """Find the range of McNemar's z over every matching with `n_discordant` discordant pairs.
 
-    z = (B − C − 1)/√(B + C). B counts pairs with treated 0 and control 1, and C the reverse, so a
-    positive z, and `alternative="greater"`, mean that the outcome is rarer among the treated.
+    z = (B − C − 1)/√(B + C), where B counts pairs with treated 0 and control 1, and C the reverse.
+    The conclusion covers that one count of discordant pairs, and the summary names the nearest
+    count that concludes otherwise.
 
-    `outcome` holds 0/1, booleans or yes/no. `n_discordant` is B + C, by default the most there can
-    be, which pins z to one value. The conclusion covers that count alone, and the summary names the
-    nearest count that concludes otherwise. Each extreme lists its discordant pairs only. The other
-    arguments are `robust_z_test`'s.
+    Parameters
+    ----------
+    data : table
+        A pandas, Polars or PyArrow table, or a dict of 1-D arrays, with a row for each unit.
+    treatment : str
+        The column that tells treated from control.
+    outcome : str
+        A column of 0 and 1, booleans, or yes and no.
+    n_discordant : int, optional
+        B + C. By default the most there can be, which pins z to one value.
+    exact : str or sequence of str, default ()
+        Columns on which paired units must agree.
+    caliper : mapping of str to float, optional
+        The most that a pair may differ on each named column, in that column's units.
+    caliper_sd : mapping of str to float, optional
+        The same, in standard deviations over all rows.
+    admissible : array or sparse matrix of bool, optional
+        Treated × controls, each side in row order: true where a pair is allowed. A pair must
+        meet the other rules too.
+    alternative : {"two-sided", "greater", "less"}, default "two-sided"
+        Which z rejects. "greater", like a positive z, means that the outcome is rarer among the
+        treated.
+    alpha : float, default 0.05
+        The level at which summaries, tables and plots draw their conclusion.
+    treated : object, optional
+        The value of `treatment` that means treated, unless that is 1, yes, true or treated.
+    missing : {"error", "drop", "indicator"}, default "error"
+        Whether a missing value is refused, leaves its row out, or, in a covariate, is paired
+        only with another missing value.
+    backend : {"auto", "native"}, default "auto"
+        Both find a largest matching of each kind of discordant pair.
+    time_limit : float, optional
+        Seconds for the whole call. By default there is no limit.
+    max_gap : float, default 0.0
+        The gap at which a search may end. This test needs no search, so its gap is always 0.
+    threads : int, optional
+        The most threads to use, by default one for each core.
+    progress : bool, optional
+        Whether to show a bar. By default it shows on a terminal or in a notebook.
+    seed : int, default 0
+        Has no effect, since nothing here is random.
+
+    Returns
+    -------
+    RobustTest
+        Both extremes, each with its discordant pairs only, and their `conclusion`.
+
+    Raises
+    ------
+    InputError
+        If an argument or a column is not as described.
+    InfeasibleError
+        If no matching has that many discordant pairs. It says how many there can be.
+    TimeLimitError
+        If time runs out before any matching is found.
+
+    See Also
+    --------
+    robust_z_test : For a numeric outcome.
+
+    Examples
+    --------
+    >>> people = {"treat": [1, 1, 1, 0, 0, 0], "ill": [0, 0, 1, 1, 1, 0]}
+    >>> test = fb.robust_mcnemar_test(people, "treat", "ill", n_discordant=2)
+    >>> round(test.min.z, 2), round(test.max.z, 2), test.conclusion()
+    (-0.71, 0.71, 'retain')
     """
     count = None if n_discordant is None else check_count("n_discordant", n_discordant)
     with Run(
-        backend=backend, time_limit=time_limit, threads=threads, progress=progress, seed=seed
+        backend=backend,
+        time_limit=time_limit,
+        max_gap=max_gap,
+        threads=threads,
+        progress=progress,
+        seed=seed,
     ) as run:
         if run.backend not in ("auto", "native"):
             raise InputError(
@@ -95,14 +166,14 @@ def _test(candidates: Candidates, count: int | None, run: Run) -> RobustTest:
             f"{counted(n_allowed, 'allowed pair')}. {fewer} {candidates.request.remedy()}"
         )
 
-    def extreme(pairs: Any) -> Extreme:
+    def extreme(sign: int, pairs: Ints) -> Extreme:
         if not graph.is_matching(pairs, count):
             raise RuntimeError(f"the matching did not return {count} disjoint pairs")
         z = (-int(graph.differences[pairs].sum()) - 1) / math.sqrt(count)
         rows = candidates.rows(graph.treated[pairs], graph.controls[pairs])
-        return make_extreme(z, z, rows, candidates.request.alternative, _METHOD, run.seconds)
+        return make_extreme(sign, z, z, rows, candidates.request.alternative, _METHOD, run.seconds)
 
-    least, greatest = extreme(largest[-count:]), extreme(largest[:count])
+    least, greatest = extreme(-1, largest[-count:]), extreme(1, largest[:count])
     most_b = int(np.count_nonzero(graph.differences < 0))
     return make_test(
         candidates,

@@ -3,6 +3,7 @@
 from typing import Any
 
 from fastbalance.base.arguments import counted
+from fastbalance.base.result import Result, first_unproved
 from fastbalance.report.common_sections import (
     DROPPED_REASON,
     MISSING_WORDING,
@@ -10,18 +11,8 @@ from fastbalance.report.common_sections import (
     result_section,
 )
 from fastbalance.report.page import Page, Section
-from fastbalance.robust.curve import RobustCurve
-from fastbalance.robust.results import RobustTest
+from fastbalance.robust.request import RobustRequest
 
-_HEADINGS = {
-    "n_pairs": "Pairs",
-    "z_min": "Least Z",
-    "z_max": "Greatest Z",
-    "p_at_min": "p at least Z",
-    "p_at_max": "p at greatest Z",
-    "conclusion": "Conclusion",
-    "status": "Status",
-}
 _CAUTION = Section(
     "How to read this",
     "Each p-value is the one that an analyst would report who had fixed that matching before "
@@ -32,38 +23,20 @@ _CAUTION = Section(
 )
 
 
-def robust_page(result: RobustTest | RobustCurve) -> Page:
-    table: dict[str, Any]
-    if isinstance(result, RobustCurve):
-        first = result.tests[0]
-        table = {heading: result[name] for name, heading in _HEADINGS.items()}
-    else:
-        first, extremes = result, (result.min, result.max)
-        table = {
-            "Extreme": ["Least", "Greatest"],
-            "Z": [extreme.z for extreme in extremes],
-            "p": [extreme.p_value for extreme in extremes],
-            "Bound": [extreme.bound for extreme in extremes],
-            "Status": [extreme.status for extreme in extremes],
-        }
-    plots = {"The range of Z against the critical values": result.plot()}
-    return Page(
-        "Robust test",
-        [
-            result_section(result),
-            Section(
-                "Range of Z", f"This covers {result._coverage_text()}.", plots=plots, table=table
-            ),
-            _asked(first),
-            _proof(result, first._counted_kind()),
-            _left_out(first),
-            _CAUTION,
-        ],
-    )
+def robust_page(
+    result: Result, ranges: Section, request: RobustRequest, kind: str, most: int, n_dropped: int
+) -> Page:
+    """`kind` is the kind of pair that is counted, of which no matching has more than `most`."""
+    sections = [ranges, _asked(request), _proof(result, kind), _left_out(kind, most, n_dropped)]
+    return Page("Robust test", [result_section(result), *sections, _CAUTION])
 
 
-def _asked(test: RobustTest) -> Section:
-    request = test._request
+def range_section(coverage: str, figure: Any, table: dict[str, Any]) -> Section:
+    plots = {"The range of Z against the critical values": figure}
+    return Section("Range of Z", f"This covers {coverage}.", plots=plots, table=table)
+
+
+def _asked(request: RobustRequest) -> Section:
     return asked_section(
         {
             "Treatment": request.treatment,
@@ -78,20 +51,20 @@ def _asked(test: RobustTest) -> Section:
     )
 
 
-def _proof(result: RobustTest | RobustCurve, kind: str) -> Section:
+def _proof(result: Result, kind: str) -> Section:
     verdict = f"Every extreme is proved: no allowed matching with as many {kind}s goes further."
-    if result.status != "optimal":
+    if unproved := first_unproved(result.stages):
         verdict = (
-            "Every extreme shown is attained by an allowed matching, but not all are proved. "
+            f"Not proved: {unproved}. Every extreme shown is attained by an allowed matching. "
             "Another matching may go further, though none beyond the bounds."
         )
     return Section("What was proved", verdict, [("Largest gap", f"{result.gap:.4%}")])
 
 
-def _left_out(test: RobustTest) -> Section:
+def _left_out(kind: str, most: int, n_dropped: int) -> Section:
     text = (
         "Each matching uses only the units in its own pairs, and a unit with no allowed partner "
-        f"is in none. No matching has more than {counted(test.most_pairs, test._counted_kind())}."
+        f"is in none. No matching has more than {counted(most, kind)}."
     )
-    dropped = (counted(test.n_dropped, "row"), DROPPED_REASON)
-    return Section("Who was left out", text, [dropped] if test.n_dropped else [])
+    dropped = (counted(n_dropped, "row"), DROPPED_REASON)
+    return Section("Who was left out", text, [dropped] if n_dropped else [])

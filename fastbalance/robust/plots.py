@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastbalance.base.arguments import counted
+from fastbalance.base.arrays import Ints
+from fastbalance.base.result import Stage, first_unproved
 from fastbalance.report.figures import CONTROL, INK, MUTED, TREATED, new_figure, tidy
-from fastbalance.robust.results import RobustTest
 from fastbalance.robust.statistic import critical_values
 
 if TYPE_CHECKING:
@@ -19,21 +20,21 @@ _WIDEST_LINEAR_AXIS = 25.0
 _FURTHEST_DRAWN = 1e6
 
 
-def band_plot(tests: Sequence[RobustTest], alpha: float) -> "Figure":
-    critical = critical_values(alpha, tests[0].alternative)
-    counts = [test.n_pairs for test in tests]
-    limits = _limits([*critical, *(x.z for test in tests for x in (test.min, test.max))])
+def band_plot(counts: Ints, stages: Sequence[Stage], alpha: float, alternative: str) -> "Figure":
+    """`stages` holds the least and then the greatest Z, for each count in turn."""
+    critical = critical_values(alpha, alternative)
+    limits = _limits([*critical, *(stage.value for stage in stages)])
     figure = new_figure(4.2)
     axes = figure.subplots()
     _shade_retained(axes.axhspan, axes.axhline, critical, limits, alpha)
     edges = []
     for label, colour, extremes in (
-        ("Greatest Z", TREATED, [test.max for test in tests]),
-        ("Least Z", CONTROL, [test.min for test in tests]),
+        ("Greatest Z", TREATED, stages[1::2]),
+        ("Least Z", CONTROL, stages[::2]),
     ):
-        edges.append(np.clip([extreme.z for extreme in extremes], *limits))
+        edges.append(np.clip([extreme.value for extreme in extremes], *limits))
         axes.plot(counts, edges[-1], color=colour, marker=".", markersize=4, label=label)
-        if any(extreme.status != "optimal" for extreme in extremes):
+        if first_unproved(extremes):
             bounds = np.clip([extreme.bound for extreme in extremes], *limits)
             axes.plot(counts, bounds, color=colour, linestyle=":", label=f"{label}: bound")
     axes.fill_between(counts, edges[0], edges[1], color=CONTROL, alpha=0.12, linewidth=0)
@@ -45,20 +46,23 @@ def band_plot(tests: Sequence[RobustTest], alpha: float) -> "Figure":
     return figure
 
 
-def range_plot(test: RobustTest, alpha: float) -> "Figure":
-    critical = critical_values(alpha, test.alternative)
-    limits = _limits([*critical, test.min.z, test.max.z])
+def range_plot(
+    extremes: Sequence[Stage], alpha: float, alternative: str, scope: str, differs_at: int | None
+) -> "Figure":
+    """`differs_at` is the nearest number of discordant pairs that concludes otherwise."""
+    critical = critical_values(alpha, alternative)
+    values = [extreme.value for extreme in extremes]
+    limits = _limits([*critical, *values])
     figure = new_figure(1.7)
     axes = figure.subplots()
     _shade_retained(axes.axvspan, axes.axvline, critical, limits, alpha)
-    if test.status != "optimal":
-        bounds = np.clip([test.min.bound, test.max.bound], *limits)
+    if first_unproved(extremes):
+        bounds = np.clip([extreme.bound for extreme in extremes], *limits)
         axes.plot(bounds, [0, 0], color=CONTROL, linestyle=":", label="Bounds")
-    found = np.clip([test.min.z, test.max.z], *limits)
-    label = f"Matchings {test._scope()}"
-    axes.plot(found, [0, 0], color=CONTROL, linewidth=3, marker="o", label=label)
-    if others := test._other_counts(alpha):
-        nearest = counted(others[0].n_discordant, "discordant pair")
+    found = np.clip(values, *limits)
+    axes.plot(found, [0, 0], color=CONTROL, linewidth=3, marker="o", label=f"Matchings {scope}")
+    if differs_at is not None:
+        nearest = counted(differs_at, "discordant pair")
         axes.set_title(f"With {nearest} the conclusion differs", fontsize="medium")
     axes.set_yticks([])
     _set_z_axis(axes, "x", limits)

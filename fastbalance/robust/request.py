@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -13,14 +13,14 @@ from fastbalance.pairs.allowed import allowed_pairs
 from fastbalance.pairs.matrix import read_admissible
 from fastbalance.pairs.rules import check_calipers, read_pair_rules
 from fastbalance.pairs.space import PairRules
-from fastbalance.robust.statistic import ALTERNATIVES
+from fastbalance.robust.statistic import Alternative
 from fastbalance.runtime.run import Run
 from fastbalance.tables.column import Column
 from fastbalance.tables.study import Study, read_study
 
 
 @dataclass(frozen=True)
-class Request:
+class RobustRequest:
     treatment: str
     outcome: str
     exact: tuple[str, ...]
@@ -48,7 +48,7 @@ class Request:
 class Candidates:
     """Which pairs are allowed. A pair is positions in `treated_units` and `control_units`."""
 
-    request: Request
+    request: RobustRequest
     study: Study
     treated_units: Ints
     control_units: Ints
@@ -92,14 +92,14 @@ def read_candidates(
 ) -> Candidates:
     if not isinstance(outcome, str | int):
         raise InputError("outcome takes the name of one column, not its values.")
-    request = Request(
+    request = RobustRequest(
         treatment=treatment,
         outcome=outcome,
         exact=column_names("exact", exact),
         caliper=check_calipers("caliper", caliper),
         caliper_sd=check_calipers("caliper_sd", caliper_sd),
         has_admissible=admissible is not None,
-        alternative=check_choice("alternative", alternative, ALTERNATIVES),
+        alternative=check_choice("alternative", alternative, get_args(Alternative)),
         alpha=check_probability("alpha", alpha),
         missing=missing,
     )

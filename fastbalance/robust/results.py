@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any, Literal, cast
 from fastbalance.base.arguments import counted
 from fastbalance.base.arrays import Ints
 from fastbalance.base.errors import NotProvedWarning, warn
-from fastbalance.base.result import SEARCH_TOLERANCE, Result, relative_gap
+from fastbalance.base.result import SEARCH_TOLERANCE, Result, Stage, relative_gap
 from fastbalance.report.page import Page
 from fastbalance.report.reported import Reported
 from fastbalance.robust.coverage import Conclusion, OtherCount, conclusions, other_counts
-from fastbalance.robust.request import Candidates, Request
+from fastbalance.robust.page import range_section, robust_page
+from fastbalance.robust.plots import range_plot
+from fastbalance.robust.request import Candidates, RobustRequest
 from fastbalance.robust.statistic import critical_values, p_value_of
 
 if TYPE_CHECKING:
@@ -32,11 +34,52 @@ _OTHERWISE = {
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Extreme(Result, Reported):
-    """The least or greatest statistic. `pairs` has rows of (treated, control) that attain it."""
+    """An extreme is the least or the greatest statistic found, with a matching that attains it.
+
+    Attributes
+    ----------
+    z : float
+        The matching's statistic. It is infinite if the differences are all equal and not 0.
+    p_value : float
+        What an analyst would report who had fixed this matching beforehand.
+    pairs : ndarray of int, shape (n_pairs, 2)
+        Rows of (treated, control), as positions in the data. For McNemar's test, the discordant
+        pairs only.
+    status : {"optimal", "feasible"}
+        "optimal" if `bound` is within a relative 1e-6 of `z`.
+    objective : float
+        The same as `z`.
+    bound : float
+        No allowed matching of as many pairs goes beyond this.
+    gap : float
+        The difference of `objective` and `bound`, over the larger of their sizes.
+    stages : tuple of Stage
+        One, named "least Z" or "greatest Z".
+    method : str
+        What solved the problem, in words.
+    seconds : float
+        How long the call took.
+
+    Examples
+    --------
+    >>> people = {"treat": [1, 1, 1, 0, 0, 0, 0], "pay": [25, 14, 7, 5, 3, 2, 0]}
+    >>> test = fb.robust_z_test(people, "treat", "pay")
+    >>> test.max.pairs.tolist(), test.max.status
+    ([[0, 3], [1, 5], [2, 6]], 'optimal')
+    """
 
     z: float
     p_value: float
     pairs: Ints
+    _sign: int  # −1 for the least
+
+    @property
+    def stages(self) -> tuple[Stage, ...]:
+        return (self._stage(),)
+
+    def _stage(self, suffix: str = "") -> Stage:
+        name = "least Z" if self._sign < 0 else "greatest Z"
+        return Stage(name + suffix, self.z, self.bound, self.status == "optimal")
 
     def _summary(self) -> list[tuple[str, str]]:
         return [("Z", self._text()), ("Pairs", f"{len(self.pairs):,}")]
@@ -48,10 +91,50 @@ class Extreme(Result, Reported):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class RobustTest(Result, Reported):
-    """The range of a statistic over every matching of `n_pairs` allowed pairs.
+    """A robust test is the range of a statistic over every matching of `n_pairs` allowed pairs.
 
-    `objective` is the width of the range, `bound` the widest that it could be, and `gap` the larger
-    of the two extremes' gaps. For McNemar's test the counts are of discordant pairs.
+    For McNemar's test, every count of pairs below is of discordant pairs.
+
+    Attributes
+    ----------
+    min, max : Extreme
+        The least and the greatest statistic, each with its `z`, `p_value` and `pairs`.
+    test : {"z", "mcnemar"}
+        Which statistic this is.
+    alternative : {"two-sided", "greater", "less"}
+        Which values of it reject.
+    alpha : float
+        The level of the summary, and the default for `conclusion` and `plot`.
+    n_pairs : int
+        The pairs in each matching.
+    most_pairs : int
+        The most pairs that any matching has.
+    n_allowed : int
+        The pairs that the rules allow, disjoint or not.
+    n_dropped : int
+        The rows left out for missing values.
+    status : {"optimal", "feasible"}
+        "optimal" if both extremes are proved.
+    objective : float
+        The width of the range.
+    bound : float
+        The widest that the range could be.
+    gap : float
+        The larger of the two extremes' gaps.
+    stages : tuple of Stage
+        "least Z" and "greatest Z". Unlike the stages of a match they are independent: each is
+        bounded and `proved` on its own.
+    method : str
+        What solved the problem, in words.
+    seconds : float
+        How long the call took.
+
+    Examples
+    --------
+    >>> people = {"treat": [1, 1, 1, 0, 0, 0, 0], "pay": [25, 14, 7, 5, 3, 2, 0]}
+    >>> test = fb.robust_z_test(people, "treat", "pay")
+    >>> [(stage.name, round(stage.value, 2), stage.proved) for stage in test.stages]
+    [('least Z', 2.32, True), ('greatest Z', 4.21, True)]
     """
 
     min: Extreme
@@ -63,15 +146,41 @@ class RobustTest(Result, Reported):
     most_pairs: int
     n_allowed: int
     n_dropped: int
-    _request: Request
+    _request: RobustRequest
     _most_of_each: tuple[int, int] | None = None  # for McNemar's test, the most B and C
 
+    @property
+    def stages(self) -> tuple[Stage, ...]:
+        return self.min._stage(), self.max._stage()
+
     def conclusion(self, alpha: float | None = None) -> Conclusion:
-        """Says "reject" or "retain" if every matching of `n_pairs` leads to that, else "depends".
+        """Say whether every matching of `n_pairs` pairs leads to the same decision.
 
         It says nothing of matchings with another number of pairs, or for McNemar's test of
-        discordant pairs. Matchings that reject in opposite directions count as "depends". So, with
-        a warning, does a range that is not proved tightly enough to tell.
+        discordant pairs.
+
+        Parameters
+        ----------
+        alpha : float, optional
+            The level of the test, by default the one that it was run with.
+
+        Returns
+        -------
+        {"reject", "retain", "depends"}
+            "depends" if the matchings disagree, on rejecting or on its direction.
+
+        Warns
+        -----
+        NotProvedWarning
+            If the matchings found agree, but the bounds leave room for one that does not. The
+            answer is then "depends".
+
+        Examples
+        --------
+        >>> people = {"treat": [1, 1, 1, 0, 0, 0, 0], "pay": [25, 14, 7, 5, 3, 2, 0]}
+        >>> test = fb.robust_z_test(people, "treat", "pay")
+        >>> test.conclusion(0.05), test.conclusion(0.005), test.conclusion(1e-6)
+        ('reject', 'depends', 'retain')
         """
         alpha = self.alpha if alpha is None else alpha
         verdict = self._verdict(alpha)
@@ -84,10 +193,28 @@ class RobustTest(Result, Reported):
         return verdict or "depends"
 
     def plot(self, alpha: float | None = None) -> "Figure":
-        """A Matplotlib figure of the range against the critical values."""
-        from fastbalance.robust.plots import range_plot
+        """Draw the range against the critical values.
 
-        return range_plot(self, self.alpha if alpha is None else alpha)
+        Parameters
+        ----------
+        alpha : float, optional
+            The level of the test, by default the one that it was run with.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The plot, in which unproved bounds are dotted. It needs the ``plot`` extra.
+
+        Examples
+        --------
+        >>> people = {"treat": [1, 1, 1, 0, 0, 0, 0], "pay": [25, 14, 7, 5, 3, 2, 0]}
+        >>> test = fb.robust_z_test(people, "treat", "pay")
+        >>> test.plot().savefig("range.png")
+        """
+        alpha = self.alpha if alpha is None else alpha
+        others = self._other_counts(alpha)
+        differs_at = others[0].n_discordant if others else None
+        return range_plot(self.stages, alpha, self.alternative, self._scope(), differs_at)
 
     def _verdict(self, alpha: float) -> Conclusion | None:
         """None where the matchings found say one thing and the bounds allow another."""
@@ -135,9 +262,17 @@ class RobustTest(Result, Reported):
         ]
 
     def _page(self) -> Page:
-        from fastbalance.robust.page import robust_page
-
-        return robust_page(self)
+        extremes = self.min, self.max
+        table = {
+            "Extreme": ["Least", "Greatest"],
+            "Z": [extreme.z for extreme in extremes],
+            "p": [extreme.p_value for extreme in extremes],
+            "Bound": [extreme.bound for extreme in extremes],
+            "Status": [extreme.status for extreme in extremes],
+        }
+        ranges = range_section(self._coverage_text(), self.plot(), table)
+        kind = self._counted_kind()
+        return robust_page(self, ranges, self._request, kind, self.most_pairs, self.n_dropped)
 
     def _summary(self) -> list[tuple[str, str]]:
         return [
@@ -163,7 +298,7 @@ class RobustTest(Result, Reported):
 
 
 def make_extreme(
-    z: float, bound: float, pairs: Ints, alternative: str, method: str, seconds: float
+    sign: int, z: float, bound: float, pairs: Ints, alternative: str, method: str, seconds: float
 ) -> Extreme:
     z, bound = z + 0.0, bound + 0.0  # never −0
     gap = relative_gap(z, bound)
@@ -177,6 +312,7 @@ def make_extreme(
         z=z,
         p_value=p_value_of(z, alternative),
         pairs=pairs,
+        _sign=sign,
     )
 
 

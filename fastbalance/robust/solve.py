@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -9,19 +10,20 @@ from fastbalance.base.arguments import check_choice
 from fastbalance.base.arrays import Codes
 from fastbalance.base.errors import InputError
 from fastbalance.base.limits import MOST_SCIP_VARIABLES, check_scip_size
-from fastbalance.robust.answer import Answer
 from fastbalance.robust.by_scip import raise_gamma, solve_feasibility, solve_surrogate
 from fastbalance.robust.hull import (
     HullPeak,
     PairGraph,
+    ZIncumbent,
     branch_toward_zero,
     largest_matching,
     search_hull,
 )
-from fastbalance.robust.pool import Pool
+from fastbalance.robust.models import SearchSpace
 from fastbalance.runtime.run import Run
 
-FORMULATIONS = ("exact", "qip")
+Formulation = Literal["exact", "qip"]
+
 _HULL = "hull search by minimum-cost flows"
 _BRANCHED = f"{_HULL}, then branching"
 _CLOSED = f"{_BRANCHED} and SCIP"
@@ -32,7 +34,7 @@ _FAR_SMALLER = 1e-7  # midway, in digits, to where a sum is taken for roundoff
 
 
 def check_method(formulation: str, backend: str) -> None:
-    check_choice("formulation", formulation, FORMULATIONS)
+    check_choice("formulation", formulation, get_args(Formulation))
     if backend == "lemon":
         raise InputError(
             'backend="lemon" cannot search for the extremes of Z. '
@@ -44,7 +46,7 @@ def check_method(formulation: str, backend: str) -> None:
 
 def find_extremes(
     graph: PairGraph, counts: list[int], largest: Codes, formulation: str, run: Run
-) -> list[tuple[Answer, Answer]]:
+) -> list[tuple[ZIncumbent, ZIncumbent]]:
     """The least and the greatest Z for each of the rising counts. `largest` is a matching."""
     if formulation == "qip" or run.backend == "scip":
         check_scip_size(len(graph))
@@ -56,7 +58,7 @@ def find_extremes(
         for sign in (-1, 1):
             peak = _past_cancelling(graph, sign, count, peaks[sign][at], run)
             pairs = peak.pairs if len(peak.pairs) else largest[:count]
-            found.append((Answer.of(graph, sign, pairs, peak.bound, _HULL), peak))
+            found.append((ZIncumbent.of(graph, sign, pairs, peak.bound, _HULL), peak))
     if run.backend == "scip" and formulation == "exact":
         answers = [_by_feasibility(graph, *both, largest, run) for both in found]
     else:
@@ -92,28 +94,32 @@ def _ceiling(graph: PairGraph, sign: int, peak: HullPeak) -> float:
     """The peak's own bound covers only the other matchings."""
     if len(peak.pairs) == 0:
         return math.inf
-    return Answer.of(graph, sign, peak.pairs, peak.bound, _HULL).bound
+    return ZIncumbent.of(graph, sign, peak.pairs, peak.bound, _HULL).bound
 
 
-def _branched(graph: PairGraph, answer: Answer, peak: HullPeak, work: float, run: Run) -> Answer:
+def _branched(
+    graph: PairGraph, answer: ZIncumbent, peak: HullPeak, work: float, run: Run
+) -> ZIncumbent:
     if not _begin_closing(answer, peak, run):
         return answer
     pairs, bound = branch_toward_zero(graph, answer.sign, answer.pairs, peak.core, work, run)
     return replace(answer, method=_BRANCHED).improved(graph, pairs).bounded(bound)
 
 
-def _closed(graph: PairGraph, answer: Answer, peak: HullPeak, run: Run) -> Answer:
+def _closed(graph: PairGraph, answer: ZIncumbent, peak: HullPeak, run: Run) -> ZIncumbent:
     if run.backend != "native" and len(peak.core) <= MOST_SCIP_VARIABLES // 2:
         if not _begin_closing(answer, peak, run):
             return answer
-        pool = Pool(graph, answer.sign, len(answer.pairs), peak.core.astype(np.int64), peak.needed)
-        answer = raise_gamma(pool, replace(answer, method=_CLOSED), run)
+        space = SearchSpace(
+            graph, answer.sign, len(answer.pairs), peak.core.astype(np.int64), peak.needed
+        )
+        answer = raise_gamma(space, replace(answer, method=_CLOSED), run)
     # SCIP gives up on differences of very unlike sizes, which branching takes in its stride.
     return _branched(graph, answer, peak, math.inf, run)
 
 
-def _begin_closing(answer: Answer, peak: HullPeak, run: Run) -> bool:
-    if answer.is_proved or len(peak.core) == 0 or run.should_stop(gap=answer.gap):
+def _begin_closing(answer: ZIncumbent, peak: HullPeak, run: Run) -> bool:
+    if answer.is_settled(run) or len(peak.core) == 0 or run.should_stop(gap=answer.gap):
         return False
     run.begin_search()
     run.step("closing the gap")
@@ -121,21 +127,21 @@ def _begin_closing(answer: Answer, peak: HullPeak, run: Run) -> bool:
 
 
 def _by_feasibility(
-    graph: PairGraph, hull: Answer, peak: HullPeak, largest: Codes, run: Run
-) -> Answer:
+    graph: PairGraph, hull: ZIncumbent, peak: HullPeak, largest: Codes, run: Run
+) -> ZIncumbent:
     """SCIP starts with no help from the hull, which only checks its proof or stands in for it."""
     run.step("raising γ")
-    start = Answer.of(graph, hull.sign, largest[: len(hull.pairs)], math.inf, _FEASIBILITY)
+    start = ZIncumbent.of(graph, hull.sign, largest[: len(hull.pairs)], math.inf, _FEASIBILITY)
     answer = solve_feasibility(graph, start, run)
     if hull.score > answer.bound and not replace(answer, bound=hull.score).is_proved:
         return replace(answer, bound=hull.bound)
     answer = answer.bounded(hull.bound)
-    if answer.is_proved or run.should_stop():
+    if answer.is_settled(run) or run.should_stop():
         return answer
     # SCIP gave up, as it does on differences of very unlike sizes.
     return _branched(graph, hull, peak, math.inf, run)
 
 
-def _by_surrogate(graph: PairGraph, exact: Answer, run: Run) -> Answer:
+def _by_surrogate(graph: PairGraph, exact: ZIncumbent, run: Run) -> ZIncumbent:
     run.step("solving the surrogate")
     return solve_surrogate(graph, replace(exact, method=_SURROGATE), run)

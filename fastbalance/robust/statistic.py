@@ -2,11 +2,13 @@
 
 import math
 from statistics import NormalDist
+from typing import Literal
 
 from fastbalance.base.arguments import check_probability
 from fastbalance.base.arrays import Floats
 
-ALTERNATIVES = ("two-sided", "greater", "less")
+Alternative = Literal["two-sided", "greater", "less"]
+
 _ROUNDOFF = 1e-14  # as in the kernel
 
 

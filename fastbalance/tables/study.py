@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -15,7 +15,8 @@ from fastbalance.tables.roles import in_role
 from fastbalance.tables.table import Table
 from fastbalance.tables.treatment import read_treatment
 
-MISSING_POLICIES = ("error", "drop", "indicator")
+Missing = Literal["error", "drop", "indicator"]
+
 _UNITS_WORTH_THREADS = 200_000
 
 
@@ -83,7 +84,7 @@ def read_study(
 
 
 def check_study_arguments(treatment: Any, missing: Any) -> None:
-    check_choice("missing", missing, MISSING_POLICIES)
+    check_choice("missing", missing, get_args(Missing))
     if not isinstance(treatment, str | int | np.integer):
         raise InputError("treatment takes the name of one column, not its values.")
 

@@ -97,7 +97,7 @@ def test_clean_real_files_read_as_in_pandas(data_path, load, name):
 
 @pytest.mark.parametrize("blank_line", ["", "\n"])
 def test_blocks_of_rows_join_up(read, monkeypatch, blank_line):
-    for size in ("grid.CELLS_A_BLOCK", "scan.ROWS_A_BLOCK"):
+    for size in ("rows.CELLS_A_BLOCK", "scan.ROWS_A_BLOCK"):
         monkeypatch.setattr(f"fastbalance.files.{size}", 14)
     values = np.random.default_rng(0).integers(0, 9, 100).tolist()
     assert read(one_column(*values).replace("\n50", blank_line + "\n50")).x.tolist() == values

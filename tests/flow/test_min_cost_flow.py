@@ -158,3 +158,8 @@ def test_lemon_absent_gives_the_install_command():
     message = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
     assert "[lemon]" in message
     assert "liblemon-dev" in message
+
+
+def test_the_one_stage_is_the_cost():
+    (stage,) = fb.min_cost_flow([0, 0, 1], [1, 2, 2], [1, 5, 1], [3, 9, 9], [4, 0, -4]).stages
+    assert (stage.name, stage.value, stage.bound, stage.proved) == ("cost", 11, 11, True)

@@ -99,7 +99,7 @@ def _call_the_rest(makers):
     rows = np.full(2, 2.0), np.full(2, 3.0)
     _core.walk_to_whole(*matrix, *rows, ones, ones, 9.0, centre, 0, 100, 1.0, 30, monitor)
     for call, index in list(makers.values()):
-        if call.name == "PairIndex.of_points":
+        if call.name == "NativeIndex.of_points":
             rules = call.arguments[0]
             n_rows, prices = len(rules.treated_strata), np.zeros(len(rules.control_strata))
             for query in (index.cheapest, index.sample):
