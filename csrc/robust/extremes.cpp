@@ -4,7 +4,7 @@
 #include <optional>
 #include <utility>
 
-#include "robust/blend.hpp"
+#include "robust/branching.hpp"
 #include "robust/hull.hpp"
 #include "robust/matcher.hpp"
 #include "support/thread_pool.hpp"

@@ -4,8 +4,8 @@
 #include <cstdint>
 #include <vector>
 
+#include "robust/branching.hpp"
 #include "robust/corner.hpp"
-#include "robust/reduced_costs.hpp"
 #include "support/monitor.hpp"
 
 namespace fastbalance::robust {

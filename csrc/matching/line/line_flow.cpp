@@ -2,7 +2,6 @@
 
 #include <cmath>
 
-#include "matching/line/line_coarse.hpp"
 #include "matching/line/line_search.hpp"
 #include "matching/line/line_start.hpp"
 
