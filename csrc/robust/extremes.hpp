@@ -4,8 +4,8 @@
 #include <cstdint>
 #include <vector>
 
+#include "robust/branching.hpp"
 #include "robust/corner.hpp"
-#include "robust/reduced_costs.hpp"
 #include "support/monitor.hpp"
 
 namespace fastbalance::robust {
@@ -19,6 +19,6 @@ struct Extreme {
 
 // For the signs -1 and 1, the extreme of each count. Counts must rise, and be attainable.
 std::array<std::vector<Extreme>, 2> find_extremes(const PairGraph& graph, Span<std::int32_t> counts,
-                                                  Monitor& monitor);
+                                                  double max_gap, Monitor& monitor);
 
 }  // namespace fastbalance::robust

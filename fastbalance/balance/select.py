@@ -183,8 +183,10 @@ def _choose_units(
             return taken, result_facts((stage,), NATIVE_FLOW, 0, {})
     cells, unit_cells = count_units(factors, study.is_treated, threads=run.threads)
     allocation = allocate(cells, request, run, executor, on_infeasible)
-    urns = cells.urns(allocation.treated, allocation.controls)
-    return draw(unit_cells, study.is_treated, urns, run.seed, threads=run.threads), allocation.facts
+    quotas = cells.quotas(allocation.treated, allocation.controls)
+    return draw(
+        unit_cells, study.is_treated, quotas, run.seed, threads=run.threads
+    ), allocation.facts
 
 
 def _check_columns(request: Request, treatment: Any) -> None:

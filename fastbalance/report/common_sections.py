@@ -28,7 +28,7 @@ def proof_section(result: Result, aim: str) -> Section:
     verdict = "This answer is proved optimal: none that meets the constraints does better."
     if unproved := first_unproved(result.stages):
         verdict = f"This answer meets the constraints but is not proved optimal: {unproved}."
-    facts = [(stage.name.capitalize(), _stage_text(stage, unproved)) for stage in result.stages]
+    facts = [(x.name[0].upper() + x.name[1:], _stage_text(x, unproved)) for x in result.stages]
     return Section("What was proved", f"{verdict} {aim}".strip(), facts)
 
 
