@@ -46,7 +46,7 @@ def interior_point(
     tolerance: float,
     monitor: Monitor,
 ) -> tuple[Floats, Floats, bool]: ...
-def walk_to_whole(
+def round_and_repair(
     starts: Ints,
     rows: Codes,
     values: Floats,
@@ -58,8 +58,8 @@ def walk_to_whole(
     start: Floats,
     seed: int,
     patience: int,
-    thrift: float,
-    leash: int,
+    cost_weight: float,
+    max_excursion: int,
     monitor: Monitor,
 ) -> Floats | None: ...
 
@@ -133,7 +133,7 @@ def design_cost_rows(
     panel: DesignPanel, rules: DesignRules, exact: bool, monitor: Monitor
 ) -> NDArray[np.float64]: ...
 def design_scores(
-    panel: DesignPanel, sets: NDArray[np.int64], monitor: Monitor
+    panel: DesignPanel, sets: NDArray[np.int64], penalty: float, monitor: Monitor
 ) -> NDArray[np.float64]: ...
 def design_weights(
     panel: DesignPanel, treated: Sequence[int], monitor: Monitor
@@ -148,6 +148,7 @@ def search_designs(
     seed: int,
     polish: bool,
     budget: float,
+    max_gap: float,
     monitor: Monitor,
 ) -> tuple[
     list[tuple[float, list[int]]],

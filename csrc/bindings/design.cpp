@@ -47,23 +47,27 @@ py::tuple weights_of(const HeldPanel& panel, const Set& set, Monitor& monitor) {
   return py::make_tuple(to_numpy(std::move(fit.weights)), to_numpy(std::move(fit.values)));
 }
 
-Array<double> scores_of(const HeldPanel& panel, const Array<std::int64_t>& sets, Monitor& monitor) {
+Array<double> scores_of(const HeldPanel& panel, const Array<std::int64_t>& sets, double penalty,
+                        Monitor& monitor) {
   const Span<std::int64_t> units = view(sets, 2);
   const auto size = static_cast<std::size_t>(sets.shape(1));
-  return to_numpy(without_gil([&] { return score_sets(panel, units, size, monitor); }));
+  Array<double> scores(sets.shape(0));
+  double* const first = scores.mutable_data();
+  without_gil([&] { score_sets(panel, units, size, penalty, first, monitor); });
+  return scores;
 }
 
 using Found = std::vector<std::pair<double, Set>>;
 using Nodes = std::tuple<Array<std::int8_t>, Array<std::int32_t>, Array<double>>;
 
-std::deque<Node> read_nodes(const Rules& rules, const Nodes& nodes) {
+std::deque<SetNode> read_nodes(const Rules& rules, const Nodes& nodes) {
   const Span<std::int8_t> standings = view(std::get<0>(nodes), 2);
   const Span<std::int32_t> sizes = view(std::get<1>(nodes));
   const Span<double> bounds = view(std::get<2>(nodes));
   require(standings.size() == sizes.size() * rules.n && bounds.size() == sizes.size(),
           "nodes have the wrong shape");
   require_finite(bounds);
-  std::deque<Node> open;
+  std::deque<SetNode> open;
   for (std::size_t at = 0; at < sizes.size(); ++at) {
     const std::int8_t* standing = standings.data() + at * rules.n;
     require(rules.allows_size(sizes[at]), "a node's size is not allowed");
@@ -78,12 +82,12 @@ std::deque<Node> read_nodes(const Rules& rules, const Nodes& nodes) {
 
 py::tuple write_frontier(const Frontier& frontier) {
   Found found;
-  for (const Scored& entry : frontier.shortlist.entries())
+  for (const Scored& entry : frontier.best_sets.entries())
     found.emplace_back(entry.value, entry.set);
   std::vector<std::int8_t> standings;
   std::vector<std::int32_t> sizes;
   std::vector<double> bounds;
-  for (const Node& node : frontier.open) {
+  for (const SetNode& node : frontier.open) {
     standings.insert(standings.end(), node.standing.begin(), node.standing.end());
     sizes.push_back(node.size);
     bounds.push_back(node.bound);
@@ -94,18 +98,21 @@ py::tuple write_frontier(const Frontier& frontier) {
 
 py::tuple search_designs(const HeldPanel& panel, const Rules& rules, const Array<double>& rows,
                          const Found& found, const std::optional<Nodes>& nodes, std::size_t top,
-                         std::uint64_t seed, bool polish, double budget, Monitor& monitor) {
+                         std::uint64_t seed, bool polish, double budget, double max_gap,
+                         Monitor& monitor) {
   require(panel.n == rules.n, "the panel and the rules differ in their units");
   require(top >= 1, "top must be at least 1");
-  Frontier frontier{Shortlist(top), nodes ? read_nodes(rules, *nodes) : std::deque<Node>()};
+  require(max_gap >= 0 && max_gap < 1, "max_gap must be from 0 to below 1");
+  Frontier frontier{BestSets(top, max_gap),
+                    nodes ? read_nodes(rules, *nodes) : std::deque<SetNode>()};
   for (const auto& [value, set] : found) {
     require_set(set, panel.n);
     require(value > 0 && rules.allows(set), "a starting set is not allowed");
-    frontier.shortlist.insert({value, set});
+    frontier.best_sets.insert({value, set});
   }
   const Span<double> row_values = view(rows);
   without_gil([&] {
-    Search search(panel, rules, row_values, frontier, seed, monitor);
+    DesignSearch search(panel, rules, row_values, frontier, seed, monitor);
     if (!nodes) search.begin(polish);
     search.run(budget);
   });
@@ -124,11 +131,12 @@ void bind_design(py::module_& module) {
            arg("conflicts"));
   module.def("design_cost_rows", &cost_rows, arg("panel"), arg("rules"), arg("exact"),
              arg("monitor"));
-  module.def("design_scores", &scores_of, arg("panel"), arg("sets"), arg("monitor"));
+  module.def("design_scores", &scores_of, arg("panel"), arg("sets"), arg("penalty"),
+             arg("monitor"));
   module.def("design_weights", &weights_of, arg("panel"), arg("treated"), arg("monitor"));
   module.def("search_designs", &search_designs, arg("panel"), arg("rules"), arg("cost_rows"),
              arg("found"), arg("nodes"), arg("top"), arg("seed"), arg("polish"), arg("budget"),
-             arg("monitor"));
+             arg("max_gap"), arg("monitor"));
 }
 
 }  // namespace fastbalance::bindings

@@ -11,7 +11,7 @@ namespace fastbalance::bindings {
 namespace py = pybind11;
 
 void bind_selection(py::module_& module);
-void bind_programs(py::module_& module);
+void bind_mip(py::module_& module);
 void bind_flow(py::module_& module);
 void bind_matching(py::module_& module);
 void bind_design(py::module_& module);
@@ -45,7 +45,7 @@ PYBIND11_MODULE(_core, module) {
   prepare_to_throw();
   guard_shutdown();
   bind_selection(module);
-  bind_programs(module);
+  bind_mip(module);
   bind_flow(module);
   bind_matching(module);
   bind_design(module);

@@ -58,13 +58,13 @@ void sharpen_rows(const Panel& panel, const Rules& rules, int size, std::vector<
   ThreadPool pool(monitor);
   const auto sharpen = [&](std::size_t first, std::size_t end, double cutoff) {
     pool.for_each(end - first, [&](std::size_t at, int) {
-      Effort effort(monitor);
-      SimplexQp qp(panel, effort);
+      WorkMeter meter(monitor);
+      SimplexQp qp(panel, meter);
       const int unit = units[first + at];
       try {
         const double cost = qp.one_unit({unit}, unit, cutoff);
         write_solo_row(panel, qp.demand().data(), cost, unit, size, &rows[unit * n]);
-      } catch (const Stopped&) {
+      } catch (const WorkMeter::Stopped&) {
         // The row from the closed form stands.
       }
     });

@@ -1,11 +1,11 @@
 #include "design/local_search.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
-#include "design/breach.hpp"
 #include "design/cost_rows.hpp"
-#include "design/dense.hpp"
+#include "support/dense.hpp"
 
 namespace fastbalance::design {
 
@@ -28,10 +28,49 @@ Set sorted(Set set) {
   return set;
 }
 
-// A set that moves by swaps. A unit that has just moved is frozen for some steps.
-class Walk {
+// How far a set is from the rules, kept up to date swap by swap.
+class Violation {
  public:
-  Walk(const Rules& rules, const Relaxation& relaxation, const Set& start)
+  Violation(const Rules& rules, const Set& set)
+      : rules_(rules), totals_(rules.n_limits()), scales_(rules.n_limits()), rivals_(rules.n) {
+    for (int limit = 0; limit < rules.n_limits(); ++limit) {
+      double largest = 1e-100;
+      for (int unit = 0; unit < rules.n; ++unit) {
+        largest = std::max(largest, std::abs(rules.load(limit, unit)));
+      }
+      scales_[limit] = 1 / largest;
+    }
+    for (const int unit : set) change(unit, 1);
+  }
+
+  void change(int unit, int sign) {
+    for (int limit = 0; limit < rules_.n_limits(); ++limit) {
+      totals_[limit] += sign * rules_.load(limit, unit);
+    }
+    clashes_ += sign * rivals_[unit];
+    for (const int rival : rules_.conflicts[unit]) rivals_[rival] += sign;
+  }
+
+  double after_adding(int unit) const {
+    double violation = clashes_ + rivals_[unit];
+    for (int limit = 0; limit < rules_.n_limits(); ++limit) {
+      const double excess = totals_[limit] + rules_.load(limit, unit) - rules_.limits[limit];
+      violation += std::max(excess, 0.0) * scales_[limit];
+    }
+    return violation;
+  }
+
+ private:
+  const Rules& rules_;
+  std::vector<double> totals_, scales_;
+  std::vector<int> rivals_;
+  int clashes_ = 0;
+};
+
+// A set that moves by swaps. A unit that has just moved is frozen for some steps.
+class TabuSet {
+ public:
+  TabuSet(const Rules& rules, const Relaxation& relaxation, const Set& start)
       : rules_(rules),
         relaxation_(relaxation),
         set_(start),
@@ -39,14 +78,14 @@ class Walk {
         entry_(rules.n),
         frozen_until_(rules.n),
         treated_(rules.n),
-        breach_(rules, start) {
+        violation_(rules, start) {
     for (const int unit : start) treated_[unit] = true;
   }
 
   const Set& set() const { return set_; }  // in no order
 
-  // The swap that leaves the least breach, then the least q, and that breach. It is infinite if
-  // nothing can move.
+  // The swap that leaves the least violation, then the least q, and that violation. It is infinite
+  // if nothing can move.
   std::pair<Swap, double> best_swap(std::int64_t step) {
     const int n = rules_.n;
     const auto is_free = [&](int unit) {
@@ -56,29 +95,29 @@ class Walk {
       entry_[unit] = !treated_[unit] && is_free(unit) ? margin_[unit] : kInfinity;
     }
     Swap move{kInfinity, -1, -1};
-    double least_breach = kInfinity;
+    double least_violation = kInfinity;
     for (int at = 0; at < static_cast<int>(set_.size()); ++at) {
       const int leaving = set_[at];
       if (!is_free(leaving)) continue;
       const Terms terms = relaxation_.pair_terms(leaving);
       const double relief = 2 * terms[leaving] - margin_[leaving];
-      if (least_breach == 0 &&
+      if (least_violation == 0 &&
           !any_below(entry_.data(), -2 * terms.sign, terms.row, n, move.bound - relief)) {
         continue;
       }
-      breach_.change(leaving, -1);
+      violation_.change(leaving, -1);
       for (int unit = 0; unit < n; ++unit) {
         const double change = entry_[unit] - 2 * terms[unit] + relief;
-        if (!(change < move.bound) && (least_breach == 0 || change == kInfinity)) continue;
-        const double after = breach_.after_adding(unit);
-        if (after < least_breach || (after == least_breach && change < move.bound)) {
+        if (!(change < move.bound) && (least_violation == 0 || change == kInfinity)) continue;
+        const double after = violation_.after_adding(unit);
+        if (after < least_violation || (after == least_violation && change < move.bound)) {
           move = {change, at, unit};
-          least_breach = after;
+          least_violation = after;
         }
       }
-      breach_.change(leaving, 1);
+      violation_.change(leaving, 1);
     }
-    return {move, least_breach};
+    return {move, least_violation};
   }
 
   // The steps are those until which each of the two units is frozen.
@@ -90,7 +129,7 @@ class Walk {
  private:
   void change(int unit, int sign, std::int64_t until) {
     add_terms(margin_, 2 * sign, relaxation_.pair_terms(unit));
-    breach_.change(unit, sign);
+    violation_.change(unit, sign);
     treated_[unit] = sign > 0;
     frozen_until_[unit] = until;
   }
@@ -101,7 +140,7 @@ class Walk {
   std::vector<double> margin_, entry_;
   std::vector<std::int64_t> frozen_until_;
   std::vector<char> treated_;
-  Breach breach_;
+  Violation violation_;
 };
 
 // Per-unit prices taken at one set, which for its swaps are far tighter than the relaxation's.
@@ -157,7 +196,7 @@ Set LocalSearch::random_set(int size) {
   return sorted(set);
 }
 
-Set LocalSearch::shaken(Set set, int swaps) {
+Set LocalSearch::perturbed(Set set, int swaps) {
   for (; swaps > 0; --swaps) {
     int& leaving = set[below(set.size())];
     const int entering = below(work_.rules.n);
@@ -169,29 +208,29 @@ Set LocalSearch::shaken(Set set, int swaps) {
   return sorted(set);
 }
 
-std::optional<Set> LocalSearch::roam(const Set& start, std::int64_t steps) {
+std::optional<Set> LocalSearch::tabu_search(const Set& start, std::int64_t steps) {
   const Rules& rules = work_.rules;
   const int size = static_cast<int>(start.size());
   const int inside = size - rules.n_forced, outside = rules.n_open - inside;
-  Walk walk(rules, work_.relaxation, start);
+  TabuSet moving(rules, work_.relaxation, start);
   std::optional<Set> best;
   double q = work_.relaxation.sum(start), best_q = kInfinity;
   if (rules.allows(start)) best = start, best_q = q;
   try {
     for (std::int64_t step = 1; step <= steps && inside > 0 && outside > 0; ++step) {
-      if (const auto [move, breach] = walk.best_swap(step); breach < kInfinity) {
+      if (const auto [move, violation] = moving.best_swap(step); violation < kInfinity) {
         const int stays_out = std::min(2 + below(10), outside / 2);
         const int stays_in = std::min(1 + below(4), inside / 2);
-        walk.make(move, step + stays_out, step + stays_in);
+        moving.make(move, step + stays_out, step + stays_in);
         q += move.bound;
-        if (q < best_q && breach == 0 && rules.allows(sorted(walk.set()))) {
-          best = sorted(walk.set());
+        if (q < best_q && violation == 0 && rules.allows(sorted(moving.set()))) {
+          best = sorted(moving.set());
           best_q = q;
         }
       }
-      work_.effort.spend(std::int64_t{rules.n} * (size / 2 + 12) + 100);
+      work_.meter.spend(std::int64_t{rules.n} * (size / 2 + 12) + 100);
     }
-  } catch (const Stopped&) {
+  } catch (const WorkMeter::Stopped&) {
     // The best set so far may be the only answer there is.
   }
   return best;
@@ -209,7 +248,7 @@ std::vector<Swap> LocalSearch::promising_swaps(const Scored& current) {
   if (work_.panel.estimator == Estimator::kPerUnit) repricing.emplace(work_, current);
 
   std::vector<Swap> swaps;
-  const double cutoff = relaxation.q_at(current.value * (1 - Shortlist::kTie), size);
+  const double cutoff = relaxation.q_at(current.value * (1 - BestSets::kTie), size);
   const Set controls = complement(set, n);
   for (int at = 0; at < size; ++at) {
     const int leaving = set[at];
@@ -220,7 +259,7 @@ std::vector<Swap> LocalSearch::promising_swaps(const Scored& current) {
       if (repricing && bound < cutoff) bound = std::max(bound, repricing->bound(at, unit));
       if (bound < cutoff && work_.rules.standing[unit] == kOpen) swaps.push_back({bound, at, unit});
     }
-    work_.effort.spend(4 * n);
+    work_.meter.spend(4 * n);
   }
   std::stable_sort(swaps.begin(), swaps.end(),
                    [](const Swap& a, const Swap& b) { return a.bound < b.bound; });
@@ -240,9 +279,9 @@ void LocalSearch::descend(Scored& current) {
       Set trial = slots;
       trial[swap.leaving] = swap.entering;
       trial = sorted(std::move(trial));
-      work_.effort.spend(20 * static_cast<std::int64_t>(trial.size()));
+      work_.meter.spend(20 * static_cast<std::int64_t>(trial.size()));
       if (!work_.rules.allows(trial)) continue;
-      const double cutoff = current.value * (1 - Shortlist::kTie);
+      const double cutoff = current.value * (1 - BestSets::kTie);
       const double value = work_.objective(trial, cutoff);
       if (!(value > 0 && value < cutoff * (1 - 1e-12))) continue;
       current = {value, std::move(trial)};

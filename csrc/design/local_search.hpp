@@ -21,11 +21,11 @@ class LocalSearch {
 
   // Any set of this size that respects the units' standing.
   Set random_set(int size);
-  Set shaken(Set set, int swaps);
+  Set perturbed(Set set, int swaps);
 
   // Tabu search on the relaxation, in O(1) a swap. It first repairs a start that breaks the rules,
   // and returns the best allowed set that it met.
-  std::optional<Set> roam(const Set& start, std::int64_t steps);
+  std::optional<Set> tabu_search(const Set& start, std::int64_t steps);
 
   // Takes swaps that lower the true objective until there is none.
   void descend(Scored& current);

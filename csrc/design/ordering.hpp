@@ -6,8 +6,8 @@
 #include <numeric>
 #include <vector>
 
-#include "design/dense.hpp"
 #include "design/problem.hpp"
+#include "support/dense.hpp"
 
 // The tree orders short lists millions of times. Mispredicted branches would take most of that
 // time, so these do more comparisons and branch on none.

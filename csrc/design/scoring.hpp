@@ -17,8 +17,9 @@ struct Fit {
 
 Fit fit_weights(const Panel& panel, const Set& set, Monitor& monitor);
 
-// `units` holds sets of `size` one after another. A set that is not valid gets NaN.
-std::vector<double> score_sets(const Panel& panel, Span<std::int64_t> units, std::size_t size,
-                               Monitor& monitor);
+// `units` holds sets of `size` one after another. Each gets its objective times `penalty` in
+// `scores`, or NaN if it is not valid.
+void score_sets(const Panel& panel, Span<std::int64_t> units, std::size_t size, double penalty,
+                double* scores, Monitor& monitor);
 
 }  // namespace fastbalance::design

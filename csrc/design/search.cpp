@@ -26,8 +26,8 @@ double digits_in_count(const Rules& rules, int size) {
 
 }  // namespace
 
-Search::Search(const Panel& panel, const Rules& rules, Span<double> cost_rows, Frontier& frontier,
-               std::uint64_t seed, Monitor& monitor)
+DesignSearch::DesignSearch(const Panel& panel, const Rules& rules, Span<double> cost_rows,
+                           Frontier& frontier, std::uint64_t seed, Monitor& monitor)
     : panel_(panel),
       rules_(rules),
       relaxation_(panel, rules, cost_rows, monitor),
@@ -36,28 +36,28 @@ Search::Search(const Panel& panel, const Rules& rules, Span<double> cost_rows, F
       pool_(monitor),
       next_stream_(seed * 0x9E3779B97F4A7C15ULL) {}
 
-void Search::round(std::size_t tasks, const Task& task) {
+void DesignSearch::round(std::size_t tasks, const Task& task) {
   std::vector<std::vector<Scored>> finds(tasks);
   std::mutex mutex;
   pool_.for_each(tasks, [&](std::size_t index, int) {
-    Workspace workspace(panel_, rules_, relaxation_, frontier_.shortlist, monitor_);
+    Workspace workspace(panel_, rules_, relaxation_, frontier_.best_sets, monitor_);
     try {
       task(index, workspace);
-    } catch (const Stopped&) {
+    } catch (const WorkMeter::Stopped&) {
       // What the task had found by then still counts.
     }
     finds[index] = std::move(workspace.finds);
     const std::lock_guard lock(mutex);
-    spent_ += static_cast<double>(workspace.effort.spent());
+    spent_ += static_cast<double>(workspace.meter.spent());
   });
   for (const std::vector<Scored>& found : finds) {
-    for (const Scored& scored : found) frontier_.shortlist.insert(scored);
+    for (const Scored& scored : found) frontier_.best_sets.insert(scored);
   }
 }
 
-void Search::open_roots() {
-  Workspace workspace(panel_, rules_, relaxation_, Shortlist(1), monitor_);
-  Tree tree(workspace);
+void DesignSearch::open_roots() {
+  Workspace workspace(panel_, rules_, relaxation_, BestSets(1), monitor_);
+  SetTree tree(workspace);
   const int n = panel_.n;
   const bool mirrored = panel_.estimator == Estimator::kTwoWay && rules_.only_sizes();
   for (const int size : rules_.sizes) {
@@ -65,49 +65,49 @@ void Search::open_roots() {
     // The penalty on equal weights.
     const double floor =
         1.0 / (n - size) + (panel_.estimator == Estimator::kPerUnit ? 0 : 1.0 / size);
-    Node root{rules_.standing, size, floor};
+    SetNode root{rules_.standing, size, floor};
     if (mirrored && 2 * size == n) root.standing[0] = kTreated;
     if (frontier_.open.empty() || !monitor_.should_stop()) root.bound = tree.bound(root);
     if (root.bound < kInfinity) frontier_.open.push_back(std::move(root));
   }
   std::stable_sort(frontier_.open.begin(), frontier_.open.end(),
-                   [](const Node& a, const Node& b) { return a.bound < b.bound; });
+                   [](const SetNode& a, const SetNode& b) { return a.bound < b.bound; });
 }
 
-void Search::begin(bool polish) {
+void DesignSearch::begin(bool polish) {
   open_roots();
   if (frontier_.open.empty()) return;
-  if (frontier_.shortlist.empty()) find_first_set();
+  if (frontier_.best_sets.empty()) find_first_set();
   seek_leading_sizes();
   if (polish) polish_best();
   close_beaten_nodes();
 }
 
 // One attempt that even a spent clock allows, so that there is nearly always an answer.
-void Search::find_first_set() {
+void DesignSearch::find_first_set() {
   Monitor grace(kSecondsOfGrace, 1, [](Progress) { return false; });
-  Workspace workspace(panel_, rules_, relaxation_, frontier_.shortlist,
+  Workspace workspace(panel_, rules_, relaxation_, frontier_.best_sets,
                       monitor_.should_stop() ? grace : monitor_);
   LocalSearch search(workspace, next_stream_++);
   const int size = frontier_.open.front().size;
-  const std::optional<Set> set = search.roam(search.random_set(size), 2 * size + 10);
+  const std::optional<Set> set = search.tabu_search(search.random_set(size), 2 * size + 10);
   if (!set) return;
   try {
     workspace.consider(*set);
-  } catch (const Stopped&) {
+  } catch (const WorkMeter::Stopped&) {
     workspace.finds.push_back({std::numeric_limits<double>::max(), *set});
   }
-  for (const Scored& scored : workspace.finds) frontier_.shortlist.insert(scored);
+  for (const Scored& scored : workspace.finds) frontier_.best_sets.insert(scored);
 }
 
 // Sizes come in order of promise, and a good set closes most of the later ones.
-void Search::seek_leading_sizes() {
+void DesignSearch::seek_leading_sizes() {
   constexpr std::size_t kSizesAtOnce = 4;
   for (std::size_t done = 0; done < std::min(frontier_.open.size(), 4 * kSizesAtOnce);) {
     std::vector<int> sizes;
     for (; sizes.size() < kSizesAtOnce && done < frontier_.open.size(); ++done) {
-      const Node& root = frontier_.open[done];
-      if (root.bound >= frontier_.shortlist.cutoff()) continue;
+      const SetNode& root = frontier_.open[done];
+      if (root.bound >= frontier_.best_sets.cutoff()) continue;
       if (digits_in_count(rules_, root.size) > 4) sizes.push_back(root.size);
     }
     round(sizes.size(), [&](std::size_t at, Workspace& workspace) {
@@ -118,85 +118,85 @@ void Search::seek_leading_sizes() {
 }
 
 // A fresh start, which is polished only if it beats the best set as it is.
-void Search::seek(Workspace& workspace, int size, std::uint64_t stream, std::int64_t steps) {
+void DesignSearch::seek(Workspace& workspace, int size, std::uint64_t stream, std::int64_t steps) {
   LocalSearch search(workspace, stream);
-  const auto set = search.roam(search.random_set(size), steps);
+  const auto set = search.tabu_search(search.random_set(size), steps);
   if (set && !monitor_.stopped()) workspace.consider(*set);
 }
 
-// Shakes the best set and descends on the true objective, which the relaxation may misjudge.
-void Search::seek_nearby(Workspace& workspace, std::uint64_t stream) {
+// Perturbs the best set and descends on the true objective, which the relaxation may misjudge.
+void DesignSearch::seek_nearby(Workspace& workspace, std::uint64_t stream) {
   LocalSearch search(workspace, stream);
-  Scored current{0,
-                 search.shaken(workspace.shortlist.best().set, 2 + static_cast<int>(stream % 4))};
+  Scored current{
+      0, search.perturbed(workspace.best_sets.best().set, 2 + static_cast<int>(stream % 4))};
   if (!rules_.allows(current.set)) return;
   current.value = workspace.objective(current.set, kInfinity);
   search.descend(current);
   workspace.offer(current.set, current.value);
 }
 
-void Search::polish_best() {
-  if (frontier_.shortlist.empty() || frontier_.shortlist.best().set == polished_) return;
+void DesignSearch::polish_best() {
+  if (frontier_.best_sets.empty() || frontier_.best_sets.best().set == polished_) return;
   round(1, [&](std::size_t, Workspace& workspace) {
-    Scored current = workspace.shortlist.best();
+    Scored current = workspace.best_sets.best();
     try {
       LocalSearch(workspace, 0).descend(current);
-    } catch (const Stopped&) {
+    } catch (const WorkMeter::Stopped&) {
       // Keep the swaps made so far.
     }
     workspace.offer(current.set, current.value);
   });
-  polished_ = frontier_.shortlist.best().set;
+  polished_ = frontier_.best_sets.best().set;
 }
 
-void Search::close_beaten_nodes() {
-  std::deque<Node>& open = frontier_.open;
-  const double cutoff = frontier_.shortlist.cutoff();
-  const auto beaten = [&](const Node& node) { return node.bound >= cutoff; };
+void DesignSearch::close_beaten_nodes() {
+  std::deque<SetNode>& open = frontier_.open;
+  const double cutoff = frontier_.best_sets.branch_cutoff();
+  const auto beaten = [&](const SetNode& node) { return node.bound >= cutoff; };
   open.erase(std::remove_if(open.begin(), open.end(), beaten), open.end());
-  if (frontier_.shortlist.empty()) return;
-  double bound = frontier_.shortlist.best().value;
-  for (const Node& node : open) bound = std::min(bound, node.bound);
-  monitor_.report_gap(1 - bound / frontier_.shortlist.best().value);
+  if (frontier_.best_sets.empty()) return;
+  double bound = frontier_.best_sets.best().value;
+  for (const SetNode& node : open) bound = std::min(bound, node.bound);
+  monitor_.report_gap(1 - bound / frontier_.best_sets.best().value);
 }
 
 // Spends about `work` on each of up to `most` open nodes.
-void Search::explore_nodes(std::size_t most, std::int64_t work) {
-  std::deque<Node>& open = frontier_.open;
-  std::vector<Node> nodes;
+void DesignSearch::explore_nodes(std::size_t most, std::int64_t work) {
+  std::deque<SetNode>& open = frontier_.open;
+  std::vector<SetNode> nodes;
   const bool deepest_first = open.size() > kMostBreadth;
   while (!open.empty() && nodes.size() < most) {
     nodes.push_back(std::move(deepest_first ? open.back() : open.front()));
     deepest_first ? open.pop_back() : open.pop_front();
   }
   // A node whose task does not end goes back as it was.
-  std::vector<std::vector<Node>> left(nodes.size());
+  std::vector<std::vector<SetNode>> left(nodes.size());
   for (std::size_t at = 0; at < nodes.size(); ++at) left[at] = {nodes[at]};
   round(nodes.size(), [&](std::size_t at, Workspace& workspace) {
-    left[at] = Tree(workspace).explore(nodes[at], work);
+    left[at] = SetTree(workspace).explore(nodes[at], work);
   });
-  for (std::vector<Node>& parts : left) {
+  for (std::vector<SetNode>& parts : left) {
     std::move(parts.rbegin(), parts.rend(), std::back_inserter(open));
   }
 }
 
 // A round of local search: near the best set, afresh at its size, and at other open sizes.
-void Search::seek_better_sets(int size, bool hopeless) {
-  const std::deque<Node>& open = frontier_.open;
+void DesignSearch::seek_better_sets(int size, bool hopeless) {
+  const std::deque<SetNode>& open = frontier_.open;
   const std::size_t tasks = hopeless ? 16 : 4;
   round(tasks, [&](std::size_t at, Workspace& workspace) {
     const std::uint64_t stream = next_stream_ + at;
-    if (at < 2 && !frontier_.shortlist.empty()) return seek_nearby(workspace, stream);
+    if (at < 2 && !frontier_.best_sets.empty()) return seek_nearby(workspace, stream);
     seek(workspace, at % 4 == 3 ? open[stream / 4 % open.size()].size : size, stream,
          (hopeless ? 40 : 20) * size + 100);
   });
   next_stream_ += tasks + 1;
 }
 
-void Search::run(double budget) {
-  std::deque<Node>& open = frontier_.open;
-  const Shortlist& shortlist = frontier_.shortlist;
-  if (!shortlist.empty()) polished_ = shortlist.best().set;
+void DesignSearch::run(double budget) {
+  std::deque<SetNode>& open = frontier_.open;
+  const BestSets& best_sets = frontier_.best_sets;
+  if (!best_sets.empty()) polished_ = best_sets.best().set;
   spent_ = 0;
   double seeking = 0;
   close_beaten_nodes();
@@ -204,7 +204,7 @@ void Search::run(double budget) {
        work = std::min(2 * work, kMostTaskWork)) {
     if (monitor_.should_stop()) return;
     const int size =
-        shortlist.empty() ? open[0].size : static_cast<int>(shortlist.best().set.size());
+        best_sets.empty() ? open[0].size : static_cast<int>(best_sets.best().set.size());
     const bool hopeless = digits_in_count(rules_, size) > kHopelessDigits;
     explore_nodes(hopeless ? 16 : kMostTreeTasks, work);
 

@@ -15,18 +15,18 @@ namespace fastbalance::design {
 
 // Where a search stands. It can be split, carried on elsewhere and merged again.
 struct Frontier {
-  Shortlist shortlist;
-  std::deque<Node> open;  // with none left, the shortlist is proved
+  BestSets best_sets;
+  std::deque<SetNode> open;  // with none left, the best sets are proved
 };
 
 // Local search for good sets, and branch and bound for the proof.
 //
 // Work goes in rounds of tasks that share their finds only when the round ends, in a fixed order.
 // So the answer does not depend on the number of threads, even among ties.
-class Search {
+class DesignSearch {
  public:
-  Search(const Panel& panel, const Rules& rules, Span<double> cost_rows, Frontier& frontier,
-         std::uint64_t seed, Monitor& monitor);
+  DesignSearch(const Panel& panel, const Rules& rules, Span<double> cost_rows, Frontier& frontier,
+               std::uint64_t seed, Monitor& monitor);
 
   // Opens a root for each size, and finds first sets. `polish` makes the best one swap-optimal.
   void begin(bool polish);

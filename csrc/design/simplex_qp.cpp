@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "design/dense.hpp"
+#include "support/dense.hpp"
 
 namespace fastbalance::design {
 
@@ -16,8 +16,8 @@ constexpr int kProjectionPasses = 3;
 constexpr double kLargestProjected = 1e6;  // past it, rounding might leave no control in use
 }  // namespace
 
-SimplexQp::SimplexQp(const Panel& panel, Effort& effort)
-    : panel_(panel), effort_(effort), contrast_(panel.n), demand_(panel.n) {}
+SimplexQp::SimplexQp(const Panel& panel, WorkMeter& meter)
+    : panel_(panel), meter_(meter), contrast_(panel.n), demand_(panel.n) {}
 
 double SimplexQp::two_way(const Set& set, double cutoff) {
   begin(set, 1, 0);
@@ -152,7 +152,7 @@ double SimplexQp::solve_in_use() {
   const double p = static_cast<double>(pinned_.size()), n = panel_.n, r = panel_.rank;
   const double by_precision = p * p * p / 6 + 4 * p * p + p * n;
   const double by_factors = r * r * r / 6 + 4 * r * r + 2 * n * r + (n - p) * r * r / 8;
-  effort_.spend(100 + 12 * panel_.n);
+  meter_.spend(100 + 12 * panel_.n);
   return by_precision <= by_factors ? solve_by_precision() : solve_by_factors();
 }
 
@@ -166,7 +166,7 @@ double SimplexQp::solve_by_precision() {
   panel_.copy_block(pinned_, system_);
   solution_.resize(size);
   for (int a = 0; a < size; ++a) solution_[a] = fixed_[pinned_[a]] - contrast_[pinned_[a]];
-  factorise(system_.data(), size, effort_);
+  factorise(system_.data(), size, SmallPivot::kRaise, meter_);
   solve_factorised(system_.data(), solution_.data(), size);
   double value = 0, scale = 1;
   for (int a = 0; a < size; ++a) {
@@ -187,7 +187,7 @@ double SimplexQp::solve_by_precision() {
     contrast_[unit] = fixed_[unit];
     demand_[unit] = (side_[unit] > 0 ? -scale : scale) * solution_[a];
   }
-  effort_.spend(std::int64_t{size} * (n + 4 * size) / 3);
+  meter_.spend(std::int64_t{size} * (n + 4 * size) / 3);
   return value;
 }
 
@@ -218,7 +218,7 @@ double SimplexQp::solve_by_factors() {
     add_scaled(gap.data(), share[treated], sums[treated].data(), rank);
   }
   for (int a = 0; a < rank; ++a) system_[std::size_t(a) * rank + a] += 1;
-  factorise(system_.data(), rank, effort_);
+  factorise(system_.data(), rank, SmallPivot::kRaise, meter_);
   solution_ = gap;
   solve_factorised(system_.data(), solution_.data(), rank);
   for (int a = 0; a < rank; ++a) value += gap[a] * solution_[a];
@@ -232,7 +232,7 @@ double SimplexQp::solve_by_factors() {
     contrast_[unit] = in_use_[unit] ? weight : fixed_[unit];
     demand_[unit] = side_[unit] > 0 ? weight : -weight;
   }
-  effort_.spend(std::int64_t{rank} * (n + 2 * rank));
+  meter_.spend(std::int64_t{rank} * (n + 2 * rank));
   return value;
 }
 
@@ -257,7 +257,7 @@ void SimplexQp::update_gram() {
     }
     if (count < kAtOnce && unit + 1 < panel_.n) continue;
     add_outers(gram_.data(), signs, factors, count, rank);
-    effort_.spend(std::int64_t{std::exchange(count, 0)} * rank * (rank + 24) / 10);
+    meter_.spend(std::int64_t{std::exchange(count, 0)} * rank * (rank + 24) / 10);
   }
 }
 

@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "design/effort.hpp"
 #include "design/problem.hpp"
+#include "support/work_meter.hpp"
 
 namespace fastbalance::design {
 
@@ -15,12 +15,12 @@ namespace fastbalance::design {
 // may carry weight. That lets a poor set be dropped early, and prices the loss of a control.
 class SimplexQp {
  public:
-  SimplexQp(const Panel& panel, Effort& effort);
+  SimplexQp(const Panel& panel, WorkMeter& meter);
 
   // Each returns the least cost; or, once that is known to reach `cutoff`, a bound that does.
   double two_way(const Set& set, double cutoff);
   double one_way(const Set& set, double cutoff);
-  // `unit` against the units outside `set`. Its own weight is not charged.
+  // `unit` against the units outside `set`. Its own weight is not counted.
   double one_unit(const Set& set, int unit, double cutoff);
 
   // After a solve that ended below its cutoff: the signed weights.
@@ -45,7 +45,7 @@ class SimplexQp {
   void update_gram();
 
   const Panel& panel_;
-  Effort& effort_;
+  WorkMeter& meter_;
   bool both_sides_ = false;
   std::vector<int> side_;  // +1 treated, −1 control, 0 where the weight is fixed
   std::vector<double> fixed_;

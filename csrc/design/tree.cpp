@@ -11,7 +11,7 @@ namespace {
 constexpr int kMostPaired = 64;  // candidates, up to which trying every pair beats ranking them
 }  // namespace
 
-double Tree::bound(const Node& node) {
+double SetTree::bound(const SetNode& node) {
   if (!enter(node)) return kInfinity;
   Level& root = levels_[0];
   const int missing = size_ - static_cast<int>(chosen_.size());
@@ -20,17 +20,17 @@ double Tree::bound(const Node& node) {
   return std::max(node.bound, work_.relaxation.objective_at(q, size_));
 }
 
-std::vector<Node> Tree::explore(const Node& node, std::int64_t budget) {
-  deadline_ = work_.effort.spent() + budget;
+std::vector<SetNode> SetTree::explore(const SetNode& node, std::int64_t budget) {
+  deadline_ = work_.meter.spent() + budget;
   if (enter(node)) expand(0, size_ - static_cast<int>(chosen_.size()));
   return std::exchange(postponed_, {});
 }
 
-bool Tree::enter(const Node& node) {
+bool SetTree::enter(const SetNode& node) {
   const Rules& rules = work_.rules;
   size_ = node.size;
   inherited_ = node.bound;
-  cutoff_ = work_.relaxation.q_at(work_.shortlist.cutoff(), size_);
+  cutoff_ = work_.relaxation.q_at(work_.best_sets.branch_cutoff(), size_);
   chosen_.clear();
   levels_.resize(size_ + 1);
   Level& root = levels_[0];
@@ -55,9 +55,9 @@ bool Tree::enter(const Node& node) {
   return static_cast<int>(chosen_.size()) <= size_;
 }
 
-void Tree::expand(int depth, int missing) {
+void SetTree::expand(int depth, int missing) {
   Level& level = levels_[depth];
-  work_.effort.spend(30 + 12 * level.count + std::exchange(pricing_work_, 0));
+  work_.meter.spend(30 + 12 * level.count + std::exchange(pricing_work_, 0));
   if (missing == 0) return try_leaf(-1, -1);
   if (!drop_overloads(level, missing)) return;
   if (missing == 1) {
@@ -92,7 +92,7 @@ void Tree::expand(int depth, int missing) {
   }
 }
 
-void Tree::finish_with_pairs(const Level& level) {
+void SetTree::finish_with_pairs(const Level& level) {
   double margin[kMostPaired];
   int units[kMostPaired];
   const double* own = work_.relaxation.best_case(0);
@@ -110,7 +110,7 @@ void Tree::finish_with_pairs(const Level& level) {
   }
 }
 
-void Tree::branch(const Level& level, int at, Level& child) {
+void SetTree::branch(const Level& level, int at, Level& child) {
   const Rules& rules = work_.rules;
   const Candidate& treated = level.candidates[at];
   const Terms terms = work_.relaxation.pair_terms(treated.unit);
@@ -135,7 +135,7 @@ void Tree::branch(const Level& level, int at, Level& child) {
 }
 
 // Drops the candidates that break a limit even beside the lightest others. False if too few stay.
-bool Tree::drop_overloads(Level& level, int missing) {
+bool SetTree::drop_overloads(Level& level, int missing) {
   const Rules& rules = work_.rules;
   for (int limit = 0; limit < rules.n_limits() && level.count >= missing; ++limit) {
     scratch_.resize(level.count);
@@ -156,7 +156,7 @@ bool Tree::drop_overloads(Level& level, int missing) {
 }
 
 // Returns the better of two bounds on q and, unless it ends the node, sorts by that bound's keys.
-double Tree::rank(Level& level, int missing) {
+double SetTree::rank(Level& level, int missing) {
   const auto first = level.candidates.begin(), end = first + level.count;
   const double* best_case = work_.relaxation.best_case(missing - 1);
   scratch_.resize(level.count);
@@ -185,8 +185,8 @@ double Tree::rank(Level& level, int missing) {
   return std::max(projected, paired);
 }
 
-// Charges each key for its loads. Over an allowed completion the charges sum to at most 0.
-void Tree::price_limits(Level& level, int missing) {
+// Adds each limit's dual term to the keys. Over an allowed completion these sum to at most 0.
+void SetTree::price_limits(Level& level, int missing) {
   const Rules& rules = work_.rules;
   Candidate* const candidates = level.candidates.data();
   loaded_.resize(level.count);
@@ -207,7 +207,7 @@ void Tree::price_limits(Level& level, int missing) {
 // For two-way, L = ceiling · (I − 11ᵀ/n) − M is positive semidefinite, so q is a constant plus
 // |v + u|², with v for the chosen units and u for those to come. Along v that is at least
 // (v·v + v·u)² / v·v, which is strong on smooth panels, where pair terms are weak.
-double Tree::bound_from(const Level& level, int missing, double keys) const {
+double SetTree::bound_from(const Level& level, int missing, double keys) const {
   if (!level.projected) return level.q + keys;
   const double ceiling = work_.panel.ceiling, chosen = size_ - missing;
   const double per_unit = ceiling / n_;
@@ -217,18 +217,18 @@ double Tree::bound_from(const Level& level, int missing, double keys) const {
   return along > 0 && length > 1e-9 * ceiling ? least + along * along / length : least;
 }
 
-void Tree::try_leaf(int first, int second) {
+void SetTree::try_leaf(int first, int second) {
   leaf_ = chosen_;
   if (first >= 0) leaf_.push_back(first);
   if (second >= 0) leaf_.push_back(second);
   std::sort(leaf_.begin(), leaf_.end());
   work_.consider(leaf_);
-  cutoff_ = work_.relaxation.q_at(work_.shortlist.cutoff(), size_);
+  cutoff_ = work_.relaxation.q_at(work_.best_sets.branch_cutoff(), size_);
 }
 
-void Tree::postpone(const Level& level, int from, double q) {
-  Node node{std::vector<std::int8_t>(n_, kBarred), size_,
-            std::max(inherited_, work_.relaxation.objective_at(q, size_))};
+void SetTree::postpone(const Level& level, int from, double q) {
+  SetNode node{std::vector<std::int8_t>(n_, kBarred), size_,
+               std::max(inherited_, work_.relaxation.objective_at(q, size_))};
   for (const int unit : chosen_) node.standing[unit] = kTreated;
   for (int at = from; at < level.count; ++at) node.standing[level.candidates[at].unit] = kOpen;
   postponed_.push_back(std::move(node));

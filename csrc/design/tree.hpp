@@ -9,7 +9,7 @@
 namespace fastbalance::design {
 
 // The sets of one size that agree with `standing`. None has an objective below `bound`.
-struct Node {
+struct SetNode {
   std::vector<std::int8_t> standing;
   int size;
   double bound;
@@ -17,14 +17,14 @@ struct Node {
 
 // Depth-first branch and bound on the relaxation. A node ranks its candidates, treats the first,
 // then bars it and treats the second, and so on until the bound rules out the rest.
-class Tree {
+class SetTree {
  public:
-  explicit Tree(Workspace& workspace) : work_(workspace), n_(workspace.panel.n) {}
+  explicit SetTree(Workspace& workspace) : work_(workspace), n_(workspace.panel.n) {}
 
-  double bound(const Node& node);
+  double bound(const SetNode& node);
 
   // Searches below the node for about `budget` of work, and returns the parts not reached.
-  std::vector<Node> explore(const Node& node, std::int64_t budget);
+  std::vector<SetNode> explore(const SetNode& node, std::int64_t budget);
 
  private:
   struct Candidate {
@@ -40,7 +40,7 @@ class Tree {
     bool projected = false;  // which bound the keys are for
   };
 
-  bool enter(const Node& node);
+  bool enter(const SetNode& node);
   void expand(int depth, int missing);
   void finish_with_pairs(const Level& level);
   void branch(const Level& level, int at, Level& child);
@@ -49,7 +49,7 @@ class Tree {
   void price_limits(Level& level, int missing);
   double bound_from(const Level& level, int missing, double keys) const;
   void try_leaf(int first, int second);
-  bool out_of_work() const { return work_.effort.spent() > deadline_; }
+  bool out_of_work() const { return work_.meter.spent() > deadline_; }
   void postpone(const Level& level, int from, double q);
 
   Workspace& work_;
@@ -61,7 +61,7 @@ class Tree {
   std::int64_t pricing_work_ = 0;  // spent at the next node, since `bound` must not throw
   Set chosen_, leaf_;
   std::vector<Level> levels_;
-  std::vector<Node> postponed_;
+  std::vector<SetNode> postponed_;
   std::vector<double> scratch_;
   std::vector<Loaded> loaded_;
 };

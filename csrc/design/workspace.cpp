@@ -3,18 +3,18 @@
 #include <algorithm>
 #include <cmath>
 
-#include "design/dense.hpp"
+#include "support/dense.hpp"
 
 namespace fastbalance::design {
 
 Workspace::Workspace(const Panel& its_panel, const Rules& its_rules,
-                     const Relaxation& its_relaxation, const Shortlist& known, Monitor& monitor)
+                     const Relaxation& its_relaxation, const BestSets& known, Monitor& monitor)
     : panel(its_panel),
       rules(its_rules),
       relaxation(its_relaxation),
-      shortlist(known),
-      effort(monitor),
-      qp(its_panel, effort) {}
+      best_sets(known),
+      meter(monitor),
+      qp(its_panel, meter) {}
 
 double Workspace::objective(const Set& set, double cutoff) {
   switch (panel.estimator) {
@@ -56,7 +56,7 @@ void Workspace::invert_diagonal(const Set& set) {
   const int size = static_cast<int>(set.size());
   floors_.resize(size);
   panel.copy_block(set, block_);
-  factorise(block_.data(), size, effort);
+  factorise(block_.data(), size, SmallPivot::kRaise, meter);
   for (int a = 0; a < size; ++a) {
     column_.assign(size, 0);
     column_[a] = 1;
@@ -67,25 +67,25 @@ void Workspace::invert_diagonal(const Set& set) {
       floors_[a] += entry * entry;
       for (int c = b + 1; c < size; ++c) column_[c] -= entry * diagonal[c - b];
     }
-    effort.spend(std::int64_t{size} * (size + 16) / 3);
+    meter.spend(std::int64_t{size} * (size + 16) / 3);
   }
 }
 
 void Workspace::consider(const Set& set) {
-  effort.spend(50);
+  meter.spend(50);
   // No weights cost less than equal ones, whatever rounding says.
-  if (rules.allows(set)) offer(set, std::max(objective(set, shortlist.cutoff()), 1.0 / panel.n));
+  if (rules.allows(set)) offer(set, std::max(objective(set, best_sets.cutoff()), 1.0 / panel.n));
 }
 
 void Workspace::offer(const Set& set, double value) {
-  if (!(value > 0 && value < shortlist.cutoff()) || shortlist.holds(set)) return;
+  if (!(value > 0 && value < best_sets.cutoff()) || best_sets.holds(set)) return;
   finds.push_back({value, set});
-  shortlist.insert(finds.back());
+  best_sets.insert(finds.back());
   if (panel.estimator != Estimator::kTwoWay) return;
   // The two sides can change places at no cost.
   if (Set mirror = complement(set, panel.n); rules.allows(mirror)) {
     finds.push_back({value, std::move(mirror)});
-    shortlist.insert(finds.back());
+    best_sets.insert(finds.back());
   }
 }
 

@@ -3,10 +3,10 @@
 #include <vector>
 
 #include "design/best_sets.hpp"
-#include "design/effort.hpp"
 #include "design/problem.hpp"
 #include "design/relaxation.hpp"
 #include "design/simplex_qp.hpp"
+#include "support/work_meter.hpp"
 
 namespace fastbalance::design {
 
@@ -14,20 +14,20 @@ namespace fastbalance::design {
 class Workspace {
  public:
   Workspace(const Panel& its_panel, const Rules& its_rules, const Relaxation& its_relaxation,
-            const Shortlist& known, Monitor& monitor);
+            const BestSets& known, Monitor& monitor);
 
   // The set's objective; or, once that is known to reach `cutoff`, a bound that does.
   double objective(const Set& set, double cutoff);
-  // Scores a set and shortlists it, if the rules allow it and it is good enough.
+  // Scores a set and keeps it, if the rules allow it and it is good enough.
   void consider(const Set& set);
   void offer(const Set& set, double value);
 
   const Panel& panel;
   const Rules& rules;
   const Relaxation& relaxation;
-  Shortlist shortlist;
+  BestSets best_sets;
   std::vector<Scored> finds;
-  Effort effort;
+  WorkMeter meter;
   SimplexQp qp;
 
  private:

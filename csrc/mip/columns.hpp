@@ -4,7 +4,7 @@
 
 #include "support/span.hpp"
 
-namespace fastbalance::programs {
+namespace fastbalance::mip {
 
 // A sparse matrix by column: column j has entries starts[j] to starts[j + 1], in rising rows.
 struct Columns {
@@ -33,4 +33,4 @@ struct Columns {
   }
 };
 
-}  // namespace fastbalance::programs
+}  // namespace fastbalance::mip

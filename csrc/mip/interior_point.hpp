@@ -5,7 +5,7 @@
 #include "mip/columns.hpp"
 #include "support/monitor.hpp"
 
-namespace fastbalance::programs {
+namespace fastbalance::mip {
 
 // Minimise costs . x with matrix x = targets and 0 <= x <= upper, where upper is above 0.
 struct BoxedProgram {
@@ -26,4 +26,4 @@ struct InteriorPoint {
 // It ends when the cost is within `tolerance` of the bound.
 InteriorPoint solve_interior(const BoxedProgram& program, double tolerance, Monitor& monitor);
 
-}  // namespace fastbalance::programs
+}  // namespace fastbalance::mip

@@ -5,7 +5,7 @@
 #include <limits>
 #include <random>
 
-namespace fastbalance::programs {
+namespace fastbalance::mip {
 
 namespace {
 
@@ -24,7 +24,7 @@ struct Row {
   }
 };
 
-struct Variable {
+struct IntegerVariable {
   double value, upper, price;
   std::int64_t frozen_until[2] = {0, 0};  // the step before which it may not fall, or rise
 };
@@ -34,27 +34,27 @@ struct Member {
   bool raises;  // whether raising the variable raises the row
 };
 
-struct Move {
+struct UnitMove {
   std::int32_t variable = -1;
   bool up = false;
   double harm = kInfinity;
 };
 
-class Walker {
+class BreakoutSearch {
  public:
-  Walker(const Wanted& wanted, Span<double> start, const Effort& effort)
-      : matrix_(wanted.matrix),
-        random_(effort.seed),
+  BreakoutSearch(const RoundingProblem& problem, Span<double> start, const RepairSettings& settings)
+      : matrix_(problem.matrix),
+        random_(settings.seed),
         members_(matrix_.n_rows),
-        leash_(effort.leash),
-        thrift_(effort.thrift),
-        drift_(-wanted.budget) {
+        max_excursion_(settings.max_excursion),
+        cost_weight_(settings.cost_weight),
+        excess_(-problem.budget) {
     for (std::size_t j = 0; j < matrix_.size(); ++j) {
       const auto variable = static_cast<std::int32_t>(j);
-      const double price = wanted.prices[j], upper = wanted.upper[j];
+      const double price = problem.prices[j], upper = problem.upper[j];
       const double value = std::max(0.0, std::min(std::floor(start[j] + uniform()), upper));
       variables_.push_back({value, upper, price});
-      drift_ += price * (price < 0 ? value - upper : value);
+      excess_ += price * (price < 0 ? value - upper : value);
       if (price != 0) priced_.push_back({variable, price > 0});
       matrix_.for_each(j, [&](auto row, double a) { members_[row].push_back({variable, a > 0}); });
     }
@@ -62,7 +62,7 @@ class Walker {
     for (std::size_t i = 0; i < matrix_.n_rows; ++i) {
       // A short row is the harder to mend.
       const double weight = std::sqrt(average / (1.0 + members_[i].size()));
-      rows_.push_back({0, wanted.row_lower[i], wanted.row_upper[i], weight, weight});
+      rows_.push_back({0, problem.row_lower[i], problem.row_upper[i], weight, weight});
       total_ += rows_[i].violation();
       add_to_row(static_cast<std::int32_t>(i), 0);
       for (std::size_t k = members_[i].size(); k > 1; --k) {
@@ -77,17 +77,17 @@ class Walker {
   std::optional<std::vector<double>> run(std::int64_t patience, Monitor& monitor) {
     double least = kInfinity, anchor = kInfinity;
     std::int64_t give_up = 0;
-    for (step_ = 1; !broken_.empty() || drift_ > 0; ++step_) {
+    for (step_ = 1; !broken_.empty() || excess_ > 0; ++step_) {
       if (total_ < least) least = total_, give_up = looked_at_ + patience;
       if (looked_at_ > give_up || (step_ % 256 == 0 && monitor.should_stop())) return std::nullopt;
-      const Move move = choose();
+      const UnitMove move = choose();
       if (move.harm >= 0) reweigh();
       if (move.variable >= 0) apply(move), trail_.push_back(move);
-      if (total_ <= anchor || drift_ > 0) anchor = total_, trail_.clear();
-      if (trail_.size() > leash_) retrace();
+      if (total_ <= anchor || excess_ > 0) anchor = total_, trail_.clear();
+      if (trail_.size() > max_excursion_) retrace();
     }
     std::vector<double> values;
-    for (const Variable& variable : variables_) values.push_back(variable.value);
+    for (const IntegerVariable& variable : variables_) values.push_back(variable.value);
     return values;
   }
 
@@ -95,28 +95,28 @@ class Walker {
   double uniform() { return static_cast<double>(random_() >> 11) * 0x1p-53; }
   std::size_t below(std::size_t count) { return (__uint128_t{random_()} * count) >> 64; }
 
-  Move choose() {
-    if (drift_ > 0 && below(broken_.size() + 1) == 0) return best_among(priced_, false);
+  UnitMove choose() {
+    if (excess_ > 0 && below(broken_.size() + 1) == 0) return best_among(priced_, false);
     std::int32_t row = broken_[below(broken_.size())];
     const std::int32_t other = broken_[below(broken_.size())];
     if (members_[other].size() < members_[row].size()) row = other;
     return best_among(members_[row], rows_[row].activity < rows_[row].lower);
   }
 
-  Move best_among(const std::vector<Member>& members, bool raise) {
-    Move best;
+  UnitMove best_among(const std::vector<Member>& members, bool raise) {
+    UnitMove best;
     std::size_t at = below(members.size()), tried = 0, seen = 0;
     for (; seen < members.size() && tried < kMostCandidates; ++seen) {
       const Member member = members[at];
       if (++at == members.size()) at = 0;
-      const Variable& variable = variables_[member.variable];
+      const IntegerVariable& variable = variables_[member.variable];
       const bool up = member.raises == raise;
       if (variable.value == (up ? variable.upper : 0) || step_ < variable.frozen_until[up])
         continue;
       ++tried;
-      const double sign = up ? 1 : -1, drift = sign * variable.price;
-      double harm =
-          thrift_ * drift + drift_weight_ * (std::max(drift_ + drift, 0.0) - std::max(drift_, 0.0));
+      const double sign = up ? 1 : -1, excess = sign * variable.price;
+      double harm = cost_weight_ * excess +
+                    excess_weight_ * (std::max(excess_ + excess, 0.0) - std::max(excess_, 0.0));
       matrix_.for_each(member.variable, [&](auto index, double value) {
         const Row& row = rows_[index];
         harm += row.weight * (row.violation(sign * value) - row.violation());
@@ -129,25 +129,25 @@ class Walker {
 
   void reweigh() {
     for (const std::int32_t row : broken_) rows_[row].weight += kGain * rows_[row].usual_weight;
-    if (drift_ > 0) drift_weight_ += kGain * thrift_;
+    if (excess_ > 0) excess_weight_ += kGain * cost_weight_;
     looked_at_ += broken_.size() / 4;
     if (++reweighed_ % (rows_.size() / 8 + 1) != 0) return;
     for (Row& row : rows_) row.weight = row.usual_weight + kDecay * (row.weight - row.usual_weight);
-    drift_weight_ = thrift_ + kDecay * (drift_weight_ - thrift_);
+    excess_weight_ = cost_weight_ + kDecay * (excess_weight_ - cost_weight_);
   }
 
-  void apply(Move move) {
-    Variable& variable = variables_[move.variable];
+  void apply(UnitMove move) {
+    IntegerVariable& variable = variables_[move.variable];
     const double sign = move.up ? 1 : -1;
     variable.value += sign;
     variable.frozen_until[!move.up] = step_ + 2 + below(kMostFrozenSteps - 1);
-    drift_ += sign * variable.price;
+    excess_ += sign * variable.price;
     matrix_.for_each(move.variable, [&](auto row, double value) { add_to_row(row, sign * value); });
   }
 
   // Goes back to the last point that was as near as any before it.
   void retrace() {
-    for (const Move& move : trail_) apply({move.variable, !move.up});
+    for (const UnitMove& move : trail_) apply({move.variable, !move.up});
     trail_.clear();
   }
 
@@ -168,37 +168,39 @@ class Walker {
 
   const Columns matrix_;
   std::mt19937_64 random_;
-  std::vector<Variable> variables_;
+  std::vector<IntegerVariable> variables_;
   std::vector<Row> rows_;
   std::vector<std::vector<Member>> members_;
-  std::vector<Member> priced_;  // the members of the drift, as if it were a row
+  std::vector<Member> priced_;  // the members of the excess, as if it were a row
   std::vector<std::int32_t> broken_;
-  std::vector<Move> trail_;
-  const std::size_t leash_;
-  const double thrift_;
-  double drift_;  // past the budget
-  double drift_weight_ = thrift_, total_ = 0;
+  std::vector<UnitMove> trail_;
+  const std::size_t max_excursion_;
+  const double cost_weight_;
+  double excess_;  // past the budget
+  double excess_weight_ = cost_weight_, total_ = 0;
   std::int64_t step_ = 0, looked_at_ = 0;
   std::size_t reweighed_ = 0;
 };
 
 }  // namespace
 
-std::optional<std::vector<double>> walk(const Wanted& wanted, Span<double> start,
-                                        const Effort& effort, Monitor& monitor) {
-  const Columns& matrix = wanted.matrix;
+std::optional<std::vector<double>> round_and_repair(const RoundingProblem& problem,
+                                                    Span<double> start,
+                                                    const RepairSettings& settings,
+                                                    Monitor& monitor) {
+  const Columns& matrix = problem.matrix;
   matrix.check();
-  require(wanted.upper.size() == matrix.size() && wanted.prices.size() == matrix.size() &&
-              start.size() == matrix.size() && wanted.row_lower.size() == matrix.n_rows &&
-              wanted.row_upper.size() == matrix.n_rows,
+  require(problem.upper.size() == matrix.size() && problem.prices.size() == matrix.size() &&
+              start.size() == matrix.size() && problem.row_lower.size() == matrix.n_rows &&
+              problem.row_upper.size() == matrix.n_rows,
           "the program's arrays differ in length");
   for (const Span<double> amounts :
-       {matrix.values, wanted.row_lower, wanted.row_upper, wanted.upper}) {
+       {matrix.values, problem.row_lower, problem.row_upper, problem.upper}) {
     const auto is_whole = [](double x) { return std::abs(x) < 0x1p53 && x == std::floor(x); };
     require(std::all_of(amounts.begin(), amounts.end(), is_whole), "an amount is not whole");
   }
-  return Walker(wanted, start, effort)
-      .run(std::clamp<std::int64_t>(effort.patience, 0, INT64_MAX / 2), monitor);
+  return BreakoutSearch(problem, start, settings)
+      .run(std::clamp<std::int64_t>(settings.patience, 0, INT64_MAX / 2), monitor);
 }
 
-}  // namespace fastbalance::programs
+}  // namespace fastbalance::mip

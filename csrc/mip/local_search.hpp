@@ -7,11 +7,11 @@
 #include "mip/columns.hpp"
 #include "support/monitor.hpp"
 
-namespace fastbalance::programs {
+namespace fastbalance::mip {
 
-// Wanted: whole numbers 0 <= x <= upper with row_lower <= matrix x <= row_upper, whose drift is
-// at most `budget`. The drift is prices . x less its least value over the box.
-struct Wanted {
+// Find whole numbers 0 <= x <= upper with row_lower <= matrix x <= row_upper, whose excess is
+// at most `budget`. The excess cost is prices . x less its least value over the box.
+struct RoundingProblem {
   Columns matrix;
   Span<double> row_lower;
   Span<double> row_upper;
@@ -20,17 +20,20 @@ struct Wanted {
   double budget;
 };
 
-struct Effort {
+struct RepairSettings {
   std::uint64_t seed;
   std::int64_t patience;  // the moves to look at without getting nearer, before giving up
-  double thrift;          // what a unit of drift weighs against a unit of violation
-  std::size_t leash;      // the steps that it may stray from its nearest point before going back
+  double cost_weight;     // what a unit of excess weighs against a unit of violation
+  std::size_t
+      max_excursion;  // the steps that it may stray from its nearest point before going back
 };
 
 // Rounds `start` at random, then repairs it a unit at a time: a broken row moves the variable that
 // does the least harm to the others, and rows that stay broken gain weight (as in Morris's breakout
 // method).
-std::optional<std::vector<double>> walk(const Wanted& wanted, Span<double> start,
-                                        const Effort& effort, Monitor& monitor);
+std::optional<std::vector<double>> round_and_repair(const RoundingProblem& problem,
+                                                    Span<double> start,
+                                                    const RepairSettings& settings,
+                                                    Monitor& monitor);
 
-}  // namespace fastbalance::programs
+}  // namespace fastbalance::mip

@@ -20,4 +20,21 @@ inline VectorUnit widest_vector_unit() {
   return VectorUnit::kBaseline;
 }
 
+#if defined(__x86_64__)
+template <class Loop>
+__attribute__((target("avx2"), flatten)) void with_avx2(Loop loop) {
+  loop();
+}
+#endif
+
+// Runs the loop as compiled for AVX2, where the processor has it.
+template <class Loop>
+void vectorised(Loop loop) {
+#if defined(__x86_64__)
+  static const bool has_avx2 = widest_vector_unit() != VectorUnit::kBaseline;
+  if (has_avx2) return with_avx2(loop);
+#endif
+  loop();
+}
+
 }  // namespace fastbalance

@@ -1,4 +1,4 @@
-#include "design/dense.hpp"
+#include "support/dense.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -6,25 +6,12 @@
 
 #include "support/cpu.hpp"
 
-namespace fastbalance::design {
+namespace fastbalance {
 
 namespace {
 
-#if defined(__x86_64__)
-template <class Loop>
-__attribute__((target("avx2"), flatten)) void with_avx2(Loop loop) {
-  loop();
-}
-#endif
-
-template <class Loop>
-void vectorised(Loop loop) {
-#if defined(__x86_64__)
-  static const bool has_avx2 = widest_vector_unit() != VectorUnit::kBaseline;
-  if (has_avx2) return with_avx2(loop);
-#endif
-  loop();
-}
+constexpr int kRowsInPanel = 16;
+constexpr double kDependentBelow = 1e-14;  // of the pivot's value before elimination
 
 inline void axpy(double* __restrict y, double scale, const double* __restrict x, int size) {
   for (int i = 0; i < size; ++i) y[i] += scale * x[i];
@@ -46,6 +33,26 @@ inline double dot(const double* x, const double* y, int size) {
   }
   for (; i < size; ++i) lanes[0] += x[i] * y[i];
   return (lanes[0] + lanes[1]) + (lanes[2] + lanes[3]);
+}
+
+// Takes four finished rows of the factor, from `above` on, out of a later row.
+inline void eliminate4(double* matrix, int size, int above, int row) {
+  double scales[4];
+  const double* sources[4];
+  for (int k = 0; k < 4; ++k) {
+    sources[k] = matrix + std::size_t(above + k) * size + row;
+    scales[k] = -sources[k][0];
+  }
+  if (scales[0] == 0 && scales[1] == 0 && scales[2] == 0 && scales[3] == 0) return;
+  axpy4(matrix + std::size_t(row) * size + row, scales, sources, size - row);
+}
+
+inline double root_of_pivot(double pivot, double before, SmallPivot rule) {
+  if (rule == SmallPivot::kRaise) {
+    return std::sqrt(std::max(pivot, std::max(std::abs(before) * 1e-16, 1e-100)));
+  }
+  // Dividing by infinity clears the row, here and in each solve.
+  return pivot > kDependentBelow * before ? std::sqrt(pivot) : HUGE_VAL;
 }
 
 }  // namespace
@@ -108,30 +115,31 @@ void add_outers(double* matrix, const double* signs, const double* const* xs, in
   for (; first < count; ++first) add_outer(matrix, signs[first], xs[first], size);
 }
 
-void factorise(double* matrix, int size, Effort& effort) {
-  for (int row = 0; row < size; ++row) {
-    effort.spend(20 + std::int64_t{row} * (size - row + 12) / 3);
-    double* const target = matrix + std::size_t(row) * size;
-    // Rounding can use up a pivot of a nearly singular matrix.
-    const double least = std::max(std::abs(target[row]) * 1e-16, 1e-100);
-    vectorised([=] {
-      int above = 0;
-      for (; above + 4 <= row; above += 4) {
-        double scales[4];
-        const double* sources[4];
-        for (int k = 0; k < 4; ++k) {
-          sources[k] = matrix + std::size_t(above + k) * size + row;
-          scales[k] = -sources[k][0];
+// Goes by panels of rows, so that each finished row is fetched once for a whole panel.
+void factorise(double* matrix, int size, SmallPivot rule, WorkMeter& meter) {
+  for (int first = 0; first < size; first += kRowsInPanel) {
+    const int end = std::min(first + kRowsInPanel, size);
+    double before[kRowsInPanel];
+    for (int row = first; row < end; ++row) {
+      meter.spend(20 + std::int64_t{row} * (size - row + 12) / 3);
+      before[row - first] = matrix[std::size_t(row) * size + row];
+    }
+    vectorised([=, &before] {
+      for (int above = 0; above < first; above += 4) {
+        for (int row = first; row < end; ++row) eliminate4(matrix, size, above, row);
+      }
+      for (int row = first; row < end; ++row) {
+        double* const target = matrix + std::size_t(row) * size;
+        int above = first;
+        for (; above + 4 <= row; above += 4) eliminate4(matrix, size, above, row);
+        for (; above < row; ++above) {
+          const double* source = matrix + std::size_t(above) * size + row;
+          if (source[0] != 0) axpy(target + row, -source[0], source, size - row);
         }
-        axpy4(target + row, scales, sources, size - row);
+        target[row] = root_of_pivot(target[row], before[row - first], rule);
+        const double inverse = 1 / target[row];
+        for (int column = row + 1; column < size; ++column) target[column] *= inverse;
       }
-      for (; above < row; ++above) {
-        const double* source = matrix + std::size_t(above) * size + row;
-        axpy(target + row, -source[0], source, size - row);
-      }
-      target[row] = std::sqrt(std::max(target[row], least));
-      const double inverse = 1 / target[row];
-      for (int column = row + 1; column < size; ++column) target[column] *= inverse;
     });
   }
 }
@@ -150,4 +158,4 @@ void solve_factorised(const double* factor, double* x, int size) {
   });
 }
 
-}  // namespace fastbalance::design
+}  // namespace fastbalance

@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from fastbalance.balance.attempts import attempts
 from fastbalance.base.arguments import check_choice, counted, listing
 from fastbalance.base.arrays import Ints
 from fastbalance.base.errors import InfeasibleError, InputError, warn
 from fastbalance.cells.crossing import cross_codes
+from fastbalance.runtime.executors import attempts
 from fastbalance.runtime.run import DEFAULT_SEARCH_SECONDS, Run
 from fastbalance.tables.study import Study
 from fastbalance.tables.table import Table

@@ -31,8 +31,8 @@ from fastbalance.cli.panel_inputs import PANEL_COLUMNS, PanelFile, cost_column, 
 from fastbalance.cli.printing import announce
 from fastbalance.cli.values import read_conflicts, read_penalty, read_share, read_sizes
 from fastbalance.design.inference.power import Power
-from fastbalance.design.pages import design_page
 from fastbalance.design.results import Design
+from fastbalance.report.page import Page
 from fastbalance.tables.table import pandas_table
 from fastbalance.tables.text.names import split_list
 
@@ -89,7 +89,7 @@ def design(**flags: Any) -> None:
         flags,
         text=lambda: "\n\n".join(str(part) for part in (best, power) if part),
         facts=design_facts(best, power),
-        page=lambda: design_page(best, power),
+        page=lambda: _page(best, power),
         table=lambda: pandas_table(_roles(best)),
     )
 
@@ -118,6 +118,11 @@ def _power(design: Design, flags: Flags, executor: Executor | None) -> Power | N
     except KeyboardInterrupt:
         note_interruption()
         return None
+
+
+def _page(best: Design, power: Power | None) -> Page:
+    page = best._page()
+    return replace(page, sections=[*page.sections, *power._page().sections]) if power else page
 
 
 def _roles(best: Design) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """`fastbalance estimate`."""
 
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -23,7 +24,7 @@ from fastbalance.cli.options import (
 from fastbalance.cli.outputs import check_outputs, deliver
 from fastbalance.cli.panel_inputs import PANEL_COLUMNS, PanelFile
 from fastbalance.cli.summaries import estimate_text
-from fastbalance.design.pages import estimate_page
+from fastbalance.design.pages import design_sections
 from fastbalance.tables.periods import label_text
 from fastbalance.tables.table import pandas_table
 
@@ -66,6 +67,8 @@ def estimate(**flags: Any) -> None:
         flags,
         text=lambda: estimate_text(found),
         facts=estimate_facts(found, made),
-        page=lambda: estimate_page(found, made),
+        page=lambda: replace(
+            page := found._page(), sections=[*page.sections, *design_sections(made)]
+        ),
         table=lambda: pandas_table({"period": periods, "effect": found.by_period}),
     )

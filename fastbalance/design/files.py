@@ -10,7 +10,7 @@ import math
 import os
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -19,8 +19,9 @@ from fastbalance.base.arrays import Floats
 from fastbalance.base.errors import InfeasibleError, InputError
 from fastbalance.base.limits import check_limit
 from fastbalance.base.version import VERSION
+from fastbalance.design.fitted import FittedSet
 from fastbalance.design.request import (
-    Request,
+    DesignRequest,
     UnitFinder,
     check_flag,
     check_penalty,
@@ -32,16 +33,13 @@ from fastbalance.design.search.rules import set_rules
 from fastbalance.files.atomic import FilePath, whole_file
 from fastbalance.tables.panel import Layout, Panel, read_outcomes
 
-if TYPE_CHECKING:
-    from fastbalance.design.results import Design
-
 FORMAT = "fastbalance-design"
 FORMAT_VERSION = 1
 MOST_FILE_BYTES = 2**31
 _LAYOUT_KEYS = ("unit", "time", "outcome", "missing", "repeated", "date_order")
 
 
-def write_design(design: "Design", path: FilePath) -> None:
+def write_design(design: FittedSet, path: FilePath) -> None:
     panel, layout, request = design._panel, design._layout, design._request
     units = [_written(label) for label in panel.units]
     document = {
@@ -100,7 +98,7 @@ def _parse(path: Path, name: str) -> Any:
         ) from error
 
 
-def _choice(design: "Design", units: list[Any]) -> dict[str, Any]:
+def _choice(design: FittedSet, units: list[Any]) -> dict[str, Any]:
     return {
         "treated": [units[at] for at in design._positions],
         "rank": design._rank,
@@ -114,7 +112,7 @@ def _choice(design: "Design", units: list[Any]) -> dict[str, Any]:
     }
 
 
-def _asked(request: Request, units: list[Any]) -> dict[str, Any]:
+def _asked(request: DesignRequest, units: list[Any]) -> dict[str, Any]:
     constraints = request.constraints
     return {
         "estimator": request.estimator,
@@ -209,8 +207,8 @@ def _read_version_1(document: dict[str, Any]) -> list[dict[str, Any]]:
     return designs
 
 
-def _read_request(asked: dict[str, Any], units: tuple[Any, ...]) -> Request:
-    return Request(
+def _read_request(asked: dict[str, Any], units: tuple[Any, ...]) -> DesignRequest:
+    return DesignRequest(
         constraints=read_constraints(
             units,
             n_treated=asked["n_treated"],

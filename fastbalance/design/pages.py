@@ -1,12 +1,11 @@
-"""The reports of a design, its estimate and its power."""
+"""The report of a design."""
 
 from typing import Any
 
 import numpy as np
 
-from fastbalance.design.inference.estimate import Estimate
-from fastbalance.design.inference.power import Power
-from fastbalance.design.results import Design
+from fastbalance.design.fitted import FittedSet
+from fastbalance.design.plots import design_figure
 from fastbalance.report.common_sections import asked_section, proof_section, result_section
 from fastbalance.report.page import Page, Section
 from fastbalance.tables.periods import label_text
@@ -17,13 +16,13 @@ _AIM = (
 )
 
 
-def design_page(design: Design, power: Power | None = None) -> Page:
+def design_page(design: FittedSet) -> Page:
     fit = (
         "The weights were fitted on these periods, so the gap here understates the error of an "
         "experiment. Power is measured on periods that are held out."
     )
-    plots = {"Treated units and their synthetic control": design.plot("fit")}
-    weights = {"The largest weights on each side": design.plot("weights")}
+    plots = {"Treated units and their synthetic control": design_figure(design, "fit")}
+    weights = {"The largest weights on each side": design_figure(design, "weights")}
     sections = [
         result_section(design),
         _asked(design),
@@ -34,42 +33,15 @@ def design_page(design: Design, power: Power | None = None) -> Page:
     ]
     if design.alternatives:
         sections.append(Section("Next best designs", table=_alternatives_table(design)))
-    return Page("Experiment design", sections + ([_power_section(power)] if power else []))
+    return Page("Experiment design", sections)
 
 
-def estimate_page(estimate: Estimate, design: Design | None = None) -> Page:
-    text = (
-        "The p-value is two-sided, for no effect. The interval holds the constant effects that the "
-        "same test does not reject. Both take the periods to be alike but for the treatment."
-    )
-    plots = {"Treated units, their synthetic control, and the gap": estimate.plot()}
-    by_period = {"Period": list(map(label_text, estimate.periods)), "Effect": estimate.by_period}
-    sections = [
-        result_section(estimate),
-        Section("Effect by period", text, plots=plots, table=by_period),
-    ]
-    if estimate.by_unit is not None:
-        by_unit = {"Unit": list(map(label_text, estimate.treated)), "Effect": estimate.by_unit}
-        sections.append(Section("Effect by unit", table=by_unit))
-    if design is not None:
-        sections += [result_section(design, "Design"), _asked(design), proof_section(design, _AIM)]
-    return Page("Effect of the experiment", sections)
+def design_sections(design: FittedSet) -> list[Section]:
+    """What the report of an estimate says of its design."""
+    return [result_section(design, "Design"), _asked(design), proof_section(design, _AIM)]
 
 
-def power_page(power: Power) -> Page:
-    return Page("Power of the experiment", [_power_section(power)])
-
-
-def _power_section(power: Power) -> Section:
-    return Section(
-        "Power",
-        facts=power._summary_lines(),
-        plots={"Power against the size of the effect": power.plot()},
-        table={"Effect": power.effects, "Power": power.power},
-    )
-
-
-def _asked(design: Design) -> Section:
+def _asked(design: FittedSet) -> Section:
     request, layout = design._request, design._layout
     constraints, names = request.constraints, list(map(label_text, design.units))
     sizes = dict.fromkeys(map(str, constraints.n_treated or ["any number"]))
@@ -91,7 +63,7 @@ def _asked(design: Design) -> Section:
     )
 
 
-def _left_out(design: Design) -> Section:
+def _left_out(design: FittedSet) -> Section:
     facts = [("Panel", note) for note in design._panel.notes]
     if excluded := design._request.constraints.exclude:
         names = ", ".join(label_text(design._panel.units[at]) for at in excluded)
@@ -100,7 +72,7 @@ def _left_out(design: Design) -> Section:
     return Section("Who was left out", text, facts)
 
 
-def _weights_table(design: Design) -> dict[str, Any]:
+def _weights_table(design: FittedSet) -> dict[str, Any]:
     contrast, units, treated = design.contrast, design.units, set(design._positions)
     order = sorted(range(len(units)), key=lambda at: (at not in treated, -abs(contrast[at])))
     table = {
@@ -112,7 +84,7 @@ def _weights_table(design: Design) -> dict[str, Any]:
     return table if cost is None else table | {"Cost": np.array(cost)[order]}
 
 
-def _alternatives_table(design: Design) -> dict[str, Any]:
+def _alternatives_table(design: FittedSet) -> dict[str, Any]:
     others = design.alternatives
     return {
         "Treated": [", ".join(map(label_text, other.treated)) for other in others],

@@ -7,11 +7,11 @@ import numpy as np
 
 from fastbalance.base.arrays import Floats, Ints
 from fastbalance.base.errors import InputError, warn
-from fastbalance.design.redesign import Recipe
-from fastbalance.design.request import Request
+from fastbalance.design.inference.redesign import Recipe
+from fastbalance.design.request import DesignRequest
 from fastbalance.design.search.objective import read_penalty, unit_scales
 from fastbalance.design.search.problem import SetRules
-from fastbalance.design.spread import spread
+from fastbalance.runtime.executors import map_parts
 from fastbalance.runtime.run import Run
 
 # Multiples of the default, nearest first: ties and a short clock both favour the default.
@@ -21,7 +21,7 @@ _LEAST_PERIODS = 3
 
 
 def cross_validated_penalty(
-    outcomes: Floats, request: Request, rules: SetRules, executor: Executor | None, run: Run
+    outcomes: Floats, request: DesignRequest, rules: SetRules, executor: Executor | None, run: Run
 ) -> float:
     """The penalty whose designs err least on blocks of periods that they were not fitted on."""
     n_periods = outcomes.shape[1]
@@ -37,7 +37,7 @@ def cross_validated_penalty(
     errors = {}
     for ratio in RATIOS:
         recipe = Recipe(request, rules, ratio * default, ratio)
-        by_block = spread(partial(_held_out_error, recipe, outcomes), blocks, executor, run)
+        by_block = map_parts(partial(_held_out_error, recipe, outcomes), blocks, executor, run)
         if None not in by_block and not run.should_stop():
             errors[ratio] = sum(error or 0.0 for error in by_block)
         if run.seconds >= deadline or run.should_stop():

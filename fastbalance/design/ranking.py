@@ -10,7 +10,7 @@ from fastbalance.base.errors import NotProvedWarning, warn
 from fastbalance.base.result import SEARCH_TOLERANCE, relative_gap
 from fastbalance.design.explain import why_infeasible
 from fastbalance.design.penalty import cross_validated_penalty
-from fastbalance.design.request import Request
+from fastbalance.design.request import DesignRequest
 from fastbalance.design.results import Design
 from fastbalance.design.search.factors import roundoff_share
 from fastbalance.design.search.native import Scorer
@@ -25,7 +25,7 @@ _SECONDS_TO_FIT_ALTERNATIVES = 0.4  # once time is up
 
 
 def ranked_designs(
-    panel: Panel, layout: Layout, request: Request, executor: Executor | None, run: Run
+    panel: Panel, layout: Layout, request: DesignRequest, executor: Executor | None, run: Run
 ) -> list[Design]:
     rules = set_rules(request.constraints, panel)
     scales = unit_scales(panel.outcomes, request.scale_units)
@@ -38,7 +38,10 @@ def ranked_designs(
         scorer = Scorer(make_objective(outcomes, penalty, request))
         roundoff = roundoff_share(scorer.objective.outcomes)
         # With roundoff, a set is proved only by a clear lead over the next.
-        solution, method = solve_design(scorer, rules, request.top + (roundoff > 0), executor, run)
+        top = request.top + (roundoff > 0)
+        # The gap that is reported allows for rounding, and must still be within the user's.
+        max_gap = max(run.max_gap - SEARCH_TOLERANCE - roundoff, 0.0)
+        solution, method = solve_design(scorer, rules, top, max_gap, executor, run)
     except NoAllowedSet:
         raise why_infeasible(request.constraints, panel, run) from None
 
@@ -98,8 +101,9 @@ def _proved_bound(
 def _warn_of_alternatives(
     designs: list[Design], solution: DesignSolution, top: int, run: Run
 ) -> None:
-    unproved = len(designs) < top or designs[-1].status != "optimal"
+    settled = [x.status == "optimal" or run.is_close_enough(x.gap) for x in designs]
     if len(designs) == len(solution.found) < top and solution.bound == math.inf:
         warn(f"top={top}, but the constraints allow only {counted(len(designs), 'set')}.")
-    elif unproved and designs[0].status == "optimal" and not run.interrupted:
-        warn("the best design is proved, but its alternatives are not.", NotProvedWarning)
+    elif settled[0] and not (len(designs) == top and settled[-1]) and not run.interrupted:
+        state = "proved" if designs[0].status == "optimal" else "within max_gap"
+        warn(f"the best design is {state}, but its alternatives are not.", NotProvedWarning)

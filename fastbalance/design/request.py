@@ -27,7 +27,7 @@ class Constraints:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class DesignRequest:
     """`penalty` is as asked: a number, "cv", or None for the default."""
 
     constraints: Constraints

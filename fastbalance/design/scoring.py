@@ -4,38 +4,67 @@ from typing import Any
 
 import numpy as np
 
+from fastbalance import _core
 from fastbalance.base.arguments import check_choice, listing
 from fastbalance.base.arrays import Floats, Ints
 from fastbalance.base.errors import InputError
-from fastbalance.base.memory.room import MIB, has_room
 from fastbalance.design.request import check_flag
-from fastbalance.design.search.factors import factor_form
 from fastbalance.design.search.native import Scorer
 from fastbalance.design.search.objective import read_penalty, scaled_outcomes
-from fastbalance.design.search.problem import ESTIMATORS, Objective
+from fastbalance.design.search.problem import ESTIMATORS, Estimator, Objective
 from fastbalance.runtime.run import Run
-from fastbalance.runtime.threads import Workers
 from fastbalance.tables.panel import read_outcomes
-
-# Fewer sets than this are done before Numba could even be imported.
-_LEAST_SETS_FOR_NUMBA = 10_000
-_ROOM_FOR_NUMBA = 600 * MIB
-_STEPS_PER_BLOCK = 10_000_000
 
 
 def score_sets(
     outcomes: Any,
     sets: Any,
     *,
-    estimator: str = "two-way",
+    estimator: Estimator = "two-way",
     penalty: float | None = None,
     nonnegative: bool = False,
     threads: int | None = None,
 ) -> Floats:
-    """The objective of each row of `sets`, which holds positions in units × periods `outcomes`.
+    """Compute the design objective of many given sets of treated units.
 
-    By default this is the closed form, in which weights may be negative: a lower bound on the
-    objective with `nonnegative=True`, which `design_experiment` uses by default.
+    Parameters
+    ----------
+    outcomes : array of shape (units, periods)
+        Finite outcomes from before the experiment.
+    sets : integer array of shape (sets, K)
+        Each row holds the positions of K different units to treat.
+    estimator : {"two-way", "one-way", "per-unit"}, default "two-way"
+        Two-way fits weights on both sides. One-way weighs the treated units equally. Per-unit fits
+        a synthetic control for each treated unit.
+    penalty : float, optional
+        The cost of squared weights, above 0. The default is each unit's variance over time,
+        averaged.
+    nonnegative : bool, default False
+        False gives the closed form, in which weights may be negative. It is far quicker, and a
+        lower bound on the objective with True, which is `design_experiment`'s default.
+    threads : int, optional
+        The most threads to use. By default, every core that the process may use.
+
+    Returns
+    -------
+    ndarray of shape (sets,)
+        Each set's objective, in the outcome's units squared.
+
+    Raises
+    ------
+    InputError
+        If an outcome is not finite, or a row of `sets` repeats a unit or names an unknown one.
+
+    See Also
+    --------
+    design_experiment : Finds the set with the least objective.
+    kernels : The closed forms as Numba functions.
+
+    Examples
+    --------
+    >>> sales = np.random.default_rng(0).normal(100, 5, (8, 24))
+    >>> fb.score_sets(sales, [[0, 1], [2, 5]]).round(2)
+    array([21.73, 24.41])
     """
     with Run(threads=threads, progress=False) as run:
         check_choice("estimator", estimator, ESTIMATORS)
@@ -45,15 +74,11 @@ def score_sets(
             raise InputError("outcomes is empty, or has missing or infinite values. Fill them in.")
         positions = _read_sets(sets, len(values))
         penalty = read_penalty(penalty, values)
-        scaled = scaled_outcomes(values, penalty)
-        if nonnegative or len(positions) < _LEAST_SETS_FOR_NUMBA or not has_room(_ROOM_FOR_NUMBA):
-            scores = Scorer(Objective(scaled, estimator, nonnegative)).scores(positions, run)
-            scores *= penalty
-        else:
-            scores = _closed_forms(factor_form(scaled)[1], positions, estimator, penalty, run)
+        objective = Objective(scaled_outcomes(values, penalty), estimator, nonnegative)
+        scores = _core.design_scores(Scorer(objective).panel, positions, penalty, run.monitor())
         if run.should_stop():
             raise run.no_answer()
-        # Both kernels check each set as they go, and give NaN for a bad one.
+        # The kernel checks each set as it goes, and gives NaN for a bad one.
         if len(scores) and np.isnan(scores.min()):
             row = int(np.isnan(scores).argmax())
             raise InputError(
@@ -76,23 +101,3 @@ def _read_sets(sets: Any, n_units: int) -> Ints:
     if not 1 <= positions.shape[1] < n_units:
         raise InputError(f"a set must hold from 1 to {n_units - 1} units, to leave a control.")
     return np.require(positions, np.int64, ["C", "A"])
-
-
-def _closed_forms(
-    precision: Floats, sets: Ints, estimator: str, penalty: float, run: Run
-) -> Floats:
-    from fastbalance.design.scoring_kernel import score_block
-
-    scores = np.empty(len(sets))
-    step = 1 + _STEPS_PER_BLOCK // (sets.shape[1] + 4) ** (2 if estimator == "two-way" else 3)
-
-    def score(first: int) -> None:
-        if run.remaining > 0:
-            block = slice(first, first + step)
-            score_block(precision, sets[block], estimator, penalty, scores[block])
-
-    # Plain threads, since none of Numba's own layers is safe both to fork and to share.
-    firsts = range(0, len(sets), step)
-    with Workers(min(run.threads, len(firsts))) as pool:
-        list(pool.map(score, firsts))
-    return scores

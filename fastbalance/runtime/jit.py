@@ -14,17 +14,13 @@ _F = TypeVar("_F", bound=Callable[..., Any])
 _ROOM_TO_COMPILE = 96 * MIB
 
 
-def compiled(*, checked: bool = True) -> Callable[[_F], _F]:
-    """Free of the GIL, and cached if any folder can be written. `checked` guards every index."""
-
-    def decorate(function: _F) -> _F:
-        dispatcher: Any = numba.njit(nogil=True, boundscheck=checked, error_model="numpy")(function)
-        if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
-            _add_cache(dispatcher)
-            dispatcher.compile = _checking_room(dispatcher.compile)
-        return cast(_F, dispatcher)
-
-    return decorate
+def compiled(function: _F) -> _F:
+    """Free of the GIL, with every index checked, and cached if any folder can be written."""
+    dispatcher: Any = numba.njit(nogil=True, boundscheck=True, error_model="numpy")(function)
+    if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
+        _add_cache(dispatcher)
+        dispatcher.compile = _checking_room(dispatcher.compile)
+    return cast(_F, dispatcher)
 
 
 def _add_cache(dispatcher: Any) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from itertools import compress
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from fastbalance.tables.panel_gaps import GAP_POLICIES, settle_gaps
 from fastbalance.tables.panel_table import read_panel_table
 from fastbalance.tables.panel_totals import find_total_units
 from fastbalance.tables.text.dates import DATE_ORDERS
+
+RepeatPolicy = Literal["error", "sum", "mean"]
 
 _LARGEST_OUTCOME = 1e150
 
@@ -121,7 +123,7 @@ def read_outcomes(data: Any) -> Floats:
 
 def _check_layout(layout: Layout) -> None:
     check_choice("missing", layout.missing, GAP_POLICIES)
-    check_choice("repeated", layout.repeated, ("error", "sum", "mean"))
+    check_choice("repeated", layout.repeated, get_args(RepeatPolicy))
     if layout.date_order is not None:
         check_choice("date_order", layout.date_order, DATE_ORDERS)
     names = layout.names

@@ -1,7 +1,7 @@
 """What to do about the unit-periods of a panel that have no outcome."""
 
 from itertools import compress
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from fastbalance.base.arrays import Floats, Mask
 from fastbalance.base.errors import InputError
 from fastbalance.tables.periods import label_text
 
-GAP_POLICIES = ("error", "drop", "drop-periods", "fill", "zero")
+GapPolicy = Literal["error", "drop", "drop-periods", "fill", "zero"]
+GAP_POLICIES = get_args(GapPolicy)
 _MOST_NAMED = 5
 
 Labels = tuple[Any, ...]

@@ -30,7 +30,7 @@ def panel(n_units=42, n_periods=30):
 
 
 PEOPLE, PANEL = people(), panel()
-SETS = list(itertools.combinations(range(len(PANEL)), 3))  # enough of them for Numba
+SETS = list(itertools.combinations(range(len(PANEL)), 3))
 
 
 def match(**options):

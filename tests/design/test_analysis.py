@@ -218,11 +218,11 @@ def test_threads_and_an_executor_change_no_answer():
         assert experiment(3, n_units=30, penalty="cv", executor=pool)[0].penalty == design.penalty
         submitted, submit = [], pool.submit
         pool.submit = lambda *task: submitted.append(task) or submit(*task)
-        spread = fb.design_experiment(**hard, executor=pool)
+        in_parts = fb.design_experiment(**hard, executor=pool)
     alone = fb.design_experiment(**hard)
     assert len(submitted) > 1
-    assert (spread.status, spread.treated) == ("optimal", alone.treated)
-    assert spread.alternatives[0].treated == alone.alternatives[0].treated
+    assert (in_parts.status, in_parts.treated) == ("optimal", alone.treated)
+    assert in_parts.alternatives[0].treated == alone.alternatives[0].treated
 
 
 def test_plots_draw_the_results_own_numbers():

@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 from design.panels import ESTIMATORS, direct_objective, factor_panel
+from runtime.child import run_python
 
 import fastbalance as fb
 from fastbalance import kernels
@@ -50,7 +51,30 @@ def test_score_sets_equals_direct_solves(count, size, nonnegative, estimator):
         )
 
 
-@pytest.mark.parametrize("estimator", ["two-way", "per-unit"])
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.parametrize("size", [*range(1, 11), 128, 129, 512, 513])
+def test_score_sets_equals_the_kernels_at_each_size_with_code_of_its_own(size, estimator):
+    outcomes, sets = factor_panel(size + 6, 3), random_sets(5, size + 6, size)
+    precision = kernels.precision_matrix(outcomes, 0.3)
+    inverses = np.linalg.inv(precision[sets[:, :, None], sets[:, None, :]])
+    expected = {
+        "two-way": [kernels.two_way(precision, units) for units in sets],
+        "one-way": inverses.sum(axis=(1, 2)) / size**2,
+        "per-unit": np.einsum("sii->s", inverses) / size - 0.3,
+    }
+    scores = fb.score_sets(outcomes, sets, estimator=estimator, penalty=0.3)
+    assert scores == pytest.approx(expected[estimator], rel=1e-8)
+
+
+def test_score_sets_waits_for_no_compiler():
+    run_python(
+        "import sys, numpy as np, fastbalance as fb;"
+        "fb.score_sets(np.eye(5), np.tile([0, 3], (50_000, 1)), estimator='one-way');"
+        "assert 'numba' not in sys.modules"
+    )
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
 @pytest.mark.parametrize("count", [5, 10_001])
 @pytest.mark.parametrize("bad", [[0, 0], [0, 9], [-1, 2], [2**40, 1]])
 def test_a_bad_set_is_named(bad, count, estimator):

@@ -24,6 +24,7 @@ GOOD = {
     "found": [],
     "nodes": None,
     "top": 1,
+    "max_gap": 0.0,
 }
 
 
@@ -31,11 +32,13 @@ def monitor():
     return _core.Monitor(math.inf, 2, lambda fraction, gap: False)
 
 
-def search(factors, precision, estimator, rows, found, nodes, top, **limits):
+def search(factors, precision, estimator, rows, found, nodes, top, max_gap, **limits):
     panel = _core.DesignPanel(factors, precision, CEILING, estimator, True)
     rules = _core.DesignRules(**limits)
     rows = _core.design_cost_rows(panel, rules, True, monitor()) if rows is None else rows
-    return _core.search_designs(panel, rules, rows, found, nodes, top, 0, True, math.inf, monitor())
+    return _core.search_designs(
+        panel, rules, rows, found, nodes, top, 0, True, math.inf, max_gap, monitor()
+    )
 
 
 def node(standing, size=2):
@@ -61,6 +64,7 @@ def node(standing, size=2):
         {"nodes": node([0] * 5)},
         {"nodes": node([0] * 6, size=3)},
         {"top": 0},
+        {"max_gap": math.nan},
     ],
 )
 def test_bad_arrays_are_refused(change):

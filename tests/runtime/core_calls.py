@@ -97,7 +97,7 @@ def _call_the_rest(makers):
     matrix = np.arange(9), np.arange(8, dtype=np.int32) % 2, ones
     centre = _core.interior_point(*matrix, np.arange(8.0), np.full(2, 2.5), ones, 1e-5, monitor)[0]
     rows = np.full(2, 2.0), np.full(2, 3.0)
-    _core.walk_to_whole(*matrix, *rows, ones, ones, 9.0, centre, 0, 100, 1.0, 30, monitor)
+    _core.round_and_repair(*matrix, *rows, ones, ones, 9.0, centre, 0, 100, 1.0, 30, monitor)
     for call, index in list(makers.values()):
         if call.name == "PairIndex.of_points":
             rules = call.arguments[0]

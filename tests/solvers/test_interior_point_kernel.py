@@ -32,7 +32,7 @@ def planted(seed, n_rows, n_columns):
 def test_the_interior_point_agrees_with_highs(shape):
     for seed in range(6):
         program = planted(seed, *shape)
-        relaxed = interior_point.find_centre(interior_point.with_slacks(program), Run())
+        relaxed = interior_point.solve_interior(interior_point.with_slacks(program), Run())
         least = solve_relaxation(program, Run()).bound
         assert relaxed.converged
         assert least - 1e-3 <= relaxed.bound <= least + 1e-7
@@ -40,21 +40,21 @@ def test_the_interior_point_agrees_with_highs(shape):
         assert loose.admits(relaxed.values[: shape[1]], 1e-3)
 
 
-def test_a_walk_arrives_at_a_cost_that_is_possible_and_at_no_other():
+def test_local_search_arrives_at_a_cost_that_is_possible_and_at_no_other():
     for seed in range(8):
         program = interior_point.with_slacks(planted(seed, 8, 300))
-        relaxed = interior_point.find_centre(program, Run())
+        relaxed = interior_point.solve_interior(program, Run())
         least = math.ceil(relaxed.bound - 1e-6)
         options = {"patience": 100_000, "attempt": seed}
-        point = local_search.walk_to_cost(program, relaxed, least + 2, Run(), **options)
+        point = local_search.round_to_cost(program, relaxed, least + 2, Run(), **options)
         assert program.admits(point)
         assert least <= program.costs @ point <= least + 2
-        assert local_search.walk_to_cost(program, relaxed, least - 1, Run(), **options) is None
+        assert local_search.round_to_cost(program, relaxed, least - 1, Run(), **options) is None
 
 
 def test_a_stopped_relaxation_still_has_a_true_bound():
     program = interior_point.with_slacks(planted(0, 17, 300))
-    relaxed = interior_point.find_centre(program, Run(time_limit=0))
+    relaxed = interior_point.solve_interior(program, Run(time_limit=0))
     assert not relaxed.converged
     assert -math.inf < relaxed.bound < solve_relaxation(program, Run()).bound
 
@@ -75,7 +75,7 @@ def test_the_kernels_refuse_arrays_that_do_not_fit(starts, rows, values, message
     with pytest.raises(ValueError, match=message):
         _core.interior_point(*matrix, one, one, one, 1e-6, monitor)
     with pytest.raises(ValueError, match=message):
-        _core.walk_to_whole(*matrix, one, one, one, one, 0, one, 0, 100, 1, 5, monitor)
+        _core.round_and_repair(*matrix, one, one, one, one, 0, one, 0, 100, 1, 5, monitor)
 
 
 @pytest.mark.parametrize("odd", [math.nan, math.inf, -1.0, 0.0])
@@ -84,6 +84,6 @@ def test_odd_numbers_end_without_an_answer(odd):
     bad, two, monitor = np.full(1, odd), np.full(1, 2.0), Run().monitor()
     assert not _core.interior_point(*matrix, two, two, bad, 1e-6, monitor)[2]
     assert (
-        _core.walk_to_whole(*matrix, two, two, two / 2, bad, odd, bad, 0, 99, odd, 0, monitor)
+        _core.round_and_repair(*matrix, two, two, two / 2, bad, odd, bad, 0, 99, odd, 0, monitor)
         is None
     )

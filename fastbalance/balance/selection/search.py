@@ -94,7 +94,7 @@ def search(best: Incumbent, run: Run, *, enough: float = math.inf) -> str:
         patience = patience * min(len(program.costs), _MOST_VARIABLES_FOR_PATIENCE)
         for cost in _aims(best):
             best.offer(
-                local_search.walk_to_cost(
+                local_search.round_to_cost(
                     program, relaxed, cost, run, patience=patience, attempt=next(attempts)
                 )
             )
@@ -115,7 +115,7 @@ def search(best: Incumbent, run: Run, *, enough: float = math.inf) -> str:
 
 def _relax(program: Program, run: Run) -> tuple[Relaxed | None, str]:
     if interior_point.suits(program):
-        relaxed = interior_point.find_centre(program, run)
+        relaxed = interior_point.solve_interior(program, run)
         if relaxed.converged or run.should_stop():
             return relaxed, "linear program on cells (interior point)"
     found = solve_relaxation(program, run, method="interior", presolve=False)

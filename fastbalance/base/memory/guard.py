@@ -104,7 +104,7 @@ class _Watch:
         self._threads &= {threading.get_ident()}
 
     def hold_blas_to_one_thread(self) -> None:
-        libraries = _blas_libraries("numpy" in sys.modules, "scipy.linalg" in sys.modules)
+        libraries = blas_libraries()
         with self._lock:
             if any(library["num_threads"] > 1 for library in libraries.info()):
                 self._undo.enter_context(libraries.limit(limits=1))
@@ -139,8 +139,13 @@ def _forget_if_orphaned(name: str) -> None:
         sys.modules.pop(name, None)
 
 
+def blas_libraries() -> Any:
+    """A threadpoolctl controller of the BLAS libraries that are loaded."""
+    return _find_blas("numpy" in sys.modules, "scipy.linalg" in sys.modules)
+
+
 @cache  # finding the libraries is slow, and the arguments tell when there are new ones
-def _blas_libraries(has_numpy: bool, has_scipy: bool) -> Any:
+def _find_blas(has_numpy: bool, has_scipy: bool) -> Any:
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController().select(user_api="blas")

@@ -17,10 +17,12 @@ from fastbalance.design.inference.permutations import (
     too_few_permutations,
 )
 from fastbalance.design.inference.placebos import Permuter
+from fastbalance.design.inference.plots import estimate_figure
 from fastbalance.design.inference.prior_gap import PriorGap, find_prior_gap
+from fastbalance.design.inference.redesign import Recipe
 from fastbalance.design.inference.trials import try_design
-from fastbalance.design.redesign import Recipe
-from fastbalance.report.page import Page
+from fastbalance.report.common_sections import result_section
+from fastbalance.report.page import Page, Section
 from fastbalance.report.reported import Reported
 from fastbalance.runtime.run import Run
 from fastbalance.tables.periods import label_text
@@ -31,11 +33,41 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Estimate(Reported):
-    """The mean effect on the treated units over the experiment.
+    """An estimate is the mean effect on the treated units over an experiment, with its test.
 
-    `by_period` follows `periods`. `by_unit`, for per-unit, follows `treated`.
-    `p_value` is two-sided, for no effect, and `interval` holds the constant effects that the same
-    test does not reject at level `alpha`.
+    Attributes
+    ----------
+    effect : float
+        The mean gap between the treated units and their synthetic control from `start` on.
+    interval : (float, float)
+        The constant effects that the test does not reject at level `alpha`.
+    p_value : float
+        Two-sided, for no effect.
+    alpha : float
+        The level of the test.
+    periods : tuple
+        The labels of the experiment's periods.
+    by_period : ndarray
+        The effect in each of `periods`.
+    treated : list
+        The labels of the treated units.
+    by_unit : ndarray or None
+        For per-unit, the effect on each of `treated`.
+    method : str
+        The permutations that the test used, in words.
+    seconds : float
+        The wall time that it took.
+
+    Examples
+    --------
+    >>> sales = np.random.default_rng(0).normal(100, 5, (8, 24))
+    >>> design = fb.design_experiment(sales[:, :20], n_treated=2)
+    >>> sales[design.treated, 20:] += 30
+    >>> estimate = design.estimate(sales, start=20)
+    >>> estimate.periods
+    (20, 21, 22, 23)
+    >>> estimate.by_period.round(1)
+    array([27. , 34.3, 32.1, 34.6])
     """
 
     effect: float
@@ -54,15 +86,47 @@ class Estimate(Reported):
     _prior_gap: PriorGap | None = None
 
     def plot(self) -> "Figure":
-        """The treated units against their synthetic control, and the gap between them."""
-        from fastbalance.design.plots import estimate_figure
+        """Plot the treated units against their synthetic control, and the gap between them.
 
-        return estimate_figure(self)
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure, which is not shown or saved.
+
+        Raises
+        ------
+        InputError
+            If the ``plot`` extra is not installed.
+
+        Examples
+        --------
+        >>> sales = np.random.default_rng(0).normal(100, 5, (8, 24))
+        >>> design = fb.design_experiment(sales[:, :20], n_treated=2)
+        >>> sales[design.treated, 20:] += 30
+        >>> estimate = design.estimate(sales, start=20)
+        >>> estimate.plot().savefig("effect.png")
+        """
+        contrast, treated = self._weights.mean(axis=0), list(self._positions)
+        return estimate_figure(
+            self._experiment, contrast, treated, self.effect, self.interval, self.alpha
+        )
 
     def _page(self) -> Page:
-        from fastbalance.design.pages import estimate_page
-
-        return estimate_page(self)
+        text = (
+            "The p-value is two-sided, for no effect. The interval holds the constant effects that "
+            "the same test does not reject. Both take the periods to be alike but for the "
+            "treatment."
+        )
+        plots = {"Treated units, their synthetic control, and the gap": self.plot()}
+        table = {"Period": list(map(label_text, self.periods)), "Effect": self.by_period}
+        sections = [
+            result_section(self),
+            Section("Effect by period", text, plots=plots, table=table),
+        ]
+        if self.by_unit is not None:
+            table = {"Unit": list(map(label_text, self.treated)), "Effect": self.by_unit}
+            sections.append(Section("Effect by unit", table=table))
+        return Page("Effect of the experiment", sections)
 
     def _summary_lines(self) -> list[tuple[str, str]]:
         span = f"{label_text(self.periods[0])} to {label_text(self.periods[-1])}"

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from fastbalance.base.arguments import (
 from fastbalance.base.arrays import Ints
 from fastbalance.base.limits import check_limit
 
-SCHEMES = ("auto", "cyclic", "independent")
+Scheme = Literal["auto", "cyclic", "independent"]
 MOST_PERMUTATIONS = 100_000
 _LEAST_DEFAULT = 199
 
@@ -51,7 +51,9 @@ def read_test(alpha: Any, permutations: Any, n_permutations: Any) -> Permutation
     if n_permutations is not None:
         most = check_count("n_permutations", n_permutations)
     check_limit(most, MOST_PERMUTATIONS, "permutations", "Give a smaller n_permutations.")
-    return PermutationTest(level, check_choice("permutations", permutations, SCHEMES), most)
+    return PermutationTest(
+        level, check_choice("permutations", permutations, get_args(Scheme)), most
+    )
 
 
 def draw_orders(n_periods: int, n_tested: int, scheme: str, most: int, seed: int) -> Ints:

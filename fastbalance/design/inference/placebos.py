@@ -13,8 +13,8 @@ import numpy as np
 
 from fastbalance.base.arrays import Floats, Ints
 from fastbalance.design.inference.experiment import Experiment
+from fastbalance.design.inference.redesign import Recipe, redesign
 from fastbalance.design.inference.trials import Trial, mean_gaps, noise_levels
-from fastbalance.design.redesign import Recipe, redesign
 from fastbalance.runtime.run import Run
 
 _STEPS_BY_CLOSED_FORM = 4
@@ -79,25 +79,25 @@ class Permuter:
         return (1 + self.at(tau).n_as_extreme(tau)) / (1 + len(self.orders))
 
     def interval(self, tail: int, rejects_zero: bool) -> tuple[float, float]:
-        centre = self.at(self.effect)
+        at_effect = self.at(self.effect)
         reaches = []
         for side in (-1, 1):
-            reach = self._reach(side, tail, centre)
+            reach = self._reach(side, tail, at_effect)
             # The test of no effect was run exactly, so the interval defers to it.
             if (to_zero := -side * self.effect) > 0:
                 reach = min(reach, to_zero * (1 - 1e-9)) if rejects_zero else max(reach, to_zero)
             reaches.append(reach)
         return self.effect - reaches[0], self.effect + reaches[1]
 
-    def _reach(self, side: int, tail: int, centre: Placebos) -> float:
+    def _reach(self, side: int, tail: int, at_effect: Placebos) -> float:
         """Narrows a bracket on one end. With the designs held fixed the end has a closed form."""
-        guess = centre.reach(side, tail)
-        if guess <= 2 * centre.rounding:
+        guess = at_effect.reach(side, tail)
+        if guess <= 2 * at_effect.rounding:
             return guess
         inside, outside = 0.0, math.inf
         for step in range(_MOST_STEPS):
             if step >= _STEPS_BY_CLOSED_FORM or not inside < guess < outside:
-                further = 2 * inside or float(np.abs(centre.gaps).max()) + centre.rounding
+                further = 2 * inside or float(np.abs(at_effect.gaps).max()) + at_effect.rounding
                 guess = further if outside == math.inf else (inside + outside) / 2
             tried, tau = guess, self.effect + side * guess
             placebos = self.at(tau)

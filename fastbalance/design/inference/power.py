@@ -15,9 +15,10 @@ from fastbalance.design.inference.permutations import (
     draw_orders,
     too_few_permutations,
 )
+from fastbalance.design.inference.plots import power_figure
+from fastbalance.design.inference.redesign import Recipe, redesign
 from fastbalance.design.inference.trials import mean_gaps, noise_levels
-from fastbalance.design.redesign import Recipe, redesign
-from fastbalance.report.page import Page
+from fastbalance.report.page import Page, Section
 from fastbalance.report.reported import Reported
 from fastbalance.runtime.run import Run
 
@@ -30,9 +31,33 @@ _DEFAULT_EFFECTS = 41
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Power(Reported):
-    """`power` is the chance of rejecting at level `alpha`, for each of `effects`.
+    """A power analysis gives the chance that an experiment detects effects of various sizes.
 
-    `minimum_detectable_effect` is the least effect, of either sign, whose power reaches `target`.
+    Attributes
+    ----------
+    effects : ndarray
+        The constant effects that were simulated, in the outcome's units.
+    power : ndarray
+        The chance of rejecting no effect, for each of `effects`.
+    minimum_detectable_effect : float
+        The least effect, of either sign, whose power reaches `target`.
+    periods : int
+        The length of the experiment.
+    alpha : float
+        The level of the two-sided test.
+    target : float
+        The power that was asked for.
+    method : str
+        The simulations that were run, in words.
+    seconds : float
+        The wall time that it took.
+
+    Examples
+    --------
+    >>> sales = np.random.default_rng(0).normal(100, 5, (8, 24))
+    >>> design = fb.design_experiment(sales[:, :20], n_treated=2)
+    >>> design.power(4, effects=[0, 5, 20]).power.round(2)
+    array([0.05, 0.88, 1.  ])
     """
 
     effects: Floats
@@ -45,15 +70,32 @@ class Power(Reported):
     seconds: float
 
     def plot(self) -> "Figure":
-        """Power against the size of the effect."""
-        from fastbalance.design.plots import power_figure
+        """Plot power against the size of the effect.
 
-        return power_figure(self)
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure, which is not shown or saved.
+
+        Raises
+        ------
+        InputError
+            If the ``plot`` extra is not installed.
+
+        Examples
+        --------
+        >>> sales = np.random.default_rng(0).normal(100, 5, (8, 24))
+        >>> design = fb.design_experiment(sales[:, :20], n_treated=2)
+        >>> design.power(4).plot().savefig("power.png")
+        """
+        least = self.minimum_detectable_effect
+        return power_figure(self.effects, self.power, least, self.target, self.alpha, self.periods)
 
     def _page(self) -> Page:
-        from fastbalance.design.pages import power_page
-
-        return power_page(self)
+        plots = {"Power against the size of the effect": self.plot()}
+        table = {"Effect": self.effects, "Power": self.power}
+        section = Section("Power", facts=self._summary_lines(), plots=plots, table=table)
+        return Page("Power of the experiment", [section])
 
     def _summary_lines(self) -> list[tuple[str, str]]:
         return [

@@ -77,13 +77,13 @@ def find_prior_gap(
     effects = gaps[:, start:].mean(axis=1)
     rounding = _ROUNDING * (np.abs(rows) @ np.abs(experiment.outcomes[:, fitted])).mean(axis=1)
     least = np.maximum(_LEAST_SHARE_OF_EFFECT * np.abs(effects), rounding)
-    fitted_spread = gaps[:, fitted].std(axis=1, ddof=1)
+    fitted_sd = gaps[:, fitted].std(axis=1, ddof=1)
     for first, steady in ((fitted.max() + 1, _STEADY_SINCE), (fitted.min(), _STEADY_WHILE_FITTED)):
         if not (n_periods := int(start - first)):
             continue
         means = gaps[:, first:start].mean(axis=1)
-        spread = np.maximum(gaps[:, first:start].std(axis=1), fitted_spread)
-        noise = spread * max(steady, _STANDARD_ERRORS / math.sqrt(n_periods))
+        sd = np.maximum(gaps[:, first:start].std(axis=1), fitted_sd)
+        noise = sd * max(steady, _STANDARD_ERRORS / math.sqrt(n_periods))
         if (counts := np.abs(means) > np.maximum(noise, least)).any():
             own = np.flatnonzero(counts[1:]).tolist()
             shown = [0, *(at + 1 for at in own)]

@@ -7,13 +7,13 @@ from functools import partial
 
 from fastbalance.base.arrays import Floats, Ints
 from fastbalance.design.inference.trials import Trial, try_design
-from fastbalance.design.request import Request
+from fastbalance.design.request import DesignRequest
 from fastbalance.design.search.by_scip import any_allowed_set
 from fastbalance.design.search.native import Scorer, prepare_search
 from fastbalance.design.search.objective import default_penalty, make_objective, unit_scales
 from fastbalance.design.search.problem import SetRules
 from fastbalance.design.search.rules import NoAllowedSet
-from fastbalance.design.spread import spread
+from fastbalance.runtime.executors import map_parts
 from fastbalance.runtime.run import Run
 
 # Enough to prove a small design. A larger one gets the best that local search finds.
@@ -30,7 +30,7 @@ class Recipe:
     for the best design and counts up through the alternatives. `fallback` meets the rules.
     """
 
-    request: Request
+    request: DesignRequest
     rules: SetRules
     penalty: float
     penalty_ratio: float | None
@@ -65,7 +65,7 @@ def redesign(
     size = 1 if executor is None else -(-len(splits) // _MOST_BATCHES)
     batches = [splits[at : at + size] for at in range(0, len(splits), size)]
     threaded = len(outcomes) >= _LEAST_UNITS_FOR_THREADS
-    done = spread(partial(_trials, recipe, outcomes), batches, executor, run, threaded=threaded)
+    done = map_parts(partial(_trials, recipe, outcomes), batches, executor, run, threaded=threaded)
     # A design that the clock cut short is not the one that the recipe makes.
     if run.should_stop() or any(batch is None for batch in done):
         raise run.no_answer()

@@ -16,6 +16,7 @@ from fastbalance.design.search.problem import (
     Scored,
     SetRules,
     best_sets,
+    cutoff,
 )
 from fastbalance.runtime.run import Run
 from fastbalance.solvers.mip import scip
@@ -27,7 +28,7 @@ _GAP_OF_ONE_SOLVE = 1e-4
 
 
 def solve_models(
-    scorer: Scorer, rules: SetRules, top: int, starts: list[Scored], run: Run
+    scorer: Scorer, rules: SetRules, top: int, max_gap: float, starts: list[Scored], run: Run
 ) -> DesignSolution:
     """Cut off the sets already scored and ask SCIP for a better one, until it proves there is none.
 
@@ -38,12 +39,8 @@ def solve_models(
     found = {tuple(units): value for value, units in starts}
     cut = set(found)
     bound = 0.0
-
-    def to_beat() -> float:
-        best = best_sets(found, top)
-        return best[-1][0] * (1 - SEARCH_TOLERANCE / 2) if len(best) == top else math.inf
-
-    while bound < (limit := to_beat()) and not run.should_stop():
+    max_gap, gap_of_one = max(max_gap, SEARCH_TOLERANCE / 2), max(max_gap, _GAP_OF_ONE_SOLVE)
+    while bound < (limit := cutoff(best_sets(found, top), top, max_gap)) and not run.should_stop():
         # Equal weights cost no more than this, and a weight's square is part of the cost.
         most = min(limit, 2 + 4 * np.square(objective.outcomes).sum(axis=1).max())
         rows = rules.sizes[-1] if objective.estimator == "per-unit" else 1
@@ -61,7 +58,7 @@ def solve_models(
         if limit < math.inf:
             model.beat(limit * scale)
         try:
-            outcome = scip.optimize(model.model, run, model.treated, relative_gap=_GAP_OF_ONE_SOLVE)
+            outcome = scip.optimize(model.model, run, model.treated, relative_gap=gap_of_one)
         except Exception as error:  # PySCIPOpt raises nothing narrower
             if "error in LP solver" not in str(error):
                 raise

@@ -5,7 +5,7 @@ from typing import Any
 
 from fastbalance.base.arrays import Floats
 from fastbalance.design.search.problem import BARRED, FORCED, Objective, SetRules
-from fastbalance.solvers.mip.scip import new_model, quicksum
+from fastbalance.solvers.mip.scip import new_model, quicksum, switch_off_heuristics
 
 _SETTINGS = {
     "branching/pscost/priority": 100_000,
@@ -70,9 +70,7 @@ class DesignModel:
 
     def tune(self) -> None:
         """The relaxation is weak whatever is added to it, so many cheap nodes do best."""
-        from pyscipopt.scip import PY_SCIP_PARAMSETTING
-
-        self.model.setHeuristics(PY_SCIP_PARAMSETTING.OFF)
+        switch_off_heuristics(self.model)
         self.model.setParams(_SETTINGS)
 
     def beat(self, cost: float) -> None:

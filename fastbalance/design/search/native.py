@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastbalance import _core
-from fastbalance.base.arrays import Codes, Floats, Ints
+from fastbalance.base.arrays import Codes, Floats
 from fastbalance.base.caching import cached_property
 from fastbalance.design.search.factors import factor_form
 from fastbalance.design.search.problem import (
@@ -85,9 +85,6 @@ class Scorer:
             weights[:, side] = sign * part / part.sum(axis=1, keepdims=True) + 0.0
         return float(values.mean()), weights
 
-    def scores(self, sets: Ints, run: Run) -> Floats:
-        return _core.design_scores(self.panel, sets, run.monitor())
-
 
 @dataclass(frozen=True, eq=False)
 class NativeSearch:
@@ -101,10 +98,13 @@ class NativeSearch:
 
     def begin(self, run: Run, work: float, seed: int, *, polish: bool = True) -> Frontier:
         """Find first sets by local search, then search the tree for about `work` nanoseconds."""
-        return self._search(self.starts, None, seed, polish, work, run)
+        return self._search(self.starts, None, seed, polish, work, 0.0, run)
 
-    def resume(self, frontier: Frontier, run: Run, work: float, seed: int) -> Frontier:
-        return self._search(frontier.found, frontier.nodes, seed, True, work, run)
+    def resume(
+        self, frontier: Frontier, run: Run, work: float, seed: int, max_gap: float
+    ) -> Frontier:
+        """Also closes each branch that cannot beat the last of the best sets by over `max_gap`."""
+        return self._search(frontier.found, frontier.nodes, seed, True, work, max_gap, run)
 
     def _search(
         self,
@@ -113,11 +113,12 @@ class NativeSearch:
         seed: int,
         polish: bool,
         work: float,
+        max_gap: float,
         run: Run,
     ) -> Frontier:
         problem = (self.scorer.panel, _core_rules(self.rules), self.cost_rows)
         found, standing, sizes, bounds = _core.search_designs(
-            *problem, found, nodes, self.top, seed % 2**64, polish, work, run.monitor()
+            *problem, found, nodes, self.top, seed % 2**64, polish, work, max_gap, run.monitor()
         )
         standing = standing.reshape(len(sizes), len(self.rules.standing))
         return Frontier(found, (standing, sizes, bounds))

@@ -7,7 +7,7 @@ import numpy as np
 from fastbalance.base.arguments import check_amount
 from fastbalance.base.arrays import Floats
 from fastbalance.base.errors import InputError
-from fastbalance.design.request import Request
+from fastbalance.design.request import DesignRequest
 from fastbalance.design.search.problem import Objective
 
 # Past this ratio of squared outcomes to penalty, double precision has lost the penalty.
@@ -46,7 +46,7 @@ def scaled_outcomes(outcomes: Floats, penalty: float) -> Floats:
     return scaled
 
 
-def make_objective(outcomes: Floats, penalty: float, request: Request) -> Objective:
+def make_objective(outcomes: Floats, penalty: float, request: DesignRequest) -> Objective:
     return Objective(scaled_outcomes(outcomes, penalty), request.estimator, request.nonnegative)
 
 

@@ -1,14 +1,17 @@
 """The design problem and answer that the native search and SCIP share."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastbalance.base.arrays import Codes, Floats
 
-ESTIMATORS = ("two-way", "one-way", "per-unit")
+Estimator = Literal["two-way", "one-way", "per-unit"]
+ESTIMATORS = get_args(Estimator)
 BARRED, OPEN, FORCED = -1, 0, 1
 
 # A value, in units of the penalty, and the treated units' positions in rising order.
@@ -66,3 +69,8 @@ def best_sets(values: Mapping[tuple[int, ...], float], top: int) -> list[Scored]
     """Best first. Of equal values the smaller set comes first, as in the kernel."""
     order = sorted(values, key=lambda units: (values[units], len(units), units))
     return [(values[units], list(units)) for units in order[:top]]
+
+
+def cutoff(found: list[Scored], top: int, max_gap: float) -> float:
+    """The bound that puts each of the `top` best sets within `max_gap`."""
+    return found[-1][0] * (1 - max_gap) if len(found) == top else math.inf

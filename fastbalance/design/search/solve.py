@@ -16,9 +16,9 @@ from fastbalance.design.search.native import (
     merge_frontiers,
     prepare_search,
 )
-from fastbalance.design.search.problem import DesignSolution, SetRules
+from fastbalance.design.search.problem import DesignSolution, SetRules, cutoff
 from fastbalance.design.search.rules import NoAllowedSet
-from fastbalance.design.spread import spread
+from fastbalance.runtime.executors import map_parts
 from fastbalance.runtime.run import Run
 
 # Work is counted in units of about a nanosecond.
@@ -28,9 +28,9 @@ _PARTS = 32
 
 
 def solve_design(
-    scorer: Scorer, rules: SetRules, top: int, executor: Executor | None, run: Run
+    scorer: Scorer, rules: SetRules, top: int, max_gap: float, executor: Executor | None, run: Run
 ) -> tuple[DesignSolution, str]:
-    """The solution, and its method in words."""
+    """The solution, with each set within `max_gap` of the bound, and its method in words."""
     if run.backend == "scip":
         check_scip_size(count_variables(scorer.objective, rules))
     run.step("finding a first design")
@@ -45,17 +45,25 @@ def solve_design(
 
     run.step("proving the design")
     if run.backend == "scip":
-        solution = solve_models(scorer, rules, top, frontier.found, run)
+        solution = solve_models(scorer, rules, top, max_gap, frontier.found, run)
         return solution, "the paper's mixed-integer model, by SCIP, from a native start"
+    method = "local search, then branch and bound on the closed forms"
+    opening = frontier.solution()
+    if opening.bound >= cutoff(opening.found, top, max_gap) or run.should_stop():
+        return opening, method
     if executor is not None:
-        frontier = _search_in_parts(search, frontier, executor, run)
-    elif frontier.n_open and not run.should_stop():
-        frontier = search.resume(frontier, run, math.inf, run.seed + 1)
-    return frontier.solution(), "local search, then branch and bound on the closed forms"
+        frontier = _search_in_parts(search, frontier, max_gap, executor, run)
+    else:
+        frontier = search.resume(frontier, run, math.inf, run.seed + 1, max_gap)
+    solution = frontier.solution()
+    if max_gap:  # the branches that it closed are known only to reach the cutoff
+        bound = min(solution.bound, cutoff(solution.found, top, max_gap))
+        solution = replace(solution, bound=max(bound, opening.bound))
+    return solution, method
 
 
 def _search_in_parts(
-    search: NativeSearch, frontier: Frontier, executor: Executor, run: Run
+    search: NativeSearch, frontier: Frontier, max_gap: float, executor: Executor, run: Run
 ) -> Frontier:
     seeds = count(run.seed + 1)
     while frontier.n_open:
@@ -64,11 +72,13 @@ def _search_in_parts(
             break
         parts = frontier.split(_PARTS)
         tasks = [(part, next(seeds)) for part in parts]
-        reached = spread(partial(_search_part, search), tasks, executor, run)
+        reached = map_parts(partial(_search_part, search, max_gap), tasks, executor, run)
         merged = [new or old for new, old in zip(reached, parts, strict=True)]
         frontier = merge_frontiers(merged, search.top)
     return frontier
 
 
-def _search_part(search: NativeSearch, task: tuple[Frontier, int], run: Run) -> Frontier:
-    return search.resume(task[0], run, _WORK_PER_PART, task[1])
+def _search_part(
+    search: NativeSearch, max_gap: float, task: tuple[Frontier, int], run: Run
+) -> Frontier:
+    return search.resume(task[0], run, _WORK_PER_PART, task[1], max_gap)

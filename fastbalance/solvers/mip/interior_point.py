@@ -45,7 +45,7 @@ def with_slacks(program: Program) -> Program:
 
 
 def suits(program: Program) -> bool:
-    """Whether the rows are few enough, beside the entries, for `find_centre` to be quick."""
+    """Whether the rows are few enough, beside the entries, for `solve_interior` to be quick."""
     starts, rows, _ = by_column(program.matrix)
     firsts = starts[:-1][np.diff(starts) > 1]
     seconds = rows[firsts + 1]
@@ -56,7 +56,7 @@ def suits(program: Program) -> bool:
     return n_rows <= _MOST_ROWS and work <= max(_CHEAP_WORK, _WORK_AN_ENTRY * len(rows))
 
 
-def find_centre(program: Program, run: Run) -> Relaxed:
+def solve_interior(program: Program, run: Run) -> Relaxed:
     """Relax a feasible program whose rows are equations and whose bounds are finite."""
     free = program.lower < program.upper
     part = program.within(program.lower, program.upper)

@@ -12,8 +12,8 @@ from fastbalance.solvers.mip.interior_point import Relaxed
 from fastbalance.solvers.mip.program import Program, by_column
 
 _NO_PRICE = 1e-5
-# No one manner suits every program: the weight of cost, and how many steps the walk may stray.
-_MANNERS = ((8.0, 30), (8.0, 4), (4.0, 30), (1.0, 2**20), (12.0, 2**20))
+# No one setting suits every program: the weight of cost, and how many steps the search may stray.
+_SETTINGS = ((8.0, 30), (8.0, 4), (4.0, 30), (1.0, 2**20), (12.0, 2**20))
 
 
 def open_ranges(program: Program, reduced: Floats, slack: float) -> tuple[Floats, Floats]:
@@ -24,7 +24,7 @@ def open_ranges(program: Program, reduced: Floats, slack: float) -> tuple[Floats
     return lower, upper
 
 
-def walk_to_cost(
+def round_to_cost(
     program: Program, relaxed: Relaxed, cost: int, run: Run, *, patience: int, attempt: int
 ) -> Floats | None:
     """Look for a whole-number point of at most about this cost; the caller checks what it gets.
@@ -45,26 +45,26 @@ def walk_to_cost(
     alone = np.flatnonzero((np.diff(matrix.indptr) == 1) & (prices == 0))
     alone = alone[np.abs(matrix.data[matrix.indptr[alone]]) == 1]
     alone = alone[np.unique(matrix.indices[matrix.indptr[alone]], return_index=True)[1]]
-    walking = np.ones(len(room), np.bool_)
-    walking[alone] = False
+    moving = np.ones(len(room), np.bool_)
+    moving[alone] = False
     targets, widening = part.row_lower - matrix @ part.lower, matrix[:, alone]
-    found = _core.walk_to_whole(
-        *by_column(matrix[:, walking]),
+    found = _core.round_and_repair(
+        *by_column(matrix[:, moving]),
         targets - widening.maximum(0) @ room[alone],
         targets - widening.minimum(0) @ room[alone],
-        room[walking],
-        prices[walking],
+        room[moving],
+        prices[moving],
         slack + 0.5,
-        (relaxed.values - lower)[free][walking],
+        (relaxed.values - lower)[free][moving],
         attempt,
         patience,
-        *_MANNERS[attempt % len(_MANNERS)],
+        *_SETTINGS[attempt % len(_SETTINGS)],
         run.monitor(),
     )
     if found is None:
         return None
     steps = np.zeros(len(room))
-    steps[walking] = found
+    steps[moving] = found
     steps[alone] = widening.T @ (targets - matrix @ steps)
     lower[free] += steps
     return lower

@@ -58,6 +58,12 @@ def quicksum(terms: Any) -> Any:
     return pyscipopt.quicksum(terms)
 
 
+def switch_off_heuristics(model: Any) -> None:
+    from pyscipopt.scip import PY_SCIP_PARAMSETTING
+
+    model.setHeuristics(PY_SCIP_PARAMSETTING.OFF)
+
+
 def optimize(
     model: Any,
     run: Run,

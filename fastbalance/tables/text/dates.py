@@ -4,14 +4,15 @@ import re
 import warnings
 from collections.abc import Sequence
 from datetime import UTC, timezone
-from typing import Any, NoReturn
+from typing import Any, Literal, NoReturn, get_args
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
 from fastbalance.base.errors import InputError
 
-DATE_ORDERS = ("dmy", "mdy")
+DateOrder = Literal["dmy", "mdy"]
+DATE_ORDERS = get_args(DateOrder)
 # Not from `calendar`, whose names follow the host program's locale.
 _MONTH_NAMES = (
     "january", "february", "march", "april", "may", "june",
