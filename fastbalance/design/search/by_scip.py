@@ -28,7 +28,7 @@ _GAP_OF_ONE_SOLVE = 1e-4
 
 
 def solve_models(
-    scorer: Scorer, rules: SetRules, top: int, max_gap: float, starts: list[Scored], run: Run
+    scorer: Scorer, rules: SetRules, top: int, starts: list[Scored], run: Run, max_gap: float = 0.0
 ) -> DesignSolution:
     """Cut off the sets already scored and ask SCIP for a better one, until it proves there is none.
 

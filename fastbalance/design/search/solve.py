@@ -45,7 +45,7 @@ def solve_design(
 
     run.step("proving the design")
     if run.backend == "scip":
-        solution = solve_models(scorer, rules, top, max_gap, frontier.found, run)
+        solution = solve_models(scorer, rules, top, frontier.found, run, max_gap)
         return solution, "the paper's mixed-integer model, by SCIP, from a native start"
     method = "local search, then branch and bound on the closed forms"
     opening = frontier.solution()
