@@ -10,7 +10,7 @@
 namespace fastbalance::mip {
 
 // Find whole numbers 0 <= x <= upper with row_lower <= matrix x <= row_upper, whose excess is
-// at most `budget`. The excess cost is prices . x less its least value over the box.
+// at most `budget`. The excess is prices . x less its least value over the box.
 struct RoundingProblem {
   Columns matrix;
   Span<double> row_lower;
@@ -22,10 +22,9 @@ struct RoundingProblem {
 
 struct RepairSettings {
   std::uint64_t seed;
-  std::int64_t patience;  // the moves to look at without getting nearer, before giving up
-  double cost_weight;     // what a unit of excess weighs against a unit of violation
-  std::size_t
-      max_excursion;  // the steps that it may stray from its nearest point before going back
+  std::int64_t patience;      // the moves to look at without getting nearer, before giving up
+  double cost_weight;         // what a unit of excess weighs against a unit of violation
+  std::size_t max_excursion;  // the steps that it may stray from its nearest point
 };
 
 // Rounds `start` at random, then repairs it a unit at a time: a broken row moves the variable that

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from design.panels import ESTIMATORS, brute_force, factor_panel
+from runtime.child import linux_only, run_python
 
 import fastbalance as fb
 from fastbalance.design.request import Constraints
@@ -69,3 +70,19 @@ def test_a_model_too_large_is_refused():
         fb.design_experiment(
             factor_panel(1100, 3), n_treated=2, estimator="per-unit", backend="scip"
         )
+
+
+_UNDER_A_CAP = """
+import math, resource, numpy as np, pytest, fastbalance as fb
+outcomes, how = np.random.default_rng(0).normal(size=(60, 30)), {"backend": "scip", "threads": 1}
+fb.design_experiment(outcomes[:5], n_treated=2, **how)
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 110 * 2**20,) * 2)
+with pytest.raises(MemoryError, match="SCIP ran out of memory"):
+    fb.design_experiment(outcomes, n_treated=6, estimator="per-unit", time_limit=math.inf, **how)
+"""
+
+
+@linux_only
+def test_under_a_cap_scip_stops_before_an_allocation_fails():
+    run_python(_UNDER_A_CAP)

@@ -39,6 +39,11 @@ def has_room(data: int = 0, code: int = 0) -> bool:
     return data + code + MARGIN <= free_addresses and data + MARGIN <= free_data
 
 
+def bytes_left() -> float:
+    """What can still be allocated, beyond the margin; infinite with no cap."""
+    return max(min(_room()) - MARGIN, 0) if is_capped() else math.inf
+
+
 def require_room(purpose: str, data: int = 0, code: int = 0) -> None:
     """Call before a step that would hang or abort, not raise, if it ran out of memory."""
     if not has_room(data, code):

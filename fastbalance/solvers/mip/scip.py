@@ -10,6 +10,7 @@ import numpy as np
 
 from fastbalance.base.arrays import Floats
 from fastbalance.base.limits import check_scip_size
+from fastbalance.base.memory.room import MIB, bytes_left, require_room
 from fastbalance.base.result import SEARCH_TOLERANCE
 from fastbalance.runtime.background import call_stoppably
 from fastbalance.runtime.run import Run
@@ -17,6 +18,7 @@ from fastbalance.solvers.mip.program import Program, ProgramSolution, cost_unit
 
 _SECONDS_TO_WIND_DOWN = 0.4
 _ITEMS_BETWEEN_POLLS = 8192
+_BYTES_A_VARIABLE, _BYTES_AN_ENTRY = 1024, 64
 _RESOLUTION = 1e-7  # SCIP's tolerance on reduced costs
 _DWARFING = 1000  # the largest cost over the optimum
 
@@ -88,6 +90,9 @@ def optimize(
     model.setParam("limits/time", min(seconds, model.infinity()))
     model.setParam("limits/gap", relative_gap)
     model.setParam("limits/absgap", absolute_gap)
+    if (room := bytes_left()) < math.inf:
+        # SCIP may crash once an allocation fails, so it must stop before one does.
+        model.setParam("limits/memory", room / MIB)
     status = call_stoppably(
         watch.solve,
         lambda: run.should_stop(gap=watch.gap) or time.perf_counter() >= deadline,
@@ -190,8 +195,10 @@ def build_model(
             return None
         block = slice(first, first + _ITEMS_BETWEEN_POLLS)
         specifications = zip(*(column[block].tolist() for column in columns), strict=True)
-        added = [model.addVar("", *specification) for specification in specifications]
         entries = matrix[:, block].tocoo()
+        needed = _BYTES_A_VARIABLE * entries.shape[1] + _BYTES_AN_ENTRY * entries.nnz
+        require_room("writing a model for SCIP", needed)
+        added = [model.addVar("", *specification) for specification in specifications]
         for row, column, value in zip(
             entries.row.tolist(), entries.col.tolist(), entries.data.tolist(), strict=True
         ):
