@@ -14,7 +14,7 @@ from fastbalance.balance.levels import warn_if_continuous
 from fastbalance.balance.matching.distances.embedding import CovariateDistance, ScoreDistance
 from fastbalance.balance.matching.options import columns_in_use, read_request
 from fastbalance.balance.matching.task import Matched, Task, match_study, merge_groups
-from fastbalance.balance.request import Mode, Request
+from fastbalance.balance.request import BalanceRequest, Mode
 from fastbalance.balance.results import Matching
 from fastbalance.base.arguments import Names, check_executor
 from fastbalance.pairs.matrix import MatrixLike, read_distance_matrix
@@ -205,7 +205,9 @@ def match(
         return _result(result_type, matched, skipped, study, request, run)
 
 
-def _read_task(data: Any, treatment: str, treated: object, distance: Any, request: Request) -> Task:
+def _read_task(
+    data: Any, treatment: str, treated: object, distance: Any, request: BalanceRequest
+) -> Task:
     names, complete, amounts = columns_in_use(request)
     study = read_study(
         data,
@@ -227,7 +229,7 @@ def _result(
     matched: Matched,
     skipped: dict[Any, str],
     study: Study,
-    request: Request,
+    request: BalanceRequest,
     run: Run,
 ) -> Matching:
     treated = matched.pairs[:, 0]

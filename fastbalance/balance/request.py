@@ -11,7 +11,7 @@ Mode = Literal["fine", "near-fine", "refined", "subset"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class BalanceRequest:
     balance: tuple[str, ...]
     mode: str
     ratio: int

@@ -7,10 +7,10 @@ import numpy as np
 
 from fastbalance.balance.analysis import page, plots
 from fastbalance.balance.analysis.balance_table import Rows, balance_rows
-from fastbalance.balance.analysis.effect import MatchedEffect, MissingOutcomes, estimate_effect
+from fastbalance.balance.analysis.effect import MatchedEffect, MissingOutcomes, matched_effect
 from fastbalance.balance.analysis.tally import Headcount, Tally, tally_column
 from fastbalance.balance.matched_sets import MatchedSets
-from fastbalance.balance.request import Request
+from fastbalance.balance.request import BalanceRequest
 from fastbalance.base.arguments import Names, check_choice, column_names, counted, listing
 from fastbalance.base.arrays import Floats, Ints
 from fastbalance.base.caching import cached_property
@@ -39,7 +39,7 @@ class Sample(Result, Reported):
     imbalance: int
     skipped: dict[Any, str]
     _study: Study
-    _request: Request
+    _request: BalanceRequest
     _stages: tuple[Stage, ...]
 
     _holds_rows: ClassVar[bool] = True  # False where the rows stay on a cluster
@@ -354,7 +354,7 @@ class Matching(Sample):
         """
         if not isinstance(outcome, str | int):
             raise InputError("outcome takes the name of one column, not its values.")
-        effect = estimate_effect(self._outcome(outcome), self._sets, alpha, missing)
+        effect = matched_effect(self._outcome(outcome), self._sets, alpha, missing)
         asked = self._request
         alike = (*asked.exact, *asked.by, *asked.caliper, *asked.caliper_sd)
         if outcome in (*asked.covariates, *asked.balance, *alike):

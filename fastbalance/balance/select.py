@@ -9,7 +9,7 @@ from fastbalance.balance.distributed.partitions import read_partitions
 from fastbalance.balance.distributed.selection import select_distributed
 from fastbalance.balance.groups import OnInfeasible, check_on_infeasible
 from fastbalance.balance.levels import warn_if_continuous
-from fastbalance.balance.request import Mode, Request
+from fastbalance.balance.request import BalanceRequest, Mode
 from fastbalance.balance.results import Selection
 from fastbalance.balance.selection.counts import count_units
 from fastbalance.balance.selection.in_groups import allocate, result_facts
@@ -128,7 +128,7 @@ def select(
     >>> kept.treated.tolist(), kept.controls.tolist(), kept.status
     ([0, 1], [3, 4], 'optimal')
     """
-    request = Request(
+    request = BalanceRequest(
         balance=column_names("balance", balance),
         mode=check_choice("mode", mode, get_args(Mode)),
         ratio=check_count("ratio", ratio),
@@ -170,7 +170,7 @@ def select(
 
 
 def _choose_units(
-    study: Study, request: Request, run: Run, executor: Executor | None, on_infeasible: str
+    study: Study, request: BalanceRequest, run: Run, executor: Executor | None, on_infeasible: str
 ) -> tuple[Mask, dict[str, Any]]:
     factors = study.factors((*request.by, *request.balance))
     spec = request.specification
@@ -189,7 +189,7 @@ def _choose_units(
     ), allocation.facts
 
 
-def _check_columns(request: Request, treatment: Any) -> None:
+def _check_columns(request: BalanceRequest, treatment: Any) -> None:
     if not request.balance:
         raise InputError("balance names no column. Give at least one to balance.")
     for argument, names in (("balance", request.balance), ("by", request.by)):

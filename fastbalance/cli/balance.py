@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 import fastbalance as fb
-from fastbalance.balance.analysis.effect import MatchedEffect, MissingOutcomes, read_outcomes
+from fastbalance.balance.analysis.effect import MatchedEffect, MissingOutcomes, read_outcome
 from fastbalance.balance.matching.distances.embedding import SCORE_DISTANCES
 from fastbalance.balance.results import Sample
 from fastbalance.base.arguments import check_probability
@@ -123,7 +123,7 @@ def match(**flags: Any) -> None:
             table = table.assign(**dict.fromkeys(hidden, 0))
             warn_of_padded_numbers(table, covariates, columns.text)
             if outcome:
-                read_outcomes(Table(table).column(outcome))  # fails now, not after a long solve
+                read_outcome(Table(table).column(outcome))  # fails now, not after a long solve
         matching = best_answer(fb.match, table, covariates=covariates or None, **arguments)
         effect = None
         if outcome:

@@ -29,7 +29,7 @@ from fastbalance.cli.options import (
 from fastbalance.cli.outputs import check_outputs, deliver
 from fastbalance.cli.panel_inputs import PANEL_COLUMNS, PanelFile, cost_column, read_costs
 from fastbalance.cli.printing import announce
-from fastbalance.cli.values import read_conflicts, read_penalty, read_share, read_sizes
+from fastbalance.cli.values import read_conflicts, parse_penalty, read_share, read_sizes
 from fastbalance.design.inference.power import Power
 from fastbalance.design.results import Design
 from fastbalance.report.page import Page
@@ -99,7 +99,7 @@ def _design_arguments(flags: Flags, panel: PanelFile) -> Flags:
     plain = ("estimator", "nonnegative", "scale_units", "budget", "top")
     return given(flags, *plain, *PANEL_FLAGS, *SOLVER_FLAGS) | {
         "n_treated": read_sizes(flags["n_treated"]),
-        "penalty": read_penalty(flags["penalty"]),
+        "penalty": parse_penalty(flags["penalty"]),
         "include": split_list(flags["include"], units),
         "exclude": split_list(flags["exclude"], units),
         "cost": read_costs(flags, panel),

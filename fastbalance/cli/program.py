@@ -24,7 +24,7 @@ def _subcommands() -> list[click.Command]:
     return [demo, select, match, design, estimate, robust]
 
 
-class Program(click.Group):
+class Subcommands(click.Group):
     """Loads its subcommands, and NumPy with them, only once a lack of memory can be reported."""
 
     _commands: MutableMapping[str, click.Command]
@@ -57,7 +57,7 @@ class Program(click.Group):
 
 
 @click.group(
-    cls=Program,
+    cls=Subcommands,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(VERSION, prog_name="fastbalance")

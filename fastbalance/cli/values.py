@@ -46,7 +46,7 @@ def read_share(text: str | None) -> tuple[float, float] | None:
     return low, high
 
 
-def read_penalty(text: str | None) -> float | str | None:
+def parse_penalty(text: str | None) -> float | str | None:
     if text is None or text == "cv":
         return text
     try:

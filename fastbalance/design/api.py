@@ -17,8 +17,9 @@ from fastbalance.design.request import DesignRequest, check_flag, check_penalty,
 from fastbalance.design.results import Design
 from fastbalance.design.search.problem import ESTIMATORS, Estimator
 from fastbalance.runtime.run import Backend, Run
-from fastbalance.tables.panel import Layout, RepeatPolicy, read_panel
+from fastbalance.tables.panel import RepeatPolicy, read_panel
 from fastbalance.tables.panel_gaps import GapPolicy
+from fastbalance.tables.panel_table import Layout
 from fastbalance.tables.text.dates import DateOrder
 
 MOST_DESIGNS = 1_000

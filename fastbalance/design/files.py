@@ -31,7 +31,8 @@ from fastbalance.design.search.objective import make_objective, unit_scales
 from fastbalance.design.search.problem import ESTIMATORS
 from fastbalance.design.search.rules import set_rules
 from fastbalance.files.atomic import FilePath, whole_file
-from fastbalance.tables.panel import Layout, Panel, read_outcomes
+from fastbalance.tables.panel import Panel, read_outcomes
+from fastbalance.tables.panel_table import Layout
 
 FORMAT = "fastbalance-design"
 FORMAT_VERSION = 1

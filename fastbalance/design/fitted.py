@@ -10,7 +10,8 @@ from fastbalance.base.arrays import Floats
 from fastbalance.base.result import Result
 from fastbalance.design.explain import constant_text, constant_units
 from fastbalance.design.request import DesignRequest
-from fastbalance.tables.panel import Layout, Panel
+from fastbalance.tables.panel import Panel
+from fastbalance.tables.panel_table import Layout
 from fastbalance.tables.periods import label_text
 
 _PENALTY_SOURCES: dict[float | str | None, str] = {None: " (default)", "cv": " (cross-validated)"}

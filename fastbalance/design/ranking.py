@@ -13,13 +13,14 @@ from fastbalance.design.penalty import cross_validated_penalty
 from fastbalance.design.request import DesignRequest
 from fastbalance.design.results import Design
 from fastbalance.design.search.factors import roundoff_share
-from fastbalance.design.search.native import Scorer
+from fastbalance.design.search.native import NativeScorer
 from fastbalance.design.search.objective import make_objective, read_penalty, unit_scales
 from fastbalance.design.search.problem import DesignSolution, SetRules
 from fastbalance.design.search.rules import NoAllowedSet, set_rules
 from fastbalance.design.search.solve import solve_design
 from fastbalance.runtime.run import Run
-from fastbalance.tables.panel import Layout, Panel
+from fastbalance.tables.panel import Panel
+from fastbalance.tables.panel_table import Layout
 
 _SECONDS_TO_FIT_ALTERNATIVES = 0.4  # once time is up
 
@@ -35,7 +36,7 @@ def ranked_designs(
             penalty = cross_validated_penalty(panel.outcomes, request, rules, executor, run)
         else:
             penalty = read_penalty(request.penalty, outcomes)
-        scorer = Scorer(make_objective(outcomes, penalty, request))
+        scorer = NativeScorer(make_objective(outcomes, penalty, request))
         roundoff = roundoff_share(scorer.objective.outcomes)
         # With roundoff, a set is proved only by a clear lead over the next.
         top = request.top + (roundoff > 0)

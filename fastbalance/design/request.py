@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 
 from fastbalance.base.arguments import check_amount, check_choice, check_count, listing, suggestion
 from fastbalance.base.errors import InputError
-from fastbalance.tables.periods import label_text, plain_label
+from fastbalance.tables.periods import as_number, label_text, plain_label
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +45,13 @@ class UnitFinder:
 
     def __init__(self, units: tuple[Any, ...]) -> None:
         self.units = units
-        self._positions = {label_text(label): at for at, label in enumerate(units)}
+        # A code such as "4001.10" also goes by its number, unless another unit has that too.
+        numbers = [label_text(as_number(label)) for label in units]
+        counts = Counter(numbers)
+        self._positions: dict[Any, int] = {
+            x: at for at, x in enumerate(numbers) if counts[x] == 1 and x != "None"
+        }
+        self._positions |= {label_text(label): at for at, label in enumerate(units)}
         self._positions |= {label: at for at, label in enumerate(units)}
 
     def get(self, label: Any) -> int | None:

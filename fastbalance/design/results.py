@@ -22,8 +22,9 @@ from fastbalance.design.search.rules import set_rules
 from fastbalance.report.page import Page
 from fastbalance.report.reported import Reported
 from fastbalance.runtime.run import Run
-from fastbalance.tables.panel import Layout, RepeatPolicy
+from fastbalance.tables.panel import RepeatPolicy
 from fastbalance.tables.panel_gaps import GapPolicy
+from fastbalance.tables.panel_table import Layout
 from fastbalance.tables.text.dates import DateOrder
 
 if TYPE_CHECKING:

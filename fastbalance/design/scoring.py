@@ -9,7 +9,7 @@ from fastbalance.base.arguments import check_choice, listing
 from fastbalance.base.arrays import Floats, Ints
 from fastbalance.base.errors import InputError
 from fastbalance.design.request import check_flag
-from fastbalance.design.search.native import Scorer
+from fastbalance.design.search.native import NativeScorer
 from fastbalance.design.search.objective import read_penalty, scaled_outcomes
 from fastbalance.design.search.problem import ESTIMATORS, Estimator, Objective
 from fastbalance.runtime.run import Run
@@ -75,7 +75,9 @@ def score_sets(
         positions = _read_sets(sets, len(values))
         penalty = read_penalty(penalty, values)
         objective = Objective(scaled_outcomes(values, penalty), estimator, nonnegative)
-        scores = _core.design_scores(Scorer(objective).panel, positions, penalty, run.monitor())
+        scores = _core.design_scores(
+            NativeScorer(objective).panel, positions, penalty, run.monitor()
+        )
         if run.should_stop():
             raise run.no_answer()
         # The kernel checks each set as it goes, and gives NaN for a bad one.

@@ -18,6 +18,7 @@ from fastbalance.files.unpack import read_unpacked
 from fastbalance.files.wide import long_panel
 from fastbalance.files.workbook import WORKBOOK_SIGNATURES, read_workbook
 from fastbalance.tables.text.names import find_columns
+from fastbalance.tables.text.dates import DateOrder
 from fastbalance.tables.text.options import ReadOptions
 from fastbalance.tables.value_labels import codings_of, note_codings
 
@@ -33,7 +34,7 @@ def read_table(
     encoding: str | None = None,
     separator: str | None = None,
     decimal: Literal[".", ","] | None = None,
-    date_order: Literal["dmy", "mdy"] | None = None,
+    date_order: DateOrder | None = None,
     header_row: int | None = None,
     sheet: str | int | None = None,
     wide_unit: str | None = None,

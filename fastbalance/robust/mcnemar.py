@@ -15,7 +15,7 @@ from fastbalance.robust.results import Extreme, RobustTest, make_extreme, make_t
 from fastbalance.robust.statistic import Alternative
 from fastbalance.runtime.run import Backend, Run
 from fastbalance.tables.column import Column
-from fastbalance.tables.events import read_events
+from fastbalance.tables.roles import read_events
 from fastbalance.tables.study import Missing
 
 _METHOD = "a largest matching of each kind of discordant pair"

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from fastbalance.base.errors import InfeasibleError, TimeLimitError, holding_warnings
 from fastbalance.base.memory.guard import MemoryGuard, blas_libraries
 from fastbalance.base.memory.room import is_tight
+from fastbalance.base.result import Stage
 from fastbalance.runtime.run import DEFAULT_SEARCH_SECONDS, Run
 from fastbalance.runtime.threads import Workers
 
@@ -43,6 +44,10 @@ class PartRun(Run):
     @property
     def remaining(self) -> float:
         return min(super().remaining, math.inf if self._whole is None else self._whole.remaining)
+
+    def note_unproved(self, stage: Stage | None) -> None:
+        if self._whole is not None:
+            self._whole.note_unproved(stage)
 
     def should_stop(self, fraction: float = math.nan, gap: float = math.nan) -> bool:
         if self._whole is not None and threading.get_ident() == self._maker:

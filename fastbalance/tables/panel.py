@@ -12,7 +12,7 @@ from fastbalance.base.arrays import Floats
 from fastbalance.base.errors import InputError, warn
 from fastbalance.base.limits import check_panel_size
 from fastbalance.tables.panel_gaps import GAP_POLICIES, settle_gaps
-from fastbalance.tables.panel_table import read_panel_table
+from fastbalance.tables.panel_table import Layout, read_panel_table
 from fastbalance.tables.panel_totals import find_total_units
 from fastbalance.tables.periods import as_number
 from fastbalance.tables.text.dates import DATE_ORDERS
@@ -20,33 +20,6 @@ from fastbalance.tables.text.dates import DATE_ORDERS
 RepeatPolicy = Literal["error", "sum", "mean"]
 
 _LARGEST_OUTCOME = 1e150
-
-
-@dataclass(frozen=True, kw_only=True)
-class Layout:
-    """How to read a panel. With `unit` or `time` alone, the table is wide."""
-
-    unit: str | None = None
-    time: str | None = None
-    outcome: str | None = None
-    missing: str = "error"
-    repeated: str = "error"
-    date_order: str | None = None
-
-    def __post_init__(self) -> None:
-        for role in ("unit", "time", "outcome"):
-            if isinstance(name := getattr(self, role), np.integer):  # as `table.columns[0]` can be
-                object.__setattr__(self, role, name.item())
-
-    @property
-    def names(self) -> list[str]:
-        return [name for name in (self.unit, self.time, self.outcome) if name is not None]
-
-    def with_columns(self, unit: str | None, time: str | None, outcome: str | None) -> "Layout":
-        """Names given now replace these; a long table keeps those that are not given."""
-        given: dict[str, Any] = {"unit": unit, "time": time, "outcome": outcome}
-        named = {role: name for role, name in given.items() if name is not None}
-        return replace(self, **(named if self.outcome is not None or not named else given))
 
 
 @dataclass(frozen=True, eq=False)

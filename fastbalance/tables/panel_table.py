@@ -1,9 +1,9 @@
 """A long or wide table, gathered into units × periods."""
 
 from collections import Counter
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -18,14 +18,38 @@ from fastbalance.tables.roles import as_amounts, check_levels
 from fastbalance.tables.table import Table
 from fastbalance.tables.text.totals import TOTAL_LABEL
 
-if TYPE_CHECKING:
-    from fastbalance.tables.panel import Layout
-
 # The outcomes, NaN where there is no row; the units; the periods; notes on what was merged.
 _Gathered = tuple[Floats, Labels, Labels, tuple[str, ...]]
 
 
-def read_panel_table(data: Any, layout: "Layout") -> _Gathered:
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    """How to read a panel. With `unit` or `time` alone, the table is wide."""
+
+    unit: str | None = None
+    time: str | None = None
+    outcome: str | None = None
+    missing: str = "error"
+    repeated: str = "error"
+    date_order: str | None = None
+
+    def __post_init__(self) -> None:
+        for role in ("unit", "time", "outcome"):
+            if isinstance(name := getattr(self, role), np.integer):  # as `table.columns[0]` can be
+                object.__setattr__(self, role, name.item())
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name in (self.unit, self.time, self.outcome) if name is not None]
+
+    def with_columns(self, unit: str | None, time: str | None, outcome: str | None) -> "Layout":
+        """Names given now replace these; a long table keeps those that are not given."""
+        given: dict[str, Any] = {"unit": unit, "time": time, "outcome": outcome}
+        named = {role: name for role, name in given.items() if name is not None}
+        return replace(self, **(named if self.outcome is not None or not named else given))
+
+
+def read_panel_table(data: Any, layout: Layout) -> _Gathered:
     table, unit, time = Table(data), layout.unit, layout.time
     if not layout.names and (indexed := _wide_by_index(data, layout)):
         return _read_wide(*indexed)
@@ -44,7 +68,7 @@ def read_panel_table(data: Any, layout: "Layout") -> _Gathered:
     return _read_wide(table, layout)
 
 
-def _wide_by_index(data: Any, layout: "Layout") -> tuple[Table, "Layout"] | None:
+def _wide_by_index(data: Any, layout: Layout) -> tuple[Table, Layout] | None:
     """A pandas table whose index or columns are dates needs no names."""
     axes = getattr(data, "axes", ())
     dated = [type(axis).__name__ in ("DatetimeIndex", "PeriodIndex") for axis in axes]
@@ -70,7 +94,7 @@ def as_period(label: Any, data: Any, time: str | None) -> Any:
     return duration.to_numpy() / np.timedelta64(1, "D")
 
 
-def _read_wide(table: Table, layout: "Layout") -> _Gathered:
+def _read_wide(table: Table, layout: Layout) -> _Gathered:
     others = [name for name in table.names if name not in (layout.unit, layout.time)]
     if layout.time is None and (totals := [x for x in others if TOTAL_LABEL.fullmatch(str(x))]):
         warn(f"left out column {listing(totals)}: not a period.")

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from fastbalance.base.arguments import listing
+from fastbalance.base.arrays import Mask
 from fastbalance.base.errors import warn
 from fastbalance.tables.column import Column
 from fastbalance.tables.convert import from_array
@@ -20,7 +21,7 @@ from fastbalance.tables.text.options import ReadOptions
 from fastbalance.tables.text.reader import TextReader
 from fastbalance.tables.text.spellings import Spellings
 from fastbalance.tables.text.text_column import TextColumn
-from fastbalance.tables.value_labels import warn_of_non_answers
+from fastbalance.tables.value_labels import EVENT_WORDS, warn_of_non_answers
 
 MOST_DUMMY_LEVELS = 1_000
 
@@ -57,6 +58,17 @@ def as_amounts(column: Column, may_be_key: bool = False) -> Column:
             "value. If they are different codes, give a copy of the column as the key."
         )
     return from_array(column.name, parsed)
+
+
+def read_events(column: Column) -> Mask | None:
+    """True for 1, true or yes, and False where missing. None if the column holds anything else."""
+    factor = column.factor
+    levels = [EVENT_WORDS.get(str(x).strip().casefold(), x) for x in factor.levels.tolist()]
+    if column.missing is not None:
+        levels[-1] = False
+    if not all(level in (0, 1) for level in levels):
+        return None
+    return np.array(levels, np.bool_)[factor.codes]
 
 
 def check_levels(column: Column, is_covariate: bool = False) -> None:

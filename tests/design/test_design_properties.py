@@ -12,7 +12,7 @@ from design.panels import (
 )
 
 import fastbalance as fb
-from fastbalance.design.search.native import Scorer, prepare_search
+from fastbalance.design.search.native import NativeScorer, prepare_search
 from fastbalance.design.search.objective import default_penalty, scaled_outcomes
 from fastbalance.design.search.problem import Objective, SetRules
 from fastbalance.runtime.run import Run
@@ -102,7 +102,7 @@ def test_a_per_unit_design_that_must_hold_large_units_is_proved_in_little_work()
     )
     scaled = scaled_outcomes(outcomes, default_penalty(outcomes))
     run = Run(threads=1)
-    search = prepare_search(Scorer(Objective(scaled, "per-unit", True)), rules, 1, run)
+    search = prepare_search(NativeScorer(Objective(scaled, "per-unit", True)), rules, 1, run)
     assert search.begin(run, 1e8, seed=0).n_open == 0
 
 

@@ -8,7 +8,7 @@ from runtime.child import linux_only, run_python
 import fastbalance as fb
 from fastbalance.design.request import Constraints
 from fastbalance.design.search.by_scip import solve_models
-from fastbalance.design.search.native import Scorer
+from fastbalance.design.search.native import NativeScorer
 from fastbalance.design.search.objective import scaled_outcomes
 from fastbalance.design.search.problem import Objective
 from fastbalance.design.search.rules import set_rules
@@ -25,7 +25,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::fastbalance.DataWarning")
 def test_each_model_finds_the_optimum_from_a_poor_start(sizes, nonnegative, estimator):
     outcomes = factor_panel(5, 3, seed=1)
     rules = set_rules(Constraints(n_treated=sizes), Panel(outcomes, tuple(range(5)), (0, 1, 2)))
-    scorer = Scorer(Objective(scaled_outcomes(outcomes, 0.1), estimator, nonnegative))
+    scorer = NativeScorer(Objective(scaled_outcomes(outcomes, 0.1), estimator, nonnegative))
     start = max((scorer.fit(units, 1)[0], units) for units in ([0, 1], [2, 3], [1, 4]))
     solution = solve_models(scorer, rules, 1, [start], Run(time_limit=60))
     expected = brute_force(outcomes, estimator, 0.1, nonnegative, n_treated=sizes)[0] / 0.1

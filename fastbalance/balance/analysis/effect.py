@@ -12,8 +12,7 @@ from fastbalance.base.arrays import Ints, Mask
 from fastbalance.base.errors import InputError, warn
 from fastbalance.report.reported import Reported
 from fastbalance.tables.column import Column
-from fastbalance.tables.events import read_events
-from fastbalance.tables.roles import as_amounts
+from fastbalance.tables.roles import as_amounts, read_events
 
 MissingOutcomes = Literal["error", "drop"]
 
@@ -69,7 +68,7 @@ class MatchedEffect(Reported):
         ]
 
 
-def read_outcomes(column: Column) -> Column:
+def read_outcome(column: Column) -> Column:
     """Numbers; or yes and no as 1 and 0, so that the effect is a difference in risk."""
     column = as_amounts(column)
     if column.is_categorical and (events := read_events(column)) is not None:
@@ -78,7 +77,7 @@ def read_outcomes(column: Column) -> Column:
     return column
 
 
-def estimate_effect(
+def matched_effect(
     column: Column, matched: MatchedSets, alpha: float, missing: MissingOutcomes
 ) -> MatchedEffect:
     """A weighted regression on treatment, with errors clustered by set. `column` has every row."""
@@ -91,7 +90,7 @@ def estimate_effect(
             "clustered errors need matched sets that share no unit. "
             "Fit a weighted model to matched_data() instead."
         )
-    column = read_outcomes(column)
+    column = read_outcome(column)
     used = _in_complete_sets(column, matched.rows, sets, missing)
     outcomes, weights = column.numbers("an effect estimate")[matched.rows], matched.weights
     slots = (2 * sets + matched.is_treated)[used]

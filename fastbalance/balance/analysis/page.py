@@ -7,7 +7,7 @@ import numpy as np
 from fastbalance.balance.analysis.balance_table import Rows
 from fastbalance.balance.analysis.plots import levels_plot, love_plot, worst_rows
 from fastbalance.balance.analysis.tally import Headcount, Tally
-from fastbalance.balance.request import Request
+from fastbalance.balance.request import BalanceRequest
 from fastbalance.base.arguments import counted, listing
 from fastbalance.base.arrays import Ints
 from fastbalance.report.common_sections import DROPPED_REASON, MISSING_WORDING, asked_section
@@ -23,7 +23,7 @@ _AIMS = {
 _MOST_LISTED = 50
 
 
-def aim_text(request: Request) -> str:
+def aim_text(request: BalanceRequest) -> str:
     is_match = request.distance is not None
     if request.imbalance_penalty is not None:
         return "The aim was the least total distance plus the price of imbalance."
@@ -33,7 +33,7 @@ def aim_text(request: Request) -> str:
     return f"The aim was to {_AIMS[request.mode]}{', then the least total distance' * is_match}."
 
 
-def request_section(request: Request, treatment: str) -> Section:
+def request_section(request: BalanceRequest, treatment: str) -> Section:
     return asked_section(
         {
             "Treatment": treatment,
@@ -80,7 +80,7 @@ def left_out_section(
     return Section("Who was left out", text, facts, table=table if skipped else {})
 
 
-def why_treated_left(request: Request, is_proved: bool) -> str:
+def why_treated_left(request: BalanceRequest, is_proved: bool) -> str:
     """`is_proved` is about the first stage alone, which under "subset" is the number kept."""
     if request.mode != "subset":
         return ""

@@ -19,7 +19,7 @@ from fastbalance.balance.levels import warn_if_continuous
 from fastbalance.balance.matched_sets import MatchedSets
 from fastbalance.balance.matching.options import columns_in_use
 from fastbalance.balance.matching.task import Matched, Task, match_study
-from fastbalance.balance.request import Request
+from fastbalance.balance.request import BalanceRequest
 from fastbalance.balance.results import Matching
 from fastbalance.balance.selection.counts import count_units
 from fastbalance.base.arrays import AnyArray, Ints, Mask
@@ -66,7 +66,7 @@ class DistributedMatching(DistributedSample, Matching):
 
 
 def gather_groups(
-    data: Any, treatment: str, request: Request, treated: object, executor: Any, run: Run
+    data: Any, treatment: str, request: BalanceRequest, treated: object, executor: Any, run: Run
 ) -> GatheredGroups:
     """Bring each group that has a treated unit together, on the cluster if there is one."""
     _check(request)
@@ -102,7 +102,7 @@ def gather_groups(
     )
 
 
-def match_group(request: Request, group: Task, run: Run) -> Matched:
+def match_group(request: BalanceRequest, group: Task, run: Run) -> Matched:
     # A group sees only part of a column, so its text is checked, but never read as numbers.
     for name in dict.fromkeys((*request.covariates, *request.balance, *request.exact)):
         check_levels(group.study.columns[name], is_covariate=name in request.covariates)
@@ -110,7 +110,7 @@ def match_group(request: Request, group: Task, run: Run) -> Matched:
     return match_study(request, group, run)
 
 
-def _check(request: Request) -> None:
+def _check(request: BalanceRequest) -> None:
     if not request.by:
         raise InputError(
             "a match needs all its rows on one machine, so a Dask table is matched group by group. "

@@ -14,7 +14,7 @@ from fastbalance.balance.distributed.partitions import CountedStudy, Partition, 
 from fastbalance.balance.distributed.results import DistributedSample
 from fastbalance.balance.levels import warn_if_continuous
 from fastbalance.balance.matched_sets import MatchedSets
-from fastbalance.balance.request import Request
+from fastbalance.balance.request import BalanceRequest
 from fastbalance.balance.results import Selection
 from fastbalance.balance.selection.counts import count_units
 from fastbalance.balance.selection.in_groups import allocate
@@ -101,7 +101,7 @@ class DistributedSelection(DistributedSample, Selection):
 def select_distributed(
     partitions: Partitions,
     counted: CountedStudy,
-    request: Request,
+    request: BalanceRequest,
     run: Run,
     executor: Executor | None,
     on_infeasible: str,

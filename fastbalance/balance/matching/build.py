@@ -17,7 +17,7 @@ from fastbalance.balance.matching.distances.separation import check_fitted_score
 from fastbalance.balance.matching.distances.sketch import Sketch
 from fastbalance.balance.matching.options import scores_in_use
 from fastbalance.balance.matching.problem import Problem
-from fastbalance.balance.request import Request
+from fastbalance.balance.request import BalanceRequest
 from fastbalance.balance.specification import LevelRows
 from fastbalance.base.arrays import AnyArray, Codes, Floats
 from fastbalance.base.errors import warn
@@ -30,7 +30,7 @@ from fastbalance.tables.study import Study
 
 
 def build_problem(
-    study: Study, request: Request, matrix: Matrix | None, run: Run
+    study: Study, request: BalanceRequest, matrix: Matrix | None, run: Run
 ) -> tuple[Problem, Floats | None]:
     """The problem, and each unit's propensity score if one is used."""
     treated, controls = np.flatnonzero(study.is_treated), np.flatnonzero(~study.is_treated)
@@ -76,17 +76,17 @@ def build_problem(
     return problem, scores.get("propensity")
 
 
-def _fits_scores(request: Request) -> bool:
+def _fits_scores(request: BalanceRequest) -> bool:
     return bool(scores_in_use(request)) and request.propensity is None
 
 
-def _patterns(study: Study, request: Request) -> tuple[Patterns, list[Term]]:
+def _patterns(study: Study, request: BalanceRequest) -> tuple[Patterns, list[Term]]:
     values, terms = covariate_matrix(study, request.covariates)
     return Patterns.of(values, study.is_treated), terms
 
 
 def _points(
-    request: Request,
+    request: BalanceRequest,
     patterns: Patterns | None,
     scores: dict[str, Floats],
     sides: tuple[AnyArray, AnyArray],

@@ -10,7 +10,7 @@ from fastbalance.balance.matching.flow.earlier_stages import (
 )
 from fastbalance.balance.matching.flow.networks import staged_flow
 from fastbalance.balance.matching.problem import Problem
-from fastbalance.balance.request import Request
+from fastbalance.balance.request import BalanceRequest
 from fastbalance.balance.selection.counts import count_units
 from fastbalance.balance.selection.solve import other_modes
 from fastbalance.base.arguments import counted, listing
@@ -27,7 +27,7 @@ _OTHER_MODES = (
 )
 
 
-def check_counts(study: Study, request: Request, has_matrix: bool, run: Run) -> None:
+def check_counts(study: Study, request: BalanceRequest, has_matrix: bool, run: Run) -> None:
     """Raise if the counts alone rule the match out, before any distance is computed."""
     spec, n_treated = request.specification, int(np.count_nonzero(study.is_treated))
     check_enough_controls(n_treated, study.n_units - n_treated, spec)
@@ -39,7 +39,7 @@ def check_counts(study: Study, request: Request, has_matrix: bool, run: Run) -> 
             raise InfeasibleError(f"{reason}\n{advice}")
 
 
-def explain(problem: Problem, study: Study, request: Request, run: Run) -> InfeasibleError:
+def explain(problem: Problem, study: Study, request: BalanceRequest, run: Run) -> InfeasibleError:
     """For a problem that is proved infeasible, though `check_counts` passed it."""
     limits = "" if problem.space.allows_all else _pair_limits(request) or "the distance matrix"
     within = f" within {limits}" if limits else ""
@@ -70,7 +70,7 @@ def explain(problem: Problem, study: Study, request: Request, run: Run) -> Infea
     )
 
 
-def _pair_limits(request: Request) -> str:
+def _pair_limits(request: BalanceRequest) -> str:
     limits = []
     if request.exact:
         limits.append(f"exact matching on {listing(request.exact)}")
@@ -79,7 +79,7 @@ def _pair_limits(request: Request) -> str:
     return " and ".join(limits)
 
 
-def _short_stratum(problem: Problem, study: Study, request: Request) -> str | None:
+def _short_stratum(problem: Problem, study: Study, request: BalanceRequest) -> str | None:
     rules = problem.space.rules
     n_treated = np.bincount(rules.treated_strata, minlength=rules.n_strata)
     n_controls = np.bincount(rules.control_strata, minlength=rules.n_strata)
@@ -113,7 +113,7 @@ def _crowded_rows(problem: Problem, study: Study, run: Run) -> str | None:
     return None
 
 
-def _advice_from_counts(study: Study, request: Request, run: Run) -> str:
+def _advice_from_counts(study: Study, request: BalanceRequest, run: Run) -> str:
     cells, _ = count_units(study.factors(request.balance), study.is_treated)
     return other_modes(cells, request.specification, run)
 

@@ -5,7 +5,7 @@ from typing import Any, get_args
 import numpy as np
 
 from fastbalance.balance.matching.distances.embedding import COVARIATE_DISTANCES, SCORE_DISTANCES
-from fastbalance.balance.request import Mode, Request
+from fastbalance.balance.request import BalanceRequest, Mode
 from fastbalance.base.arguments import Names, check_amount, check_choice, check_count, column_names
 from fastbalance.base.errors import InputError, warn
 from fastbalance.pairs.rules import check_calipers
@@ -29,14 +29,14 @@ def read_request(
     propensity: str | None,
     imbalance_penalty: float | None,
     missing: str,
-) -> Request:
+) -> BalanceRequest:
     if not isinstance(squared, bool | np.bool_):
         raise InputError(f"squared must be True or False, not {squared!r}.")
     if not isinstance(propensity, str | int | None):
         raise InputError("propensity takes the name of a column of scores, not its values.")
     covariates, balance = column_names("covariates", covariates), column_names("balance", balance)
     mode = check_choice("mode", mode, get_args(Mode))
-    request = Request(
+    request = BalanceRequest(
         covariates=covariates,
         balance=balance,
         exact=column_names("exact", exact),
@@ -58,12 +58,12 @@ def read_request(
     return request
 
 
-def scores_in_use(request: Request) -> set[str]:
+def scores_in_use(request: BalanceRequest) -> set[str]:
     named = (request.distance, *request.caliper, *request.caliper_sd)
     return {name for name in SCORE_DISTANCES if name in named}
 
 
-def columns_in_use(request: Request) -> tuple[list[str], list[str], list[str]]:
+def columns_in_use(request: BalanceRequest) -> tuple[list[str], list[str], list[str]]:
     """The columns to read; those in which no indicator can stand in for a value; the amounts."""
     calipers = [x for x in (*request.caliper, *request.caliper_sd) if x not in SCORE_DISTANCES]
     names = [*request.covariates, *request.balance, *request.exact, *request.by, *calipers]
@@ -95,7 +95,7 @@ def _penalty(value: Any, mode: str, has_balance: bool) -> float | None:
     return penalty
 
 
-def _check_sources(request: Request) -> None:
+def _check_sources(request: BalanceRequest) -> None:
     scores = scores_in_use(request)
     if not request.covariates and request.distance in COVARIATE_DISTANCES:
         raise InputError(

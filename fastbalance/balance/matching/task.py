@@ -9,7 +9,7 @@ from fastbalance.balance.matching.build import build_problem
 from fastbalance.balance.matching.explain import check_counts, explain
 from fastbalance.balance.matching.methods import solve
 from fastbalance.balance.matching.problem import NoMatching
-from fastbalance.balance.request import Request
+from fastbalance.balance.request import BalanceRequest
 from fastbalance.balance.specification import Goal
 from fastbalance.base.arguments import counted
 from fastbalance.base.arrays import Floats, Ints
@@ -42,7 +42,7 @@ class Matched:
     scored_rows: Ints | None = None
 
 
-def match_study(request: Request, task: Task, run: Run) -> Matched:
+def match_study(request: BalanceRequest, task: Task, run: Run) -> Matched:
     study = task.study
     check_counts(study, request, task.matrix is not None, run)
     try:

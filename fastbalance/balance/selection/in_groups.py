@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fastbalance.balance.groups import group_label, solve_groups
-from fastbalance.balance.request import Request
+from fastbalance.balance.request import BalanceRequest
 from fastbalance.balance.selection.counts import CellCounts
 from fastbalance.balance.selection.solve import solve_checked
 from fastbalance.base.arguments import counted
@@ -29,7 +29,11 @@ class Allocation:
 
 
 def allocate(
-    cells: CellCounts, request: Request, run: Run, executor: Executor | None, on_infeasible: str
+    cells: CellCounts,
+    request: BalanceRequest,
+    run: Run,
+    executor: Executor | None,
+    on_infeasible: str,
 ) -> Allocation:
     """`cells` has the `by` columns as its first margins, then the `balance` columns."""
     solve = partial(solve_checked, request.specification)

@@ -1,8 +1,8 @@
 """Solves an integer program on cells, whose relaxation is nearly whole.
 
-The search ends as soon as an answer meets the relaxation's rounded bound. A walk from the centre
-of the optimal face usually finds one. Failing that, SCIP gets a small core of cells with the rest
-held where they are, and in the end everything that the reduced costs leave open.
+The search ends as soon as an answer meets the relaxation's rounded bound. Local search from the
+centre of the optimal face usually finds one. Failing that, SCIP gets a small core of cells with the
+rest held where they are, and in the end everything that the reduced costs leave open.
 """
 
 import itertools
@@ -121,7 +121,7 @@ def _relax(program: Program, run: Run) -> tuple[Relaxed | None, str]:
 
 
 def _aims(best: BestPoint) -> Iterator[int]:
-    """Costs to walk to: the bound, then further from it until a walk arrives, then nearer again."""
+    """Costs to round to: the bound, then further from it until one is met, then nearer again."""
     for extra in (0, 4, 64, 4096):
         if best.bound + extra < best.cost:
             yield best.bound + extra

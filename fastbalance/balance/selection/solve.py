@@ -68,7 +68,7 @@ def _stages(cells: CellCounts, choice: Choice, spec: Specification) -> tuple[Sta
 def other_modes(cells: CellCounts, spec: Specification, run: Run) -> str:
     """What the other modes would give where fine balance is infeasible, as a sentence."""
     near, subset = (
-        choose_counts(cells, other, PartRun(run, _SECONDS_FOR_ADVICE))
+        choose_counts(cells, other, PartRun(run, _SECONDS_FOR_ADVICE, max_gap=0))
         for other in (spec.least_imbalanced(), spec.keeping_most())
     )
     advice = (

@@ -9,8 +9,8 @@ from fastbalance.base.arguments import counted, listing
 from fastbalance.base.arrays import Floats, Ints
 from fastbalance.base.errors import InputError, warn
 from fastbalance.design.request import UnitFinder
-from fastbalance.tables.panel import Layout, Panel, is_table, read_panel
-from fastbalance.tables.panel_table import as_period
+from fastbalance.tables.panel import Panel, is_table, read_panel
+from fastbalance.tables.panel_table import Layout, as_period
 from fastbalance.tables.periods import find_periods, label_text, plain_label
 
 

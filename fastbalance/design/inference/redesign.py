@@ -9,7 +9,7 @@ from fastbalance.base.arrays import Floats, Ints
 from fastbalance.design.inference.trials import Trial, try_design
 from fastbalance.design.request import DesignRequest
 from fastbalance.design.search.by_scip import any_allowed_set
-from fastbalance.design.search.native import Scorer, prepare_search
+from fastbalance.design.search.native import NativeScorer, prepare_search
 from fastbalance.design.search.objective import default_penalty, make_objective, unit_scales
 from fastbalance.design.search.problem import SetRules
 from fastbalance.design.search.rules import NoAllowedSet
@@ -43,7 +43,7 @@ class Recipe:
         scales = unit_scales(outcomes, request.scale_units)
         outcomes = outcomes / scales
         penalty = (self.penalty_ratio or 0) * default_penalty(outcomes) or self.penalty
-        scorer = Scorer(make_objective(outcomes, penalty, request))
+        scorer = NativeScorer(make_objective(outcomes, penalty, request))
         search = prepare_search(scorer, self.rules, self.rank + 1, run)
         found = search.begin(run, _WORK, request.seed).found
         treated = found[-1][1] if found else self.fallback or any_allowed_set(self.rules, run)

@@ -8,7 +8,7 @@ import numpy as np
 from fastbalance.base.result import SEARCH_TOLERANCE
 from fastbalance.design.search.factors import factor_form
 from fastbalance.design.search.models import DesignModel, OutOfTime
-from fastbalance.design.search.native import Scorer
+from fastbalance.design.search.native import NativeScorer
 from fastbalance.design.search.problem import (
     BARRED,
     FORCED,
@@ -28,7 +28,12 @@ _GAP_OF_ONE_SOLVE = 1e-4
 
 
 def solve_models(
-    scorer: Scorer, rules: SetRules, top: int, starts: list[Scored], run: Run, max_gap: float = 0.0
+    scorer: NativeScorer,
+    rules: SetRules,
+    top: int,
+    starts: list[Scored],
+    run: Run,
+    max_gap: float = 0.0,
 ) -> DesignSolution:
     """Cut off the sets already scored and ask SCIP for a better one, until it proves there is none.
 

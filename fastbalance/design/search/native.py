@@ -54,7 +54,7 @@ def merge_frontiers(parts: list[Frontier], top: int) -> Frontier:
     return Frontier(found, (standing, sizes, bounds))
 
 
-class Scorer:
+class NativeScorer:
     """Exact weights and objectives of given sets."""
 
     def __init__(self, objective: Objective) -> None:
@@ -90,7 +90,7 @@ class Scorer:
 class NativeSearch:
     """One problem, ready to search. It can be sent to another process."""
 
-    scorer: Scorer
+    scorer: NativeScorer
     rules: SetRules
     cost_rows: Floats
     top: int
@@ -125,7 +125,7 @@ class NativeSearch:
 
 
 def prepare_search(
-    scorer: Scorer, rules: SetRules, top: int, run: Run, *, sharp: bool = True
+    scorer: NativeScorer, rules: SetRules, top: int, run: Run, *, sharp: bool = True
 ) -> NativeSearch:
     """`sharp` spends up to half of the time left on tighter per-unit bounds."""
     panel = scorer.panel

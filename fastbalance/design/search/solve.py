@@ -11,8 +11,8 @@ from fastbalance.design.search.by_scip import any_allowed_set, solve_models
 from fastbalance.design.search.models import count_variables
 from fastbalance.design.search.native import (
     Frontier,
+    NativeScorer,
     NativeSearch,
-    Scorer,
     merge_frontiers,
     prepare_search,
 )
@@ -28,7 +28,12 @@ _PARTS = 32
 
 
 def solve_design(
-    scorer: Scorer, rules: SetRules, top: int, max_gap: float, executor: Executor | None, run: Run
+    scorer: NativeScorer,
+    rules: SetRules,
+    top: int,
+    max_gap: float,
+    executor: Executor | None,
+    run: Run,
 ) -> tuple[DesignSolution, str]:
     """The solution, with each set within `max_gap` of the bound, and its method in words."""
     if run.backend == "scip":

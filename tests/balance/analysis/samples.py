@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastbalance.balance.request import Request
+from fastbalance.balance.request import BalanceRequest
 from fastbalance.balance.results import Matching
 from fastbalance.base.result import Stage
 from fastbalance.tables.study import read_study
@@ -17,7 +17,7 @@ def random_matching(data, covariates, *, ratio=1, keep=None, balance=(), missing
     controls = rng.permutation(study.rows(np.flatnonzero(~study.is_treated)))
     pairs = np.column_stack([treated.repeat(ratio), controls[: ratio * len(treated)]])
     distances = rng.exponential(size=len(pairs))
-    request = Request(
+    request = BalanceRequest(
         balance=balance,
         mode="subset",
         ratio=ratio,

@@ -8,7 +8,7 @@ from fastbalance.balance.matching.distances.covariates import Term
 from fastbalance.balance.matching.distances.lost_covariates import lie_apart
 from fastbalance.balance.matching.distances.scores import ScoreFit
 from fastbalance.balance.matching.distances.sketch import Regression, Sketch, some_of
-from fastbalance.balance.request import Request
+from fastbalance.balance.request import BalanceRequest
 from fastbalance.base.arguments import counted, listing
 from fastbalance.base.arrays import Floats, Mask
 from fastbalance.base.errors import warn
@@ -25,7 +25,7 @@ def check_own_scores(scores: Floats, is_treated: Mask) -> None:
 
 
 def check_fitted_scores(
-    study: Study, request: Request, sketch: Sketch, fit: ScoreFit, lost: Collection[str]
+    study: Study, request: BalanceRequest, sketch: Sketch, fit: ScoreFit, lost: Collection[str]
 ) -> None:
     """The covariates in `lost` have had a warning already."""
     logit, is_treated = fit.scores["logit"], study.is_treated
@@ -53,7 +53,9 @@ def _warn_of_separation(cause: str) -> None:
     )
 
 
-def _harm(request: Request, scores: dict[str, Floats], apart: Mask, is_treated: Mask) -> str | None:
+def _harm(
+    request: BalanceRequest, scores: dict[str, Floats], apart: Mask, is_treated: Mask
+) -> str | None:
     """What the units set apart do to the match. Controls that it can do without do nothing."""
     for name, values in scores.items():
         if 0 < request.caliper_sd.get(name, 0) < np.inf and (~apart).sum() > 1:

@@ -180,9 +180,7 @@ def _first_stage_run(best: Incumbent) -> Run:
     """Leaves time for the distance, unless there can be no answer until the stage is over."""
     run = best.run
     seconds = run.remaining * (_SHARE_FOR_FIRST_STAGE if best.problem.spec.allows_shortfall else 1)
-    return PartRun(
-        run, 0, time_limit=seconds, max_gap=run.max_gap, threads=run.threads, seed=run.seed
-    )
+    return PartRun(run, 0, time_limit=seconds, threads=run.threads, seed=run.seed)
 
 
 def _bound_first_stage(best: Incumbent, least_shortfall: int) -> None:
