@@ -170,14 +170,7 @@ def match(
     )
     check_on_infeasible(request.by, on_infeasible)
     executor = check_executor(executor)
-    with Run(
-        backend=backend,
-        time_limit=time_limit,
-        max_gap=max_gap,
-        threads=threads,
-        progress=progress,
-        seed=seed,
-    ) as run:
+    with Run(backend, time_limit, max_gap, threads, progress, seed) as run:
         in_groups = partial(
             solve_groups,
             run=run,

@@ -12,9 +12,9 @@ from fastbalance.balance.levels import warn_if_continuous
 from fastbalance.balance.request import BalanceRequest, Mode
 from fastbalance.balance.results import Selection
 from fastbalance.balance.selection.counts import count_units
-from fastbalance.balance.selection.in_groups import allocate, result_facts
 from fastbalance.balance.selection.level_grid import subset_of_units
 from fastbalance.balance.selection.methods import NATIVE_FLOW
+from fastbalance.balance.selection.solve import allocate, result_facts
 from fastbalance.balance.specification import AT_MOST_ONE
 from fastbalance.base.arguments import (
     Names,
@@ -138,14 +138,7 @@ def select(
     _check_columns(request, treatment)
     check_on_infeasible(request.by, on_infeasible)
     executor = check_executor(executor)
-    with Run(
-        backend=backend,
-        time_limit=time_limit,
-        max_gap=max_gap,
-        threads=threads,
-        progress=progress,
-        seed=seed,
-    ) as run:
+    with Run(backend, time_limit, max_gap, threads, progress, seed) as run:
         names = (*request.by, *request.balance)
         if is_partitioned(data):
             partitions, counted = read_partitions(data, treatment, names, treated, missing, run)

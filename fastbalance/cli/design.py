@@ -29,7 +29,7 @@ from fastbalance.cli.options import (
 from fastbalance.cli.outputs import check_outputs, deliver
 from fastbalance.cli.panel_inputs import PANEL_COLUMNS, PanelFile, cost_column, read_costs
 from fastbalance.cli.printing import announce
-from fastbalance.cli.values import read_conflicts, parse_penalty, read_share, read_sizes
+from fastbalance.cli.values import parse_penalty, read_conflicts, read_share, read_sizes
 from fastbalance.design.inference.power import Power
 from fastbalance.design.results import Design
 from fastbalance.report.page import Page

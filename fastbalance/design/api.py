@@ -155,14 +155,7 @@ def design_experiment(
     >>> fb.design_experiment(sales[:, :20], n_treated=2, exclude=[0]).treated
     [4, 7]
     """
-    with Run(
-        backend=backend,
-        time_limit=time_limit,
-        max_gap=max_gap,
-        threads=threads,
-        progress=progress,
-        seed=seed,
-    ) as run:
+    with Run(backend, time_limit, max_gap, threads, progress, seed) as run:
         if backend == "lemon":
             raise InputError('a design is not a flow problem. Use backend="auto" or "scip".')
         run.begin_search()

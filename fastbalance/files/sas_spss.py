@@ -1,7 +1,8 @@
-"""SAS and SPSS files, read by pyreadstat. It gives their own missing values as missing."""
+"""Stata, SAS and SPSS files. Their readers give each format's own missing values as missing."""
 
 import datetime
 import io
+import struct
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from fastbalance.tables.table import pandas_table
 from fastbalance.tables.text.options import ReadOptions
 from fastbalance.tables.value_labels import ValueLabels
 
+STATA_SIGNATURE = b"<stata_dta>"  # from version 13 on
 # Each kind's first bytes, with its name and its reader in pyreadstat.
 _KINDS = {
     bytes(12) + bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011"): ("SAS", "read_sas7bdat"),
@@ -23,6 +25,26 @@ _KINDS = {
 }
 SAS_SPSS_SIGNATURES = tuple(_KINDS)
 _TRANSPORT_MEMBER = b"HEADER RECORD*******MEMB"
+
+
+def read_stata(content: bytes, options: ReadOptions) -> FileSource:
+    import pandas as pd
+
+    try:
+        reader: Any = pd.read_stata(io.BytesIO(content), iterator=True)
+        with reader:
+            frame = reader.read(convert_categoricals=False)
+            sets = reader.value_labels()
+            # Columns can share a set of labels, and pandas offers no public way to each one's.
+            set_names = reader._lbllist
+    except (ValueError, LookupError, OverflowError, struct.error) as error:
+        raise InputError(f"it does not open as a Stata file ({error}).") from error
+    labels = {
+        name: ValueLabels({float(value): label for value, label in sets[set_name].items()})
+        for name, set_name in zip(frame.columns, set_names, strict=True)
+        if set_name in sets
+    }
+    return TypedTable(without_empty_text(frame), options, labels)
 
 
 def read_sas_or_spss(content: bytes, path: Path, options: ReadOptions) -> FileSource:

@@ -1,8 +1,4 @@
-"""SCIP's models: those of Islam, Morshed and Noor-E-Alam, in the variables a(i, j).
-
-With S the sum of the chosen differences and Q that of their squares, each model minimises a linear
-cost plus a multiple of S², so S has a variable of its own and the square has one term.
-"""
+"""SCIP's searches, on the models of Islam, Morshed and Noor-E-Alam in the variables a(i, j)."""
 
 import math
 from collections.abc import Sequence
@@ -12,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from fastbalance.base.arrays import Codes, Floats, Ints
-from fastbalance.robust.hull import PairGraph
+from fastbalance.robust.hull import PairGraph, ZIncumbent
 from fastbalance.robust.statistic import moments
 from fastbalance.runtime.run import Run
 from fastbalance.solvers.mip.program import Program, cost_unit
-from fastbalance.solvers.mip.scip_square import solve_with_square
+from fastbalance.solvers.mip.scip import solve_with_square
 
 # Differences this many scales from the centre are past what SCIP's tolerances can tell apart.
 _WIDEST_OFFSET = 1e5
@@ -26,6 +22,8 @@ _LARGEST_COEFFICIENT = 1e12
 # Lifts the margin that must be resolved, a millionth of the count, above SCIP's tolerance.
 _MAGNIFICATION = 100.0
 _LARGEST_WHOLE_TOTAL = 1e6
+_STEP = 5e-7  # γ is this far above the best Z, relatively, so that a refusal proves it optimal
+_MOST_REFUSALS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -214,3 +212,46 @@ def _solve(
     solution = solve_with_square(program, weight, run, below=below)
     pairs = None if solution.values is None else space.pairs[solution.values[: len(costs)] > 0.5]
     return Reply(pairs, solution.status != "stopped")
+
+
+def solve_feasibility(graph: PairGraph, start: ZIncumbent, run: Run) -> ZIncumbent:
+    """The γ-feasibility models on every allowed pair, in whichever sign case holds."""
+    space = _whole_space(graph, start)
+    reply = greatest_sum(space, run)
+    answer = start if reply.pairs is None else start.improved(graph, reply.pairs)
+    if not reply.is_final:
+        return answer
+    if answer.score <= 0:
+        answer = answer.bounded(0.0)
+    return raise_gamma(space, answer, run)
+
+
+def solve_surrogate(graph: PairGraph, start: ZIncumbent, run: Run) -> ZIncumbent:
+    """The quadratic integer program for S ≥ 0 or, if no matching has that, the one for S ≤ 0."""
+    space = _whole_space(graph, start)
+    reply = best_surrogate(space, 1, run)
+    if reply.is_final and reply.pairs is None:
+        reply = best_surrogate(space, -1, run)
+    if reply.pairs is None:
+        raise run.no_answer()
+    return ZIncumbent.of(graph, start.sign, reply.pairs, start.bound, start.method)
+
+
+def raise_gamma(space: SearchSpace, answer: ZIncumbent, run: Run) -> ZIncumbent:
+    """Ask for a Z just above the best so far, until the search space has none."""
+    refused: list[Ints] = []
+    step = max(_STEP, 0.999 * run.max_gap)  # short of max_gap, so that roundoff cannot pass it
+    while not answer.is_settled(run) and len(refused) < _MOST_REFUSALS and not run.should_stop():
+        gamma = answer.score * (1 + math.copysign(step, answer.score))
+        reply = reach_gamma(space, gamma, answer.pairs, refused, run)
+        if reply.pairs is None:
+            return answer.bounded(gamma) if reply.is_final else answer
+        better = answer.improved(space.graph, reply.pairs)
+        if better is answer:  # it met γ only within SCIP's tolerance
+            refused.append(reply.pairs)
+        answer = better
+    return answer
+
+
+def _whole_space(graph: PairGraph, answer: ZIncumbent) -> SearchSpace:
+    return SearchSpace(graph, answer.sign, len(answer.pairs), np.arange(len(graph)))

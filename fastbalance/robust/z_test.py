@@ -130,14 +130,7 @@ def robust_z_test(
     (2.32, 4.21, 'reject')
     """
     counts = [] if n_pairs is None else [check_count("n_pairs", n_pairs, _FEWEST_PAIRS)]
-    with Run(
-        backend=backend,
-        time_limit=time_limit,
-        max_gap=max_gap,
-        threads=threads,
-        progress=progress,
-        seed=seed,
-    ) as run:
+    with Run(backend, time_limit, max_gap, threads, progress, seed) as run:
         check_method(formulation, run.backend)
         candidates = read_candidates(
             data,
@@ -261,14 +254,7 @@ def robust_z_curve(
     ([2, 3], ['depends', 'reject'])
     """
     counts = _read_counts(n_pairs)
-    with Run(
-        backend=backend,
-        time_limit=time_limit,
-        max_gap=max_gap,
-        threads=threads,
-        progress=progress,
-        seed=seed,
-    ) as run:
+    with Run(backend, time_limit, max_gap, threads, progress, seed) as run:
         check_method(formulation, run.backend)
         candidates = read_candidates(
             data,

@@ -3,11 +3,12 @@
 import logging
 import math
 import signal
+import sys
 import threading
 import time
 from collections.abc import Iterable
 from types import FrameType, TracebackType
-from typing import Literal, Self, TypeVar, get_args
+from typing import Any, Literal, Self, TypeVar, get_args
 
 from fastbalance import _core
 from fastbalance.base.arguments import check_amount, check_choice, check_count
@@ -15,7 +16,6 @@ from fastbalance.base.errors import InputError, Interrupted, NotProvedWarning, T
 from fastbalance.base.memory.guard import MemoryGuard
 from fastbalance.base.result import Result, Stage, first_unproved
 from fastbalance.runtime.cpus import usable_cores
-from fastbalance.runtime.progress import ProgressBar, has_audience
 
 Backend = Literal["auto", "native", "scip", "lemon"]
 
@@ -37,7 +37,6 @@ class Run:
 
     def __init__(
         self,
-        *,
         backend: str = "auto",
         time_limit: float | None = None,
         max_gap: float = 0.0,
@@ -175,3 +174,33 @@ class Run:
         if self._bar is not None:
             self._bar.close()
             self._bar = None
+
+
+def has_audience() -> bool:
+    """Whether standard error is a terminal or a notebook."""
+    if "ipykernel" in sys.modules:
+        return True
+    try:
+        return bool(sys.stderr.isatty())
+    except (AttributeError, ValueError):
+        return False
+
+
+class ProgressBar:
+    """One line on standard error, erased when the solve ends."""
+
+    def __init__(self) -> None:
+        from tqdm import tqdm
+
+        # With no interval, tqdm starts no thread to watch the bar.
+        unwatched = type("Bar", (tqdm,), {"monitor_interval": 0})
+        self._bar: Any = unwatched(total=1.0, leave=False, bar_format="{desc}", file=sys.stderr)
+
+    def show(self, step: str, fraction: float, proof: str, seconds: float) -> None:
+        meter = "" if math.isnan(fraction) else " {percentage:3.0f}%|{bar:20}|"
+        self._bar.bar_format = f"{{desc}}{meter} {proof} {seconds:.0f} s".replace("  ", " ")
+        self._bar.n = 0.0 if math.isnan(fraction) else min(max(fraction, 0.0), 1.0)
+        self._bar.set_description_str(step)
+
+    def close(self) -> None:
+        self._bar.close()

@@ -11,9 +11,8 @@ from fastbalance.base.arrays import Ints, Mask
 from fastbalance.base.errors import InputError, warn
 from fastbalance.runtime.threads import Workers
 from fastbalance.tables.column import Column, Factor
-from fastbalance.tables.roles import in_role
+from fastbalance.tables.roles import in_role, read_treatment
 from fastbalance.tables.table import Table
-from fastbalance.tables.treatment import read_treatment
 
 Missing = Literal["error", "drop", "indicator"]
 

@@ -17,7 +17,7 @@ from fastbalance.balance.matched_sets import MatchedSets
 from fastbalance.balance.request import BalanceRequest
 from fastbalance.balance.results import Selection
 from fastbalance.balance.selection.counts import count_units
-from fastbalance.balance.selection.in_groups import allocate
+from fastbalance.balance.selection.solve import allocate
 from fastbalance.base.arrays import AnyArray, Codes, Ints, Mask
 from fastbalance.base.errors import Interrupted, TimeLimitError
 from fastbalance.cells.draws import draw

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from fastbalance.balance.selection import flows, formulas, level_grid
 from fastbalance.balance.selection.counts import CellCounts, Choice
-from fastbalance.balance.selection.margins import finest, longest_chain, two_sides
+from fastbalance.balance.selection.formulas import finest, longest_chain, two_sides
 from fastbalance.balance.selection.programs import ShortfallProgram, SubsetProgram
 from fastbalance.balance.selection.search import PLAIN_PROGRAM, BestPoint, search
 from fastbalance.balance.specification import Specification
@@ -14,7 +14,7 @@ from fastbalance.base.arrays import Ints
 from fastbalance.base.errors import InputError
 from fastbalance.runtime.run import Run
 from fastbalance.solvers.flow.lemon import solve_with_lemon
-from fastbalance.solvers.flow.phased import solve_in_phases
+from fastbalance.solvers.flow.simplex import solve_in_phases
 from fastbalance.solvers.mip.scip import solve_program
 from fastbalance.tables.column import Factor
 

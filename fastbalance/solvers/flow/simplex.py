@@ -1,4 +1,4 @@
-"""Minimum-cost flow with any costs, by the compiled network simplex method."""
+"""The native flow engines: network simplex for any costs, and phased paths for small whole ones."""
 
 import numpy as np
 
@@ -23,3 +23,22 @@ def _attempt(network: Network, run: Run) -> Attempt:
         network.tails, network.heads, network.costs, network.capacities, network.supplies, monitor
     )
     return Attempt(not monitor.stopped, flow, np.asarray(potentials), step)
+
+
+def solve_in_phases(network: Network, run: Run) -> NetworkSolution:
+    """Solve a network with int64 costs, which may be negative.
+
+    Where no cost is negative, the flow of an infeasible network sends as much of the supply as
+    can be sent, so this also finds a maximum flow; the supplies then need not sum to zero.
+    """
+    status, flow, potentials, blocked = _core.phased_flow(
+        network.tails,
+        network.heads,
+        network.costs,
+        network.capacities,
+        network.supplies,
+        run.monitor(),
+    )
+    return NetworkSolution(
+        status, flow, potentials, blocked.view(np.bool_) if status == "infeasible" else None
+    )

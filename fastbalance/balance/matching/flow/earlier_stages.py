@@ -22,7 +22,7 @@ from fastbalance.pairs.space import Pairs, PairSpace, Points
 from fastbalance.pairs.windows import swept_pairs
 from fastbalance.runtime.run import Run
 from fastbalance.solvers.flow.network import Network, NetworkSolution
-from fastbalance.solvers.flow.phased import solve_in_phases
+from fastbalance.solvers.flow.simplex import solve_in_phases
 
 _DRAWS_PER_UNIT = 4
 

@@ -14,13 +14,13 @@ from fastbalance.balance.matching.lagrangian.incumbent import Incumbent
 from fastbalance.balance.matching.lagrangian.programs import SideRows
 from fastbalance.balance.matching.lagrangian.relaxation import PricedFlow, priced_flow
 from fastbalance.balance.matching.lagrangian.repair import (
+    balance_sequentially,
     kept_units,
     of_kept,
     pair_off,
     rematch,
     within_cells,
 )
-from fastbalance.balance.matching.lagrangian.sequential import balance_sequentially
 from fastbalance.balance.matching.problem import MatchSolution, NoMatching, Problem, TransportPlan
 from fastbalance.base.arrays import Floats
 from fastbalance.base.result import SEARCH_TOLERANCE
