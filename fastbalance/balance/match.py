@@ -18,6 +18,7 @@ from fastbalance.balance.request import BalanceRequest, Mode
 from fastbalance.balance.results import Matching
 from fastbalance.base.arguments import Names, check_executor
 from fastbalance.pairs.matrix import MatrixLike, read_distance_matrix
+from fastbalance.pairs.rules import PairLimits
 from fastbalance.runtime.run import Backend, Run
 from fastbalance.tables.partitioned import is_partitioned
 from fastbalance.tables.study import Missing, Study, read_study
@@ -160,9 +161,7 @@ def match(
         ratio=ratio,
         distance=distance,
         squared=squared,
-        exact=exact,
-        caliper=caliper,
-        caliper_sd=caliper_sd,
+        pair_limits=PairLimits.checked(exact, caliper, caliper_sd),
         propensity=propensity,
         imbalance_penalty=imbalance_penalty,
         by=by,

@@ -1,11 +1,12 @@
 """What the user asked of `select` or `match`, kept with the result for tables and reports."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from fastbalance.balance.specification import Goal, LevelRows, PairLimits, Partners, Specification
+from fastbalance.balance.specification import Goal, LevelRows, Partners, Specification
 from fastbalance.base.caching import cached_property
+from fastbalance.base.errors import InputError
+from fastbalance.pairs.rules import PairLimits
 
 Mode = Literal["fine", "near-fine", "refined", "subset"]
 
@@ -20,18 +21,22 @@ class BalanceRequest:
     covariates: tuple[str, ...] = ()
     distance: str | None = None  # a distance's name, or "matrix"; None for a selection
     squared: bool = False
-    exact: tuple[str, ...] = ()
-    caliper: Mapping[str, float] = field(default_factory=dict)
-    caliper_sd: Mapping[str, float] = field(default_factory=dict)
+    pair_limits: PairLimits = field(default_factory=PairLimits)
     propensity: str | None = None
     imbalance_penalty: float | None = None
+
+    def refuse_treatment(self, treatment: object) -> None:
+        named = {"covariates": self.covariates, "balance": self.balance, "by": self.by}
+        for argument, names in (named | vars(self.pair_limits)).items():
+            if isinstance(treatment, str | int) and treatment in names:
+                raise InputError(f"{argument} includes the treatment, {treatment!r}. Leave it out.")
 
     @cached_property
     def specification(self) -> Specification:
         """The one place where a mode's name decides what is solved."""
         fine = Specification(
             treated=Partners(self.ratio, self.ratio),
-            pair_limits=PairLimits(self.exact, self.caliper, self.caliper_sd),
+            pair_limits=self.pair_limits,
             levels=LevelRows(self.balance),
             # A selection has no distance, and reports the imbalance that it holds to 0.
             stages=(Goal.IMBALANCE if self.distance is None else Goal.DISTANCE,),

@@ -144,7 +144,7 @@ class Sample(Result, Reported):
         if kind == "love":
             return plots.love_plot(self._balance_rows(further))
         if kind == "levels":
-            names = (*request.balance, *further) or (*request.exact, *request.by)
+            names = (*request.balance, *further) or (*request.pair_limits.exact, *request.by)
             return plots.levels_plot(self._tally_each(list(dict.fromkeys(names))))
         return self._plot_of_pairs(kind)
 
@@ -180,8 +180,14 @@ class Sample(Result, Reported):
     def _tallies(self, further: tuple[str, ...]) -> list[Tally]:
         request = self._request
         # A caliper may be on a fitted score, which is no column.
-        calipers = [x for x in (*request.caliper, *request.caliper_sd) if x in self._study.columns]
-        names = (*request.covariates, *request.balance, *request.exact, *request.by, *calipers)
+        calipers = [x for x in request.pair_limits.calipers if x in self._study.columns]
+        names = (
+            *request.covariates,
+            *request.balance,
+            *request.pair_limits.exact,
+            *request.by,
+            *calipers,
+        )
         return self._tally_each(list(dict.fromkeys((*names, *further))))
 
     def _balance_rows(self, covariates: Names = None) -> Rows:
@@ -356,7 +362,7 @@ class Matching(Sample):
             raise InputError("outcome takes the name of one column, not its values.")
         effect = matched_effect(self._outcome(outcome), self._sets, alpha, missing)
         asked = self._request
-        alike = (*asked.exact, *asked.by, *asked.caliper, *asked.caliper_sd)
+        alike = (*asked.pair_limits.exact, *asked.by, *asked.pair_limits.calipers)
         if outcome in (*asked.covariates, *asked.balance, *alike):
             warn(f"the outcome {outcome!r} was matched on, which pulls its effect toward 0.")
         return effect

@@ -135,7 +135,9 @@ def select(
         by=column_names("by", by),
         missing=missing,
     )
-    _check_columns(request, treatment)
+    if not request.balance:
+        raise InputError("balance names no column. Give at least one to balance.")
+    request.refuse_treatment(treatment)
     check_on_infeasible(request.by, on_infeasible)
     executor = check_executor(executor)
     with Run(backend, time_limit, max_gap, threads, progress, seed) as run:
@@ -180,11 +182,3 @@ def _choose_units(
     return draw(
         unit_cells, study.is_treated, quotas, run.seed, threads=run.threads
     ), allocation.facts
-
-
-def _check_columns(request: BalanceRequest, treatment: Any) -> None:
-    if not request.balance:
-        raise InputError("balance names no column. Give at least one to balance.")
-    for argument, names in (("balance", request.balance), ("by", request.by)):
-        if isinstance(treatment, str | int) and treatment in names:
-            raise InputError(f"{argument} includes the treatment, {treatment!r}. Leave it out.")

@@ -1,11 +1,11 @@
 """What a selection or a match must meet, and what it optimises. Solvers choose by this alone."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import NamedTuple, Self
 
 from fastbalance.base.arrays import Ints
+from fastbalance.pairs.rules import PairLimits
 
 
 class Goal(StrEnum):
@@ -34,15 +34,6 @@ AT_MOST_ONE = Partners(1, 1, is_optional=True)
 
 
 @dataclass(frozen=True)
-class PairLimits:
-    """The pair rules, by column. `pairs.rules` turns them into integers for one study."""
-
-    exact: tuple[str, ...] = ()
-    caliper: Mapping[str, float] = field(default_factory=dict)
-    caliper_sd: Mapping[str, float] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
 class LevelRows:
     """A side row for each level of each column: its controls kept = ratio × its treated kept.
 
@@ -65,7 +56,7 @@ class Specification:
 
     treated: Partners
     controls: Partners = AT_MOST_ONE
-    pair_limits: PairLimits = field(default_factory=PairLimits)
+    pair_limits: PairLimits
     levels: LevelRows = LevelRows()
     stages: tuple[Goal, ...]
 

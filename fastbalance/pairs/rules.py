@@ -1,13 +1,14 @@
 """Exact columns and calipers, turned into rules on integers."""
 
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import timedelta
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from fastbalance.base.arguments import check_amount
+from fastbalance.base.arguments import Names, check_amount, column_names
 from fastbalance.base.arrays import Codes, Floats, Mask
 from fastbalance.base.errors import InputError
 from fastbalance.cells.distinct import distinct_codes
@@ -21,7 +22,33 @@ class _Days(float):
     """A width that was given as a duration."""
 
 
-def check_calipers(argument: str, value: Any) -> dict[str, float]:
+@dataclass(frozen=True)
+class PairLimits:
+    """The pair rules by column, as the user gave them."""
+
+    exact: tuple[str, ...] = ()
+    caliper: Mapping[str, float] = field(default_factory=dict)
+    caliper_sd: Mapping[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def checked(cls, exact: Names = (), caliper: Any = None, caliper_sd: Any = None) -> Self:
+        widths = _widths("caliper", caliper), _widths("caliper_sd", caliper_sd)
+        return cls(column_names("exact", exact), *widths)
+
+    @property
+    def calipers(self) -> tuple[str, ...]:
+        return tuple({**self.caliper, **self.caliper_sd})
+
+    def by_label(self) -> dict[str, Any]:
+        """As a report lists them."""
+        return {
+            "Exact on": self.exact,
+            "Calipers": self.caliper,
+            "Calipers in SDs": self.caliper_sd,
+        }
+
+
+def _widths(argument: str, value: Any) -> dict[str, float]:
     if value is None:
         return {}
     if not isinstance(value, Mapping):
@@ -46,22 +73,17 @@ def _width(argument: str, name: str, width: Any) -> float:
 
 
 def read_pair_rules(
-    study: Study,
-    *,
-    exact: Iterable[str] = (),
-    caliper: Mapping[str, float] | None = None,
-    caliper_sd: Mapping[str, float] | None = None,
-    scores: Mapping[str, Floats] | None = None,
+    study: Study, limits: PairLimits, scores: Mapping[str, Floats] | None = None
 ) -> PairRules:
     """The rules for the study's treated and controls. A name in `scores` hides a column's."""
     is_treated = study.is_treated
-    exact_codes = [factor.codes for factor in study.factors(exact)]
+    exact_codes = [factor.codes for factor in study.factors(limits.exact)]
     strata = distinct_codes(*exact_codes)[0] if exact_codes else np.zeros(study.n_units, np.int32)
     rules = PairRules.of_strata(strata[is_treated], strata[~is_treated])
 
-    caliper, caliper_sd, scores = caliper or {}, caliper_sd or {}, scores or {}
+    caliper, caliper_sd, scores = limits.caliper, limits.caliper_sd, scores or {}
     windows = []
-    for name in {**caliper, **caliper_sd}:
+    for name in limits.calipers:
         values = scores[name] if name in scores else study.columns[name].numbers("a caliper")
         width = caliper.get(name, np.inf)
         is_time = name not in scores and study.columns[name].values.dtype.kind in "mM"

@@ -9,6 +9,7 @@ import numpy as np
 from fastbalance.base.arguments import Names, check_count, counted, listing
 from fastbalance.base.arrays import AnyArray, Ints, Mask
 from fastbalance.base.errors import InfeasibleError, InputError
+from fastbalance.pairs.rules import PairLimits
 from fastbalance.pairs.space import PairRules
 from fastbalance.pairs.windows import Windows, sweep, windows_of
 from fastbalance.robust.hull import PairGraph, largest_matching
@@ -123,18 +124,9 @@ def robust_mcnemar_test(
             raise InputError(
                 f'backend="{run.backend}" has no model of McNemar\'s test. Use backend="auto".'
             )
+        limits = PairLimits.checked(exact, caliper, caliper_sd)
         candidates = read_candidates(
-            data,
-            treatment,
-            outcome,
-            exact=exact,
-            caliper=caliper,
-            caliper_sd=caliper_sd,
-            admissible=admissible,
-            alternative=alternative,
-            alpha=alpha,
-            treated=treated,
-            missing=missing,
+            data, treatment, outcome, limits, admissible, alternative, alpha, treated, missing
         )
         return run.finish(_test(candidates, count, run))
 

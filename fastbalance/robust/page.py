@@ -41,9 +41,7 @@ def _asked(request: RobustRequest) -> Section:
         {
             "Treatment": request.treatment,
             "Outcome": request.outcome,
-            "Exact on": request.exact,
-            "Calipers": request.caliper,
-            "Calipers in SDs": request.caliper_sd,
+            **request.pair_limits.by_label(),
             "Own matrix of allowed pairs": request.has_admissible or None,
             "Alternative": request.alternative,
             "Missing values": MISSING_WORDING[request.missing],

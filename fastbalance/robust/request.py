@@ -1,17 +1,16 @@
 """What a robust test was asked, and the pairs that this allows."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, get_args
 
 import numpy as np
 
-from fastbalance.base.arguments import Names, check_choice, check_probability, column_names, listing
+from fastbalance.base.arguments import check_choice, check_probability, listing
 from fastbalance.base.arrays import Codes, Ints
 from fastbalance.base.errors import InputError
 from fastbalance.pairs.allowed import allowed_pairs
 from fastbalance.pairs.matrix import read_admissible
-from fastbalance.pairs.rules import check_calipers, read_pair_rules
+from fastbalance.pairs.rules import PairLimits, read_pair_rules
 from fastbalance.pairs.space import PairRules
 from fastbalance.robust.statistic import Alternative
 from fastbalance.runtime.run import Run
@@ -23,22 +22,17 @@ from fastbalance.tables.study import Study, read_study
 class RobustRequest:
     treatment: str
     outcome: str
-    exact: tuple[str, ...]
-    caliper: Mapping[str, float]
-    caliper_sd: Mapping[str, float]
+    pair_limits: PairLimits
     has_admissible: bool
     alternative: str
     alpha: float
     missing: str
 
-    @property
-    def rule_columns(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys((*self.exact, *self.caliper, *self.caliper_sd)))
-
     def remedy(self) -> str:
         """A sentence on how to allow more pairs."""
-        ways = [f"drop an exact column ({listing(self.exact)})"] * bool(self.exact)
-        if calipers := {**self.caliper, **self.caliper_sd}:
+        exact = self.pair_limits.exact
+        ways = [f"drop an exact column ({listing(exact)})"] * bool(exact)
+        if calipers := self.pair_limits.calipers:
             ways.append(f"widen a caliper ({listing(calipers)})")
         ways += ["mark more pairs as admissible"] * self.has_admissible
         return f"To allow more, {' or '.join(ways or ['add rows to the data'])}."
@@ -80,10 +74,7 @@ def read_candidates(
     data: Any,
     treatment: str,
     outcome: str,
-    *,
-    exact: Names,
-    caliper: Mapping[str, float] | None,
-    caliper_sd: Mapping[str, float] | None,
+    limits: PairLimits,
     admissible: Any,
     alternative: str,
     alpha: float,
@@ -95,16 +86,13 @@ def read_candidates(
     request = RobustRequest(
         treatment=treatment,
         outcome=outcome,
-        exact=column_names("exact", exact),
-        caliper=check_calipers("caliper", caliper),
-        caliper_sd=check_calipers("caliper_sd", caliper_sd),
+        pair_limits=limits,
         has_admissible=admissible is not None,
         alternative=check_choice("alternative", alternative, get_args(Alternative)),
         alpha=check_probability("alpha", alpha),
         missing=missing,
     )
-    names = request.rule_columns
-    amounts = (outcome, *request.caliper, *request.caliper_sd)
+    names, amounts = (*limits.exact, *limits.calipers), (outcome, *limits.calipers)
     study = read_study(
         data,
         treatment,
@@ -114,12 +102,10 @@ def read_candidates(
         complete=[outcome],
         amounts=amounts,
     )
-    if treatment == outcome or treatment in request.exact:
+    if treatment == outcome or treatment in limits.exact:
         argument = "outcome" if treatment == outcome else "exact"
         raise InputError(f"{argument} names the treatment, {treatment!r}. Give another column.")
-    rules = read_pair_rules(
-        study, exact=request.exact, caliper=request.caliper, caliper_sd=request.caliper_sd
-    )
+    rules = read_pair_rules(study, limits)
     marked = None if admissible is None else read_admissible(admissible, study)
     units = np.flatnonzero(study.is_treated), np.flatnonzero(~study.is_treated)
     return Candidates(request, study, *units, rules, marked)

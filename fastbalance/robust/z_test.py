@@ -8,6 +8,7 @@ import numpy as np
 
 from fastbalance.base.arguments import Names, check_count, counted, listing
 from fastbalance.base.errors import InfeasibleError, InputError, warn
+from fastbalance.pairs.rules import PairLimits
 from fastbalance.robust.curve import RobustCurve, make_curve
 from fastbalance.robust.differences import difference_graph
 from fastbalance.robust.hull import PairGraph, ZIncumbent, largest_matching
@@ -132,18 +133,9 @@ def robust_z_test(
     counts = [] if n_pairs is None else [check_count("n_pairs", n_pairs, _FEWEST_PAIRS)]
     with Run(backend, time_limit, max_gap, threads, progress, seed) as run:
         check_method(formulation, run.backend)
+        limits = PairLimits.checked(exact, caliper, caliper_sd)
         candidates = read_candidates(
-            data,
-            treatment,
-            outcome,
-            exact=exact,
-            caliper=caliper,
-            caliper_sd=caliper_sd,
-            admissible=admissible,
-            alternative=alternative,
-            alpha=alpha,
-            treated=treated,
-            missing=missing,
+            data, treatment, outcome, limits, admissible, alternative, alpha, treated, missing
         )
         return run.finish(_tests(candidates, lambda most: counts or [most], formulation, run)[0])
 
@@ -256,18 +248,9 @@ def robust_z_curve(
     counts = _read_counts(n_pairs)
     with Run(backend, time_limit, max_gap, threads, progress, seed) as run:
         check_method(formulation, run.backend)
+        limits = PairLimits.checked(exact, caliper, caliper_sd)
         candidates = read_candidates(
-            data,
-            treatment,
-            outcome,
-            exact=exact,
-            caliper=caliper,
-            caliper_sd=caliper_sd,
-            admissible=admissible,
-            alternative=alternative,
-            alpha=alpha,
-            treated=treated,
-            missing=missing,
+            data, treatment, outcome, limits, admissible, alternative, alpha, treated, missing
         )
         tests = _tests(candidates, lambda most: counts or _evenly_spaced(most), formulation, run)
         return run.finish(make_curve(tests, candidates.study.table))

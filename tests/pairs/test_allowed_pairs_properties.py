@@ -5,14 +5,14 @@ import pytest
 
 import fastbalance as fb
 from fastbalance.pairs import allowed
-from fastbalance.pairs.rules import check_calipers, read_pair_rules
+from fastbalance.pairs.rules import PairLimits, read_pair_rules
 from fastbalance.runtime.run import Run
 from fastbalance.tables.study import read_study
 
 
 def listed(data, missing="error", **rules):
     study = read_study(data, "t", list(data), missing=missing)
-    pair_rules = read_pair_rules(study, **rules)
+    pair_rules = read_pair_rules(study, PairLimits.checked(**rules))
     treated, controls = allowed.allowed_pairs(pair_rules, Run(threads=2))
     assert pair_rules.allows(treated, controls).all()
     assert (np.diff(treated) >= 0).all()
@@ -100,4 +100,4 @@ def test_the_limit_on_pairs(monkeypatch, n_calipers):
 @pytest.mark.parametrize("wrong", [0.2, ["age"], {"age": -1}, {"age": np.nan}, {"age": "2"}])
 def test_bad_calipers(wrong):
     with pytest.raises(fb.InputError, match="caliper"):
-        check_calipers("caliper", wrong)
+        PairLimits.checked(caliper=wrong)

@@ -104,7 +104,7 @@ def gather_groups(
 
 def match_group(request: BalanceRequest, group: Task, run: Run) -> Matched:
     # A group sees only part of a column, so its text is checked, but never read as numbers.
-    for name in dict.fromkeys((*request.covariates, *request.balance, *request.exact)):
+    for name in dict.fromkeys((*request.covariates, *request.balance, *request.pair_limits.exact)):
         check_levels(group.study.columns[name], is_covariate=name in request.covariates)
     warn_if_continuous(group.study.factors(request.balance), group.study.n_units)
     return match_study(request, group, run)

@@ -57,7 +57,7 @@ def build_problem(
         sides = _points(request, patterns, scores, (treated, controls))
         geometry = Points(*sides, request.squared)
     spec = request.specification
-    rules = read_pair_rules(study, **vars(spec.pair_limits), scores=scores)
+    rules = read_pair_rules(study, spec.pair_limits, scores)
 
     margins = _margins(study, spec.levels)
     counts = [margin.n_levels for margin in margins]

@@ -72,9 +72,9 @@ def explain(problem: Problem, study: Study, request: BalanceRequest, run: Run) -
 
 def _pair_limits(request: BalanceRequest) -> str:
     limits = []
-    if request.exact:
-        limits.append(f"exact matching on {listing(request.exact)}")
-    if calipers := {**request.caliper, **request.caliper_sd}:
+    if request.pair_limits.exact:
+        limits.append(f"exact matching on {listing(request.pair_limits.exact)}")
+    if calipers := request.pair_limits.calipers:
         limits.append(f"the caliper on {listing(calipers)}")
     return " and ".join(limits)
 
@@ -88,7 +88,9 @@ def _short_stratum(problem: Problem, study: Study, request: BalanceRequest) -> s
     if short[worst] <= 0:
         return None
     unit = np.flatnonzero(study.is_treated)[np.argmax(rules.treated_strata == worst)]
-    name = ", ".join(f"{f.name} = {f.label(f.codes[unit])}" for f in study.factors(request.exact))
+    name = ", ".join(
+        f"{f.name} = {f.label(f.codes[unit])}" for f in study.factors(request.pair_limits.exact)
+    )
     others = int(np.count_nonzero(short > 0)) - 1
     return (
         f"the exact stratum {name} has {n_treated[worst]:,} treated, who need "

@@ -8,7 +8,7 @@ from fastbalance.balance.matching.distances.embedding import COVARIATE_DISTANCES
 from fastbalance.balance.request import BalanceRequest, Mode
 from fastbalance.base.arguments import Names, check_amount, check_choice, check_count, column_names
 from fastbalance.base.errors import InputError, warn
-from fastbalance.pairs.rules import check_calipers
+from fastbalance.pairs.rules import PairLimits
 
 _LARGEST_PENALTY = 1e140
 
@@ -18,10 +18,8 @@ def read_request(
     *,
     covariates: Names,
     balance: Names,
-    exact: Names,
+    pair_limits: PairLimits,
     by: Names,
-    caliper: object,
-    caliper_sd: object,
     mode: str,
     ratio: int,
     distance: object,
@@ -39,10 +37,8 @@ def read_request(
     request = BalanceRequest(
         covariates=covariates,
         balance=balance,
-        exact=column_names("exact", exact),
+        pair_limits=pair_limits,
         by=column_names("by", by),
-        caliper=check_calipers("caliper", caliper),
-        caliper_sd=check_calipers("caliper_sd", caliper_sd),
         mode=mode,
         ratio=check_count("ratio", ratio),
         distance=_distance_name(distance, bool(covariates), propensity),
@@ -51,22 +47,26 @@ def read_request(
         imbalance_penalty=_penalty(imbalance_penalty, mode, bool(balance)),
         missing=missing,
     )
-    for argument in ("covariates", "balance", "exact", "by", "caliper", "caliper_sd"):
-        if isinstance(treatment, str | int) and treatment in getattr(request, argument):
-            raise InputError(f"{argument} includes the treatment, {treatment!r}. Leave it out.")
+    request.refuse_treatment(treatment)
     _check_sources(request)
     return request
 
 
 def scores_in_use(request: BalanceRequest) -> set[str]:
-    named = (request.distance, *request.caliper, *request.caliper_sd)
+    named = (request.distance, *request.pair_limits.calipers)
     return {name for name in SCORE_DISTANCES if name in named}
 
 
 def columns_in_use(request: BalanceRequest) -> tuple[list[str], list[str], list[str]]:
     """The columns to read; those in which no indicator can stand in for a value; the amounts."""
-    calipers = [x for x in (*request.caliper, *request.caliper_sd) if x not in SCORE_DISTANCES]
-    names = [*request.covariates, *request.balance, *request.exact, *request.by, *calipers]
+    calipers = [x for x in request.pair_limits.calipers if x not in SCORE_DISTANCES]
+    names = [
+        *request.covariates,
+        *request.balance,
+        *request.pair_limits.exact,
+        *request.by,
+        *calipers,
+    ]
     scores = [] if request.propensity is None else [request.propensity]
     return names, scores, [*calipers, *scores]
 

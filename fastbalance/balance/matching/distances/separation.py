@@ -58,7 +58,7 @@ def _harm(
 ) -> str | None:
     """What the units set apart do to the match. Controls that it can do without do nothing."""
     for name, values in scores.items():
-        if 0 < request.caliper_sd.get(name, 0) < np.inf and (~apart).sum() > 1:
+        if 0 < request.pair_limits.caliper_sd.get(name, 0) < np.inf and (~apart).sum() > 1:
             stretched, usual = values.std(ddof=1), values[~apart].std(ddof=1)
             if stretched > _MOST_STRETCH * usual:
                 return (
