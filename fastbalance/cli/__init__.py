@@ -6,7 +6,7 @@ from fastbalance.cli.no_memory import exit_out_of_memory
 __all__ = ["main"]
 
 try:
-    from fastbalance.cli.program import main
+    from fastbalance.cli.subcommands import main
 except Exception as error:
     if not is_out_of_memory(error):
         raise

@@ -11,13 +11,13 @@ from fastbalance.files.atomic import FilePath, file_path
 from fastbalance.files.delimited import read_delimited
 from fastbalance.files.parquet import ParquetTable, is_parquet
 from fastbalance.files.r_data import R_SIGNATURES, read_r_data
-from fastbalance.files.sas_spss import (
+from fastbalance.files.source import FileSource
+from fastbalance.files.stata_sas_spss import (
     SAS_SPSS_SIGNATURES,
     STATA_SIGNATURE,
     read_sas_or_spss,
     read_stata,
 )
-from fastbalance.files.source import FileSource
 from fastbalance.files.unpack import read_unpacked
 from fastbalance.files.wide import long_panel
 from fastbalance.files.workbook import WORKBOOK_SIGNATURES, read_workbook

@@ -14,9 +14,9 @@ from fastbalance.report.reported import Reported
 from fastbalance.runtime.run import Backend, Run
 from fastbalance.solvers.flow.by_scip import solve_with_scip
 from fastbalance.solvers.flow.lemon import solve_with_lemon
+from fastbalance.solvers.flow.native import solve_with_bound
 from fastbalance.solvers.flow.network import Network, NetworkSolution, flow_cost, unsent
 from fastbalance.solvers.flow.rounding import magnitude
-from fastbalance.solvers.flow.simplex import solve_with_bound
 
 _ENGINES = {
     "auto": (solve_with_bound, "network simplex"),

@@ -10,6 +10,7 @@ from fastbalance.base.arguments import check_choice
 from fastbalance.base.arrays import Codes
 from fastbalance.base.errors import InputError
 from fastbalance.base.limits import MOST_SCIP_VARIABLES, check_scip_size
+from fastbalance.robust.by_scip import SearchSpace, raise_gamma, solve_feasibility, solve_surrogate
 from fastbalance.robust.hull import (
     HullPeak,
     PairGraph,
@@ -18,7 +19,6 @@ from fastbalance.robust.hull import (
     largest_matching,
     search_hull,
 )
-from fastbalance.robust.models import SearchSpace, raise_gamma, solve_feasibility, solve_surrogate
 from fastbalance.runtime.run import Run
 
 Formulation = Literal["exact", "qip"]

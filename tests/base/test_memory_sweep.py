@@ -192,7 +192,7 @@ def test_work_goes_on_where_no_thread_will_start(answers):
 
 _CRASH = """
 import ctypes, os, sys
-import fastbalance.cli.program as program
+import fastbalance.cli.subcommands as program
 from base.capped_jobs import cap
 
 def crash():

@@ -12,8 +12,8 @@ from robust.studies import (
 
 import fastbalance as fb
 from fastbalance.base import limits
-from fastbalance.robust import models, solve
-from fastbalance.robust.models import Reply
+from fastbalance.robust import by_scip, solve
+from fastbalance.robust.by_scip import Reply
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastbalance.DataWarning")
 UNPROVED = pytest.mark.filterwarnings("ignore::fastbalance.NotProvedWarning")
@@ -58,7 +58,7 @@ def test_scip_claims_no_more_than_it_proves(kind, capfd):
 
 
 def test_a_false_proof_by_scip_is_caught(monkeypatch):
-    monkeypatch.setattr(models, "reach_gamma", lambda *_: Reply(None, True))
+    monkeypatch.setattr(by_scip, "reach_gamma", lambda *_: Reply(None, True))
     data, admissible = random_study(0, OUTCOMES["normal"])
     with pytest.warns(fb.NotProvedWarning):
         test = fb.robust_z_test(data, "t", "y", n_pairs=2, admissible=admissible, backend="scip")

@@ -11,7 +11,7 @@ from robust.studies import (
 )
 
 import fastbalance as fb
-from fastbalance.robust import models, solve
+from fastbalance.robust import by_scip, solve
 from fastbalance.robust.hull import search_hull
 from fastbalance.runtime.run import Run
 
@@ -44,8 +44,8 @@ def test_bounds_stay_true_under_max_gap(kind, max_gap):
 
 
 def test_scip_is_asked_less_under_max_gap(monkeypatch):
-    asked, reach_gamma = [], models.reach_gamma
-    monkeypatch.setattr(models, "reach_gamma", lambda *x: asked.append(x) or reach_gamma(*x))
+    asked, reach_gamma = [], by_scip.reach_gamma
+    monkeypatch.setattr(by_scip, "reach_gamma", lambda *x: asked.append(x) or reach_gamma(*x))
     totals = {}
     for max_gap in (1e-6, 0.3):
         asked.clear()

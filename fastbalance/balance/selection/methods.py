@@ -14,7 +14,7 @@ from fastbalance.base.arrays import Ints
 from fastbalance.base.errors import InputError
 from fastbalance.runtime.run import Run
 from fastbalance.solvers.flow.lemon import solve_with_lemon
-from fastbalance.solvers.flow.simplex import solve_in_phases
+from fastbalance.solvers.flow.native import solve_in_phases
 from fastbalance.solvers.mip.scip import solve_program
 from fastbalance.tables.column import Factor
 

@@ -7,8 +7,8 @@ import numpy as np
 from fastbalance.base.limits import check_scip_size
 from fastbalance.base.result import FLOW_TOLERANCE
 from fastbalance.runtime.run import Run
+from fastbalance.solvers.flow.native import solve_with_bound
 from fastbalance.solvers.flow.network import Network, NetworkSolution, flow_cost, unsent
-from fastbalance.solvers.flow.simplex import solve_with_bound
 from fastbalance.solvers.mip.program import Program
 from fastbalance.solvers.mip.scip import solve_program
 

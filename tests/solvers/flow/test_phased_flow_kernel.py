@@ -5,8 +5,8 @@ from scipy.optimize import linprog
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from fastbalance.runtime.run import Run
+from fastbalance.solvers.flow.native import solve_in_phases
 from fastbalance.solvers.flow.network import Network
-from fastbalance.solvers.flow.simplex import solve_in_phases
 
 
 def network_of(tails, heads, costs, capacities, supplies):

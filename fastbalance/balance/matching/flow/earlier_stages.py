@@ -21,8 +21,8 @@ from fastbalance.pairs.index import PairIndex, Stopped
 from fastbalance.pairs.space import Pairs, PairSpace, Points
 from fastbalance.pairs.windows import swept_pairs
 from fastbalance.runtime.run import Run
+from fastbalance.solvers.flow.native import solve_in_phases
 from fastbalance.solvers.flow.network import Network, NetworkSolution
-from fastbalance.solvers.flow.simplex import solve_in_phases
 
 _DRAWS_PER_UNIT = 4
 
