@@ -9,7 +9,6 @@ import pytest
 from balance.selection.reference import random_table
 
 import fastbalance as fb
-from fastbalance.balance import levels
 from fastbalance.balance.groups import solve_groups, split_study
 from fastbalance.runtime.run import Run
 from fastbalance.tables.study import read_study
@@ -28,9 +27,9 @@ def test_groups_are_separate_problems(table, mode, by):
     parts = [fb.select(part, "treat", ["x0", "x1"], mode=mode) for _, part in table.groupby(by)]
     assert whole.objective == sum(part.objective for part in parts)
     assert whole.imbalance == sum(part.imbalance for part in parts)
-    study = read_study(table, "treat", ["x0", "x1", *by])
-    factors, groups = study.factors(["x0", "x1"]), study.factors(by)
-    assert levels.imbalance(factors, whole.treated, whole.controls, 1, groups) == whole.imbalance
+    surplus = whole.matched_data().assign(sign=lambda kept: 1 - 2 * kept.treat)
+    by_level = (surplus.groupby([*by, name]).sign.sum() for name in ("x0", "x1"))
+    assert sum(level.abs().sum() for level in by_level) == whole.imbalance
 
 
 def test_an_infeasible_group_is_named_or_skipped(table):

@@ -61,7 +61,7 @@ def test_a_design_and_its_analysis_are_the_same_as_on_one_machine(cli, scheduler
     [
         ("--out folder", 2, "it is a folder"),
         ("--out kept.csv", 2, "a new folder"),
-        ("--decimal ,", 2, "read as stored"),
+        ("--decimal ,", 2, "no reading flags"),
         ("--balance rase", 2, "Did you mean 'race'"),
         ("--mode fine", 3, "'black'"),
     ],

@@ -177,9 +177,9 @@ def test_no_time_and_no_answer():
 
 
 @pytest.mark.parametrize("seconds", [math.inf, pytest.param(1, marks=pytest.mark.timed)])
-def test_ctrl_c_ends_an_endless_walk_and_keeps_the_best_answer(monkeypatch, seconds):
+def test_ctrl_c_ends_an_endless_local_search_and_keeps_the_best_answer(monkeypatch, seconds):
     table = random_table(np.random.default_rng(0), 150, 400, [20] * 6)
-    columns, walk_to_cost, pressed = list(table.columns[1:]), local_search.walk_to_cost, []
+    columns, round_to_cost, pressed = list(table.columns[1:]), local_search.walk_to_cost, []
 
     def press():
         pressed.append(time.perf_counter())
@@ -187,9 +187,9 @@ def test_ctrl_c_ends_an_endless_walk_and_keeps_the_best_answer(monkeypatch, seco
 
     def endless(program, relaxed, cost, run, **_):
         threading.Timer(0.2, press).start()
-        return walk_to_cost(program, relaxed, cost - 1, run, patience=2**60, attempt=0)
+        return round_to_cost(program, relaxed, cost - 1, run, patience=2**60, attempt=0)
 
-    monkeypatch.setattr(local_search, "walk_to_cost", endless)
+    monkeypatch.setattr(local_search, "round_to_cost", endless)
     with pytest.raises(fb.Interrupted) as caught:
         fb.select(table, "treat", columns, mode="near-fine")
     assert time.perf_counter() - pressed[0] < seconds

@@ -87,19 +87,19 @@ def test_larger_problems_agree_with_the_plain_program(mode, levels, ratio, sizes
         assert (ours.status, ours.objective) == ("optimal", plain.objective)
 
 
-@pytest.mark.parametrize("without", ["walk", "interior", "both"])
+@pytest.mark.parametrize("without", ["local search", "interior", "both"])
 @pytest.mark.parametrize(("mode", "ratio"), [("subset", 2), ("near-fine", 1)])
 def test_scip_and_highs_finish_what_the_native_steps_leave(monkeypatch, without, mode, ratio):
     table = random_table(np.random.default_rng(0), 30, 50, [5, 4, 4])
     options = {"balance": ["x0", "x1", "x2"], "ratio": ratio, "mode": mode}
     plain = fb.select(table, "treat", **options, backend="scip")
     if without != "interior":
-        monkeypatch.setattr(local_search, "walk_to_cost", lambda *_, **__: None)
-    if without != "walk":
+        monkeypatch.setattr(local_search, "round_to_cost", lambda *_, **__: None)
+    if without != "local search":
         monkeypatch.setattr(interior_point, "_MOST_ROWS", 0)
     ours = fb.select(table, "treat", **options)
     assert (ours.status, ours.objective) == ("optimal", plain.objective)
-    assert ("HiGHS" in ours.method) == (without != "walk")
+    assert ("HiGHS" in ours.method) == (without != "local search")
 
 
 def select_rows(treated, controls, ratio):
