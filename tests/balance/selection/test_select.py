@@ -179,7 +179,7 @@ def test_no_time_and_no_answer():
 @pytest.mark.parametrize("seconds", [math.inf, pytest.param(1, marks=pytest.mark.timed)])
 def test_ctrl_c_ends_an_endless_local_search_and_keeps_the_best_answer(monkeypatch, seconds):
     table = random_table(np.random.default_rng(0), 150, 400, [20] * 6)
-    columns, round_to_cost, pressed = list(table.columns[1:]), local_search.walk_to_cost, []
+    columns, round_to_cost, pressed = list(table.columns[1:]), local_search.round_to_cost, []
 
     def press():
         pressed.append(time.perf_counter())
