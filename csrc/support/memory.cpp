@@ -17,7 +17,7 @@ namespace {
 constexpr std::size_t kMiB = std::size_t{1} << 20;
 constexpr std::size_t kMargin = 8 * kMiB;
 constexpr std::size_t kUsualStack = 8 * kMiB;
-// A thread's heap is never given back, so it must leave room for the work. As in memory.py.
+// A thread's heap is never given back, so it must leave room for the work. As in room.py.
 constexpr std::size_t kRoomForThread = 512 * kMiB;
 constexpr int kCrashes[] = {SIGABRT, SIGSEGV};
 

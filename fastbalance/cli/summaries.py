@@ -40,7 +40,7 @@ def _balance_text(sample: Sample, covariates: tuple[str, ...]) -> str:
     if len(shown) < len(rows["covariate"]):
         title += f" (the {len(shown)} least balanced of {len(rows['covariate']):,} rows)"
     table = {"": [short_label(name) for name in rows["covariate"][shown]]}
-    table |= {stage: rows[f"smd_{stage}"][shown].round(3).tolist() for stage in ("before", "after")}
+    table |= {when: rows[f"smd_{when}"][shown].round(3).tolist() for when in ("before", "after")}
     return f"{title}\n{_text_table(table)}"
 
 

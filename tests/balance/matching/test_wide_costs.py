@@ -19,7 +19,7 @@ def _mostly(random, costs, share, huge):
 MATRICES = {
     "forbidden": lambda r, c: _mostly(r, c, 0.3, r.choice([1e9, 1e16, 1e30, 1e100])),
     "paid": lambda r, c: _mostly(r, c, 0.75, c + r.choice([1e6, 1e9, 1e16])),
-    "stage_costs": lambda r, c: _mostly(r, c, 0.6, r.choice([1e5, 1e10, 1e20, 1e40], c.shape)),
+    "tiers": lambda r, c: _mostly(r, c, 0.6, r.choice([1e5, 1e10, 1e20, 1e40], c.shape)),
     "one entry": lambda r, c: np.where(c == c.max(), 1e18, c),
     "every size": lambda r, c: 10.0 ** r.uniform(-20, 20, c.shape),
     "tiny": lambda r, c: _mostly(r, c * 1e-18, 0.4, 1 + c),

@@ -71,7 +71,7 @@ def _narrowed(model: PairProgram, pricing: Pricing, slack: float) -> Program:
     is_full = pricing.capacity_duals[model.controls] > slack
     row_lower[model.control_rows][is_full] = row_upper[model.control_rows][is_full]
     row_upper[: len(side)][pricing.prices > slack] = side.lower[pricing.prices > slack]
-    if side.is_subset:
+    if side.may_drop_treated:
         lower[model.kept] = np.where(pricing.losses < -slack, upper[model.kept], 0)
     upper[model.shorts] *= side.short_prices(pricing.prices) <= slack
     return replace(program, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)

@@ -64,10 +64,10 @@ def nearest_counts(side: SideRows, plan: TransportPlan, run: Run) -> KeptCounts 
     """Counts that meet the side rows and the strata, and differ little from the plan's."""
     problem, ratio = side.problem, side.problem.ratio
     treated, controls = problem.treated_cells, problem.control_cells
-    n_strata, n_kept = problem.space.rules.n_strata, len(treated) * side.is_subset
+    n_strata, n_kept = problem.space.rules.n_strata, len(treated) * side.may_drop_treated
     now = totals(controls.of_unit, problem.control_totals(plan), len(controls))
-    sent = ratio * totals(treated.strata, treated.sizes, n_strata) * (not side.is_subset)
-    if side.is_subset:
+    sent = ratio * totals(treated.strata, treated.sizes, n_strata) * (not side.may_drop_treated)
+    if side.may_drop_treated:
         now = np.append(now, totals(treated.of_unit, problem.row_totals(plan), n_kept) // ratio)
     effect = sparse.block_array(
         [

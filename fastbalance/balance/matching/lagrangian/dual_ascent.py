@@ -35,7 +35,7 @@ class Step:
 def first_prices(side: SideRows, unit: float) -> Floats:
     """Equal on every level, so that the first flow is the match with no balance at all."""
     prices = np.zeros(len(side))
-    if side.is_subset:
+    if side.may_drop_treated:
         prices[-1] = 2 * unit * side.problem.ratio
     elif side.problem.spec.prices_imbalance:
         prices[:-1] = min(side.problem.penalty, unit)
@@ -61,7 +61,7 @@ def ascend(
     if on_budget:
         floor[-1] = unit / 100
         centre[-1] = ceiling[:-1] = max(start[-1], floor[-1])
-    elif not side.is_subset:
+    elif not side.may_drop_treated:
         ceiling[-1] = 0.0
         ceiling[:-1] = 2 * problem.penalty if side.has_shorts else np.inf
     centre = np.clip(centre, floor, ceiling)

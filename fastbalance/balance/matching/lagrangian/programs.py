@@ -36,22 +36,22 @@ class SideRows:
         return self.problem.n_levels + 1
 
     @property
-    def is_subset(self) -> bool:
+    def may_drop_treated(self) -> bool:
         return self.problem.spec.may_drop_treated
 
     @property
     def is_linked(self) -> bool:
         """Whether a treated unit is kept or left out with several pairs, which no flow can say."""
-        return self.is_subset and self.problem.ratio > 1
+        return self.may_drop_treated and self.problem.ratio > 1
 
     @property
     def has_shorts(self) -> bool:
-        return self.problem.spec.prices_imbalance or (self.shortfall > 0 and not self.is_subset)
+        return self.problem.spec.prices_imbalance or (self.shortfall > 0 and not self.may_drop_treated)
 
     @cached_property
     def lower(self) -> Floats:
         problem = self.problem
-        if self.is_subset:
+        if self.may_drop_treated:
             return np.append(np.zeros(problem.n_levels), problem.n_treated - self.shortfall)
         return np.append(problem.targets, -(self.shortfall // 2)).astype(np.float64)
 
@@ -105,7 +105,7 @@ class PairProgram:
         problem, ratio = side.problem, side.problem.ratio
         self.side, self.pairs = side, pairs
         n_rows, n_pairs, n_shorts = problem.space.shape[0], len(pairs.rows), len(side.most_short)
-        n_kept = n_rows if side.is_subset else 0
+        n_kept = n_rows if side.may_drop_treated else 0
         self.controls, control_places = np.unique(pairs.controls, return_inverse=True)
         self.kept = slice(n_pairs, n_pairs + n_kept)
         self.shorts = slice(self.kept.stop, self.kept.stop + n_shorts)
@@ -127,7 +127,7 @@ class PairProgram:
         if len(linked):
             owners = membership(pairs.rows[linked], n_rows).T.multiply(room[linked, None])
             blocks.append([membership(linked, n_pairs).T, -owners, None])
-        sent = supplies * (not side.is_subset)
+        sent = supplies * (not side.may_drop_treated)
         unbounded = np.full(len(self.controls) + len(linked), -np.inf)
         limits = [side.upper, sent, problem.capacities[self.controls], np.zeros(len(linked))]
         most = [np.minimum(room, supplies[pairs.rows]), problem.treated_sizes[:n_kept]]
@@ -147,7 +147,7 @@ class PairProgram:
         costs = np.zeros(self.shorts.stop)
         costs[self.kept], costs[self.shorts] = -1.0, 1.0
         program = replace(self.program, costs=costs)
-        return (program, self.side.problem.n_treated, 1) if self.side.is_subset else (program, 0, 2)
+        return (program, self.side.problem.n_treated, 1) if self.side.may_drop_treated else (program, 0, 2)
 
     def point(self, plan: TransportPlan | None) -> Floats | None:
         """None unless all of the plan's pairs are listed."""
@@ -159,7 +159,7 @@ class PairProgram:
             return None
         point = np.zeros(self.shorts.stop)
         np.add.at(point, places, plan.amounts)
-        if self.side.is_subset:
+        if self.side.may_drop_treated:
             point[self.kept] = problem.row_totals(plan) / problem.ratio
         if self.side.has_shorts:
             point[self.shorts] = np.maximum(-problem.surplus(plan), 0)

@@ -61,7 +61,7 @@ def priced_flow(
     problem, cells = side.problem, side.problem.control_cells
     total = problem.ratio * problem.n_treated
     costs, exits = -prices[cells.levels].sum(axis=1), np.zeros(0, np.int32)
-    if side.is_subset:
+    if side.may_drop_treated:
         exits = problem.treated_cells.of_unit + np.int32(len(cells))
         forgone = prices[-1] / problem.ratio - prices[problem.treated_cells.levels].sum(axis=1)
         costs = np.concatenate([costs, forgone])
@@ -80,7 +80,7 @@ def priced_flow(
     flow = assign(network, index, np.append(costs, 0.0), tolerance)
     plan = TransportPlan(flow.pairs, flow.amounts)
     activity = np.append(problem.surplus(plan) + side.lower[:-1], 0.0)
-    activity[-1] = plan.amounts.sum() / problem.ratio * side.is_subset
+    activity[-1] = plan.amounts.sum() / problem.ratio * side.may_drop_treated
     value = plan.distance - float((prices * activity).sum()) + side.price_of_constants(prices)
     capacity_duals = np.maximum(flow.control_prices - flow.hub_prices[cells.of_unit], 0)
     return PricedFlow(prices, plan, capacity_duals, value, side.lower - activity, flow.on_line)
@@ -102,7 +102,7 @@ def price(side: SideRows, prices: Floats, capacity_duals: Floats, index: PairInd
     costs = np.bincount(near.rows, taken * values, len(sizes)).astype(np.float64)
     costs[np.bincount(near.rows, taken, len(sizes)) < ratio] = np.inf
     losses = np.full(len(sizes), -np.inf)
-    if side.is_subset:
+    if side.may_drop_treated:
         losses = costs + ratio * prices[problem.treated_levels].sum(axis=1) - prices[-1]
         costs = np.minimum(losses, 0)
     bound = (sizes * costs).sum() - (capacity_duals * problem.capacities).sum()

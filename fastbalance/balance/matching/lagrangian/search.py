@@ -116,7 +116,7 @@ def _round(generation: ColumnGeneration) -> None:
     supplies, targets = problem.supplies, problem.targets
     if problem.spec.prices_imbalance:
         targets = targets + problem.surplus(flow.plan)
-    elif side.is_subset or side.has_shorts:
+    elif side.may_drop_treated or side.has_shorts:
         counts = nearest_counts(side, generation.rounded or flow.plan, run)
         if counts is None:
             return
@@ -134,7 +134,7 @@ def _first_flow(problem: Problem, index: PairIndex) -> tuple[float, PricedFlow]:
     """A usual distance, and the match that ignores balance."""
     side = SideRows(problem, 0)
     prices = np.zeros(len(side))
-    if side.is_subset:
+    if side.may_drop_treated:
         near = index.cheapest(np.zeros(index.shape[1]), 2 * problem.ratio)
         prices[-1] = 3 * problem.ratio * _usual(near.distances, index)
     flow = priced_flow(side, prices, index)
