@@ -251,7 +251,8 @@ class Selection(Sample):
     objective : float
         The treated units kept under ``mode="subset"``, and otherwise the imbalance.
     bound : float
-        No selection that meets the constraints has a better `objective`.
+        No selection that meets the constraints has a better `objective`. Under ``mode="refined"``
+        that holds only among those with the same imbalance on each column: read `stages` instead.
     gap : float
         The difference of `objective` and `bound`, over the larger of their sizes.
     method : str

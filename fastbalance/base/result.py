@@ -35,11 +35,12 @@ class Stage:
     value : float
         Its value in this answer.
     bound : float
-        No answer that is as good in the earlier stages has a better value.
+        No answer that is as good in the earlier stages, in every `by` group, has a better value.
     gap : float
         The difference of `value` and `bound`, over the larger of their sizes.
     proved : bool
-        Whether this stage, and every earlier one, is proved to be at its best.
+        Whether this stage, and every earlier one, is proved to be at its best. The extremes of a
+        robust test do not depend on each other, so each is proved on its own.
 
     Examples
     --------

@@ -84,7 +84,8 @@ class Command(click.Command):
 
 
 def _print_failure(status: str, message: str) -> None:
-    print_json({"status": status, **dict.fromkeys(("objective", "bound", "gap")), "error": message})
+    proof = dict.fromkeys(("objective", "bound", "gap"))
+    print_json({"status": status, **proof, "stages": [], "error": message})
 
 
 def best_answer(solve: Callable[..., _T], *arguments: Any, **keywords: Any) -> _T:

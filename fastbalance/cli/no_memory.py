@@ -10,7 +10,7 @@ MESSAGE = "out of memory. Use fewer rows or columns, or a larger machine."
 EXIT_CODE = 2
 _ERROR_LINE = f"Error: {MESSAGE}\n"
 _JSON_LINE = (
-    f'{{"status": "{STATUS}", "objective": null, "bound": null, "gap": null, '
+    f'{{"status": "{STATUS}", "objective": null, "bound": null, "gap": null, "stages": [], '
     f'"error": "{MESSAGE}", "warnings": []}}\n'
 )
 

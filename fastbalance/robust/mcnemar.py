@@ -78,8 +78,8 @@ def robust_mcnemar_test(
     treated : object, optional
         The value of `treatment` that means treated, unless that is 1, yes, true or treated.
     missing : {"error", "drop", "indicator"}, default "error"
-        Whether a missing value is refused, leaves its row out, or, in a covariate, is paired
-        only with another missing value.
+        Whether a missing value is refused, leaves its row out, or, in an exact or caliper
+        column, is paired only with another missing value.
     backend : {"auto", "native"}, default "auto"
         Both find a largest matching of each kind of discordant pair.
     time_limit : float, optional

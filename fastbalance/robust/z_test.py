@@ -80,8 +80,8 @@ def robust_z_test(
     treated : object, optional
         The value of `treatment` that means treated, unless that is 1, yes, true or treated.
     missing : {"error", "drop", "indicator"}, default "error"
-        Whether a missing value is refused, leaves its row out, or, in a covariate, is paired
-        only with another missing value.
+        Whether a missing value is refused, leaves its row out, or, in an exact or caliper
+        column, is paired only with another missing value.
     backend : {"auto", "native", "scip"}, default "auto"
         "native" never calls SCIP. "scip" solves the published γ-feasibility models, far more
         slowly.
@@ -196,8 +196,8 @@ def robust_z_curve(
     treated : object, optional
         The value of `treatment` that means treated, unless that is 1, yes, true or treated.
     missing : {"error", "drop", "indicator"}, default "error"
-        Whether a missing value is refused, leaves its row out, or, in a covariate, is paired
-        only with another missing value.
+        Whether a missing value is refused, leaves its row out, or, in an exact or caliper
+        column, is paired only with another missing value.
     backend : {"auto", "native", "scip"}, default "auto"
         "native" never calls SCIP. "scip" solves the published γ-feasibility models, far more
         slowly.

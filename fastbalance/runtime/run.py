@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterable
+from itertools import dropwhile
 from types import FrameType, TracebackType
 from typing import Any, Literal, Self, TypeVar, get_args
 
@@ -123,10 +124,15 @@ class Run:
         return gap <= self.max_gap
 
     def open_gap(self, stages: Iterable[Stage]) -> float:
-        """0 if each stage is proved or within `max_gap`; otherwise lower for a better answer."""
-        gaps = [stage.gap for stage in stages if not stage.proved]
-        is_settled = all(self.max_gap > 0 and self.is_close_enough(gap) for gap in gaps)
-        return 0.0 if is_settled else 1 + gaps[0]
+        """0 if each stage is proved or within `max_gap`; otherwise lower for a better answer.
+
+        An answer that settles an earlier stage is the better one, whatever its later gaps.
+        """
+        gaps = [stage.gap for stage in dropwhile(self._is_settled, stages)]
+        return len(gaps) + gaps[0] if gaps else 0.0
+
+    def _is_settled(self, stage: Stage) -> bool:
+        return stage.proved or (self.max_gap > 0 and self.is_close_enough(stage.gap))
 
     def should_stop(self, fraction: float = math.nan, gap: float = math.nan) -> bool:
         """Whether time is up or Ctrl-C was pressed. Also draws the progress bar."""
@@ -158,10 +164,11 @@ class Run:
         _log.info("%s in %.3f s by %s", result.status, result.seconds, result.method)
         if self.interrupted:
             raise Interrupted(result)
-        unproved = first_unproved(result.stages)
-        if unproved and self.open_gap(result.stages):
+        if unsettled := next(dropwhile(self._is_settled, result.stages), None):
+            # The first unproved stage leads, but it may be a later one that misses `max_gap`.
+            stages = "; ".join(map(str, dict.fromkeys([first_unproved(result.stages), unsettled])))
             remedy = " A larger time_limit may close the gap." if self.remaining <= 0 else ""
-            message = f"the answer is feasible but not proved optimal: {unproved}.{remedy}"
+            message = f"the answer is feasible but not proved optimal: {stages}.{remedy}"
             warn(message, NotProvedWarning)
         return result
 

@@ -2,6 +2,7 @@
 
 import html
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,11 @@ from balance.matching.oracle import by_dense_program, random_instance
 from balance.selection.reference import best_by_enumeration, imbalances, random_table, rows_of
 
 import fastbalance as fb
+from fastbalance.balance import match
+from fastbalance.balance.matching import task
 from fastbalance.balance.matching.lagrangian import search
 from fastbalance.balance.specification import Partners
+from fastbalance.base.result import Stage
 from fastbalance.runtime import run
 
 NAMES = {
@@ -124,6 +128,37 @@ def test_the_first_unproved_stage_leads_the_warning_summary_bar_and_report(
         said = re.search(r"not proved optimal: ([^)]*\))", text)[1]
         assert said.startswith(f"treated kept {kept.value}, but {kept.bound} may be possible")
     assert "treated kept" in capsys.readouterr().err
+
+
+def match_that_claims(people, monkeypatch, *claims, **options):
+    """A match of one group, which reports the next of these stages each time that it is tried."""
+    left = iter(claims)
+    monkeypatch.setattr(
+        match, "match_study", lambda *x: replace(task.match_study(*x), stages=next(left, claims[-1]))
+    )
+    return fb.match(people.assign(all=0), "treat", "x", mode="subset", by="all", **options)
+
+
+def test_a_group_keeps_the_try_that_proves_the_earlier_stage(people, monkeypatch):
+    fewer = Stage("treated kept", 99, 100, False), Stage("distance", 5, 5, False)
+    most = Stage("treated kept", 100, 100, True), Stage("distance", 8, 6, False)
+    with pytest.warns(fb.NotProvedWarning):
+        found = match_that_claims(people, monkeypatch, fewer, most, fewer, time_limit=1)
+    assert found.stages == most
+
+
+def test_the_warning_also_names_the_stage_that_misses_max_gap(people, monkeypatch):
+    stages = Stage("treated kept", 99, 100, False), Stage("distance", 8, 4, False)
+    with pytest.warns(fb.NotProvedWarning, match="optimal: treated kept 99, .*; distance 8, but 4"):
+        match_that_claims(people, monkeypatch, stages, max_gap=0.1, time_limit=1)
+
+
+def test_a_first_stage_that_meets_its_bound_late_leaves_the_distance_proved(people, monkeypatch):
+    # SCIP's search for the distance may close what was left open of the stage before.
+    solve = task.solve
+    monkeypatch.setattr(task, "solve", lambda *x: replace(solve(*x), first_proved=False))
+    found = fb.match(people, "treat", "x", mode="subset")
+    assert (len(found.treated), found.status) == (people.treat.sum(), "optimal")
 
 
 @pytest.mark.parametrize("max_gap", [-0.1, 1, 5, "1%", None])

@@ -56,6 +56,7 @@ def test_json_is_alone_on_standard_output(cli, lalonde):
 def test_failures_have_a_code_a_message_and_no_output(cli, lalonde, flags, code, status, message):
     printed = cli(f"{SELECT} {flags} --out out.csv --json", lalonde, code)
     assert (printed.json["status"], printed.json["objective"]) == (status, None)
+    assert printed.json["stages"] == []
     assert message in printed.json["error"]
     assert message in printed.err
     assert not Path("out.csv").exists()

@@ -65,7 +65,7 @@ def match_study(request: BalanceRequest, task: Task, run: Run) -> Matched:
     objective = float(pairs.distances.sum()) + problem.penalty * left
     bound = min(max(answer.bound, 0.0), objective)
     is_closed = relative_gap(objective, bound) <= answer.tolerance
-    stages = [Stage(Goal.DISTANCE.value, objective, bound, is_closed and answer.first_proved)]
+    stages = [Stage(Goal.DISTANCE.value, objective, bound, is_closed)]
     if problem.spec.levels.nested:
         values = imbalances(factors, kept, controls, problem.ratio, nested=True) or [0]
         stages[:0] = (problem.first_stage(x, x * answer.first_proved) for x in values)
