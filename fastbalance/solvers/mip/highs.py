@@ -1,7 +1,6 @@
 """Linear programs, by the HiGHS that SciPy brings."""
 
 import math
-import time
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -22,7 +21,6 @@ def solve_relaxation(
     *,
     method: Literal["auto", "simplex", "interior"] = "auto",
     presolve: bool = True,
-    seconds: float = math.inf,
 ) -> ProgramSolution:
     """A vertex optimum and its duals, with integrality ignored. The program must be bounded.
 
@@ -33,18 +31,15 @@ def solve_relaxation(
         if (program.row_lower > 0).any() or (program.row_upper < 0).any():
             return ProgramSolution("infeasible", None, math.inf)
         return ProgramSolution("optimal", np.zeros(0), 0.0, np.zeros(len(program.row_lower)))
-    deadline = time.perf_counter() + min(seconds, run.remaining)
     # Plain simplex settles what the first try left open: "unbounded or infeasible", or numerics.
     for settings in dict.fromkeys([(_METHODS[method], presolve), ("highs-ds", False)]):
-        solution = _attempt(program, run, *settings, deadline)
+        solution = _attempt(program, run, *settings)
         if solution is not None:
             return solution
     return _STOPPED
 
 
-def _attempt(
-    program: Program, run: Run, method: str, presolve: bool, deadline: float
-) -> ProgramSolution | None:
+def _attempt(program: Program, run: Run, method: str, presolve: bool) -> ProgramSolution | None:
     from scipy import sparse
     from scipy.optimize import linprog
 
@@ -53,8 +48,7 @@ def _attempt(
     equal = program.row_lower == program.row_upper
     below = np.isfinite(program.row_upper) & ~equal
     above = np.isfinite(program.row_lower) & ~equal
-    seconds = deadline - time.perf_counter()
-    if seconds <= 0 or run.should_stop():
+    if run.should_stop():
         return _STOPPED
     arguments: dict[str, Any] = {
         "A_ub": sparse.vstack([matrix[below], -matrix[above]]),
@@ -63,12 +57,9 @@ def _attempt(
         "b_eq": program.row_lower[equal],
         "bounds": np.column_stack([program.lower, program.upper]),
         "method": method,
-        "options": {"presolve": presolve, "time_limit": seconds},
+        "options": {"presolve": presolve, "time_limit": run.remaining},
     }
-    answer = call_stoppably(
-        lambda: linprog(program.costs / unit, **arguments),
-        lambda: run.should_stop() or time.perf_counter() >= deadline,
-    )
+    answer = call_stoppably(lambda: linprog(program.costs / unit, **arguments), run.should_stop)
     if answer is None or answer.status == _LIMIT:
         return _STOPPED
     # SciPy gives a model that HiGHS refused the same status as an infeasible one.

@@ -13,11 +13,10 @@ _MOST_PASSES = 30
 
 @dataclass(frozen=True, eq=False)
 class Presolved:
-    """`program` has the `free` variables and the `open_rows`. Its costs are short by `offset`."""
+    """`program` has the `free` variables and the rows still open. Its costs lack `offset`."""
 
     program: Program
     free: Mask
-    open_rows: Mask
     fixed: Floats
     offset: float
 
@@ -61,4 +60,4 @@ def presolve(program: Program, keep_rows: int = 0) -> Presolved | None:
         upper[free],
         program.integer[free],
     )
-    return Presolved(smaller, free, open_rows, fixed, float((program.costs * fixed).sum()))
+    return Presolved(smaller, free, fixed, float((program.costs * fixed).sum()))

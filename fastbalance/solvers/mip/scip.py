@@ -1,7 +1,6 @@
 """Mixed-integer programs, by SCIP."""
 
 import math
-import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -82,7 +81,6 @@ def optimize(
     run: Run,
     variables: Sequence[Any] = (),
     *,
-    seconds: float = math.inf,
     relative_gap: float = 0.0,
     absolute_gap: float = 0.0,
 ) -> Outcome:
@@ -94,10 +92,8 @@ def optimize(
     from fastbalance.solvers.mip.scip_watch import Watch
 
     watch = Watch(model, variables)
-    seconds = min(seconds, run.remaining)
-    if seconds <= 0:
+    if (seconds := run.remaining) <= 0:
         return Outcome("stopped", None, watch.bound, None)
-    deadline = time.perf_counter() + seconds
     model.setParam("limits/time", min(seconds, model.infinity()))
     model.setParam("limits/gap", relative_gap)
     model.setParam("limits/absgap", absolute_gap)
@@ -105,10 +101,7 @@ def optimize(
         # SCIP may crash once an allocation fails, so it must stop before one does.
         model.setParam("limits/memory", room / MIB)
     status = call_stoppably(
-        watch.solve,
-        lambda: run.should_stop(gap=watch.gap) or time.perf_counter() >= deadline,
-        watch.interrupt,
-        _SECONDS_TO_WIND_DOWN,
+        watch.solve, lambda: run.should_stop(gap=watch.gap), watch.interrupt, _SECONDS_TO_WIND_DOWN
     )
     objective, values = watch.best
     if status in ("optimal", "gaplimit"):
@@ -128,7 +121,6 @@ def solve_program(
     run: Run,
     *,
     start: Floats | None = None,
-    seconds: float = math.inf,
     relative_gap: float = 0.0,
     absolute_gap: float = 0.0,
     emphasis: Literal["default", "easy"] = "default",
@@ -141,11 +133,10 @@ def solve_program(
     presolving, cuts and heuristics, which suits a nearly integral program. `parameters` are SCIP's.
     """
     check_scip_size(len(program.costs))
-    deadline = time.perf_counter() + seconds
     if start is not None and not program.admits(start):
         start = None
     unit = cost_unit(program.costs)
-    built = build_model(program, unit, lambda: run.should_stop() or time.perf_counter() >= deadline)
+    built = build_model(program, unit, run.should_stop)
     if built is None:
         return ProgramSolution("stopped", start, -math.inf)
     model, variables = built
@@ -158,12 +149,7 @@ def solve_program(
             model.setSolVal(solution, variables[index], start[index])
         model.addSol(solution)
     outcome = optimize(
-        model,
-        run,
-        variables,
-        seconds=deadline - time.perf_counter(),
-        relative_gap=relative_gap,
-        absolute_gap=absolute_gap / unit,
+        model, run, variables, relative_gap=relative_gap, absolute_gap=absolute_gap / unit
     )
     values = outcome.values
     if values is not None:

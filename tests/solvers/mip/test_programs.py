@@ -103,12 +103,11 @@ def test_empty_and_unbounded_programs(solve):
 
 
 @pytest.mark.parametrize(
-    "limit",
-    [{"seconds": 0.3}, {"parameters": {"limits/nodes": 5}}, {"parameters": {"limits/bestsol": 2}}],
+    ("seconds", "limits"), [(0.3, {}), (None, {"limits/nodes": 5}), (None, {"limits/bestsol": 2})]
 )
-def test_a_limit_gives_the_best_point_and_a_bound(limit, capfd):
-    program = market_split()
-    found = scip.solve_program(program, Run(), start=np.zeros(50), **limit)
+def test_a_limit_gives_the_best_point_and_a_bound(seconds, limits, capfd):
+    program, run = market_split(), Run(time_limit=seconds)
+    found = scip.solve_program(program, run, start=np.zeros(50), parameters=limits)
     assert found.status == "stopped"
     assert program.admits(found.values)
     assert found.bound <= -program.row_upper.sum() + 1e-6 < program.costs @ found.values
