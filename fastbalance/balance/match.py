@@ -15,7 +15,7 @@ from fastbalance.balance.matching.distances.embedding import CovariateDistance, 
 from fastbalance.balance.matching.options import columns_in_use, read_request
 from fastbalance.balance.matching.task import Matched, Task, match_study, merge_groups
 from fastbalance.balance.request import BalanceRequest, Mode
-from fastbalance.balance.results import Matching
+from fastbalance.balance.results import Matching, result_facts
 from fastbalance.base.arguments import Names, check_executor
 from fastbalance.pairs.matrix import MatrixLike, read_distance_matrix
 from fastbalance.pairs.rules import PairLimits
@@ -227,21 +227,13 @@ def _result(
     treated = matched.pairs[:, 0]
     is_control = np.zeros(study.table.n_rows, np.bool_)
     is_control[matched.pairs[:, 1]] = True
-    last = matched.stages[-1]
     result = result_type(
-        status="optimal" if last.proved else "feasible",
-        objective=last.value,
-        bound=last.bound,
-        gap=last.gap,
-        method=matched.method,
+        **result_facts(matched.stages, matched.method, matched.imbalance, skipped),
         treated=treated[np.diff(treated, prepend=-1) > 0],
         controls=np.flatnonzero(is_control),
         pairs=matched.pairs,
         distances=matched.distances,
-        imbalance=matched.imbalance,
-        skipped=skipped,
         seconds=run.seconds,
-        _stages=matched.stages,
         _study=study,
         _request=request,
         _scores=matched.scores,

@@ -229,6 +229,22 @@ class Sample(Result, Reported):
         return lines
 
 
+def result_facts(
+    stages: tuple[Stage, ...], method: str, imbalance: int, skipped: dict[Any, str]
+) -> dict[str, Any]:
+    """The fields of a sample that say what was proved. They follow its last stage."""
+    return {
+        "status": "optimal" if stages[-1].proved else "feasible",
+        "objective": stages[-1].value,
+        "bound": stages[-1].bound,
+        "gap": stages[-1].gap,
+        "method": method,
+        "imbalance": imbalance,
+        "skipped": skipped,
+        "_stages": stages,
+    }
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Selection(Sample):
     """A selection is a set of treated and control units, chosen for balance and not paired.

@@ -10,11 +10,11 @@ from fastbalance.balance.distributed.selection import select_distributed
 from fastbalance.balance.groups import OnInfeasible, check_on_infeasible
 from fastbalance.balance.levels import warn_if_continuous
 from fastbalance.balance.request import BalanceRequest, Mode
-from fastbalance.balance.results import Selection
+from fastbalance.balance.results import Selection, result_facts
 from fastbalance.balance.selection.counts import count_units
 from fastbalance.balance.selection.level_grid import subset_of_units
 from fastbalance.balance.selection.methods import NATIVE_FLOW
-from fastbalance.balance.selection.solve import allocate, result_facts
+from fastbalance.balance.selection.solve import allocate
 from fastbalance.balance.specification import AT_MOST_ONE
 from fastbalance.base.arguments import (
     Names,
@@ -179,6 +179,5 @@ def _choose_units(
     cells, unit_cells = count_units(factors, study.is_treated, threads=run.threads)
     allocation = allocate(cells, request, run, executor, on_infeasible)
     quotas = cells.quotas(allocation.treated, allocation.controls)
-    return draw(
-        unit_cells, study.is_treated, quotas, run.seed, threads=run.threads
-    ), allocation.facts
+    taken = draw(unit_cells, study.is_treated, quotas, run.seed, threads=run.threads)
+    return taken, allocation.facts

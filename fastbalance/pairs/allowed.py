@@ -46,7 +46,7 @@ def _plainly_exceeds(space: PairSpace, limit: int) -> bool:
     calipers = range(rules.ranks.shape[1])
     if space.shape[0] * space.shape[1] <= limit:
         return False
-    if min((_count(rules, caliper) for caliper in calipers), default=_count(rules, None)) <= limit:
+    if min(windows_of(rules, caliper).n_pairs for caliper in calipers or [None]) <= limit:
         return False
     if len(calipers) < 2:
         return True
@@ -56,12 +56,6 @@ def _plainly_exceeds(space: PairSpace, limit: int) -> bool:
     counts = np.array([_count_for(rules, row) for row in sample.tolist()])
     least_mean = counts.mean() - _STANDARD_ERRORS * counts.std() / np.sqrt(len(counts))
     return bool(least_mean * n_treated > limit)
-
-
-def _count(rules: PairRules, caliper: int | None) -> int:
-    """The pairs that the strata and this one caliper allow."""
-    windows = windows_of(rules, caliper)
-    return int((windows.ends - windows.starts).sum())
 
 
 def _count_for(rules: PairRules, row: int) -> int:

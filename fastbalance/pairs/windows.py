@@ -15,6 +15,10 @@ class Windows(NamedTuple):
     starts: Ints
     ends: Ints
 
+    @property
+    def n_pairs(self) -> int:
+        return int((self.ends - self.starts).sum())
+
     def reversed(self) -> "Windows":
         count = len(self.controls)
         return Windows(self.controls[::-1], count - self.ends, count - self.starts)

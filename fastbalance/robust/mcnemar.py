@@ -11,7 +11,7 @@ from fastbalance.base.arrays import AnyArray, Ints, Mask
 from fastbalance.base.errors import InfeasibleError, InputError
 from fastbalance.pairs.rules import PairLimits
 from fastbalance.pairs.space import PairRules
-from fastbalance.pairs.windows import Windows, sweep, windows_of
+from fastbalance.pairs.windows import sweep, windows_of
 from fastbalance.robust.hull import PairGraph, largest_matching
 from fastbalance.robust.request import Candidates, read_candidates
 from fastbalance.robust.results import Extreme, RobustTest, make_extreme, make_test
@@ -213,13 +213,9 @@ def _by_windows(rules: PairRules, treated_events: Mask, control_events: Mask) ->
         rows, partners, _ = sweep(windows, *(np.ones(len(side), np.int64) for side in units))
         treated.append(units[0][rows])
         controls.append(units[1][partners])
-        n_discordant += _n_pairs(windows)
+        n_discordant += windows.n_pairs
     ends = np.concatenate(treated), np.concatenate(controls)
     if not rules.allows(*ends).all():
         raise RuntimeError("the sweep made a pair that is not allowed; please report it")
     matching = _graph(*ends, treated_events, control_events)
-    return Discordant(matching, n_discordant, _n_pairs(windows_of(rules, caliper)))
-
-
-def _n_pairs(windows: Windows) -> int:
-    return int((windows.ends - windows.starts).sum())
+    return Discordant(matching, n_discordant, windows_of(rules, caliper).n_pairs)

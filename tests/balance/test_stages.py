@@ -134,7 +134,9 @@ def match_that_claims(people, monkeypatch, *claims, **options):
     """A match of one group, which reports the next of these stages each time that it is tried."""
     left = iter(claims)
     monkeypatch.setattr(
-        match, "match_study", lambda *x: replace(task.match_study(*x), stages=next(left, claims[-1]))
+        match,
+        "match_study",
+        lambda *x: replace(task.match_study(*x), stages=next(left, claims[-1])),
     )
     return fb.match(people.assign(all=0), "treat", "x", mode="subset", by="all", **options)
 

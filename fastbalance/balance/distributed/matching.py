@@ -8,11 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastbalance.balance.distributed.partitions import (
-    Partition,
-    Partitions,
-    read_partitions,
-)
+from fastbalance.balance.distributed.partitions import Partition, Partitions, read_partitions
 from fastbalance.balance.distributed.results import DistributedSample
 from fastbalance.balance.groups import group_label, split_study
 from fastbalance.balance.levels import warn_if_continuous

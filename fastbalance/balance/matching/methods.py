@@ -37,9 +37,8 @@ def _solve_merged(problem: Problem, run: Run) -> MatchSolution:
         return by_flow(problem, run)
     if problem.n_columns <= 1:
         try:
-            return by_flow(
-                problem.under(problem.spec.keeping_all()), run
-            )  # if all can be kept, they are
+            # If all can be kept, they are.
+            return by_flow(problem.under(problem.spec.keeping_all()), run)
         except NoMatching:
             pass
     if run.backend != "auto":

@@ -10,6 +10,7 @@ import numpy as np
 from fastbalance.balance.groups import group_label, solve_groups
 from fastbalance.balance.levels import check_enough_controls, shortage
 from fastbalance.balance.request import BalanceRequest
+from fastbalance.balance.results import result_facts
 from fastbalance.balance.selection.counts import CellCounts, Choice, level_totals
 from fastbalance.balance.selection.formulas import least_imbalance
 from fastbalance.balance.selection.methods import choose_counts
@@ -151,21 +152,6 @@ def allocate(
         bound = imbalance if stages[-1].proved else 0
         facts |= {"objective": imbalance, "bound": bound, "gap": relative_gap(imbalance, bound)}
     return Allocation(treated, controls, facts)
-
-
-def result_facts(
-    stages: tuple[Stage, ...], method: str, imbalance: int, skipped: dict[Any, str]
-) -> dict[str, Any]:
-    return {
-        "status": "optimal" if stages[-1].proved else "feasible",
-        "objective": stages[-1].value,
-        "bound": stages[-1].bound,
-        "gap": stages[-1].gap,
-        "method": method,
-        "imbalance": imbalance,
-        "skipped": skipped,
-        "_stages": stages,
-    }
 
 
 def _split(cells: CellCounts, n_by: int) -> tuple[dict[Any, slice], dict[Any, CellCounts]]:

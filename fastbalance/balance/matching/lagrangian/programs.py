@@ -46,7 +46,9 @@ class SideRows:
 
     @property
     def has_shorts(self) -> bool:
-        return self.problem.spec.prices_imbalance or (self.shortfall > 0 and not self.may_drop_treated)
+        return self.problem.spec.prices_imbalance or (
+            self.shortfall > 0 and not self.may_drop_treated
+        )
 
     @cached_property
     def lower(self) -> Floats:
@@ -147,7 +149,11 @@ class PairProgram:
         costs = np.zeros(self.shorts.stop)
         costs[self.kept], costs[self.shorts] = -1.0, 1.0
         program = replace(self.program, costs=costs)
-        return (program, self.side.problem.n_treated, 1) if self.side.may_drop_treated else (program, 0, 2)
+        return (
+            (program, self.side.problem.n_treated, 1)
+            if self.side.may_drop_treated
+            else (program, 0, 2)
+        )
 
     def point(self, plan: TransportPlan | None) -> Floats | None:
         """None unless all of the plan's pairs are listed."""
