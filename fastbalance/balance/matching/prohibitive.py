@@ -35,7 +35,7 @@ def solve_at_any_range(problem: Problem, solve: Solver, run: Run) -> MatchSoluti
         for best in _ever_better_answers(problem, solve, run):
             gap = relative_gap(problem.cost(best.plan), max(best.bound, 0.0))
             is_closed = gap <= best.tolerance or run.is_close_enough(gap)
-            if (best.first_proved and is_closed) or run.should_stop():
+            if (_first_settled(problem, best, run) and is_closed) or run.should_stop():
                 break
     except Stopped:
         if best is None:
@@ -55,17 +55,26 @@ def _ever_better_answers(problem: Problem, solve: Solver, run: Run) -> Iterator[
             yield best
     for cap in [*caps, math.inf]:
         # A cost above the whole of a known plan's is of no use, however large it is.
-        ceiling = 2 * problem.cost(best.plan) if best and best.first_proved else math.inf
+        is_known = best is not None and _first_settled(problem, best, run)
+        ceiling = 2 * problem.cost(best.plan) if best and is_known else math.inf
         best = _better(problem, best, _solve_capped(problem, min(cap, ceiling), solve, run))
         yield best
-        if ceiling <= cap or not best.first_proved:
+        if ceiling <= cap or not _first_settled(problem, best, run):
             break
     assert best is not None
-    while best.first_proved and (cap := 2 * problem.cost(best.plan)) < ceiling / 2:
+    while _first_settled(problem, best, run) and (cap := 2 * problem.cost(best.plan)) < ceiling / 2:
         if capped(problem, cap) is None:
             return
         ceiling, best = cap, _better(problem, best, _solve_capped(problem, cap, solve, run))
         yield best
+
+
+def _first_settled(problem: Problem, answer: MatchSolution, run: Run) -> bool:
+    """Whether the first stage is proved, or as close as was asked."""
+    if answer.first_proved or problem.spec.levels.nested:
+        return answer.first_proved
+    stage = problem.first_stage(problem.shortfall(answer.plan), answer.least_shortfall)
+    return not run.open_gap([stage])
 
 
 def _solve_capped(problem: Problem, cap: float, solve: Solver, run: Run) -> MatchSolution:
@@ -116,7 +125,11 @@ def _better(problem: Problem, old: MatchSolution | None, new: MatchSolution) -> 
     if old is None:
         return new
     if not (old.first_proved and new.first_proved):
-        return min(new, old, key=lambda answer: _rank(problem, answer))
+        best = min(new, old, key=lambda answer: _rank(problem, answer))
+        # It is as good as the other in a single first stage, so the other's bound holds for it.
+        return (
+            best if problem.spec.levels.nested else replace(best, bound=max(old.bound, new.bound))
+        )
     # Summed exactly, or a huge cost that both plans pay would hide the difference.
     terms = [
         sign * one.plan.pairs.distances * one.plan.amounts for sign, one in ((1, old), (-1, new))

@@ -94,6 +94,18 @@ def test_a_cost_that_must_be_paid_does_not_hide_the_rest(backend):
         assert result.distances[1:].sum() == pytest.approx(expected, rel=1e-6)
 
 
+def test_a_first_stage_within_max_gap_does_not_leave_the_distance_open():
+    random, data = np.random.default_rng(7), {"z": np.arange(60) < 25}
+    data |= {name: random.integers(5, size=60) for name in "abc"}
+    costs = random.random((25, 35))
+    is_dear = random.random(costs.shape) < 0.85
+    costs = np.where(is_dear, random.choice([1e9, 1e16], costs.shape), costs)
+    options = {"balance": list("abc"), "mode": "subset", "max_gap": 0.3, "time_limit": np.inf}
+    result = fb.match(data, "z", distance=costs, **options)
+    assert not result.stages[0].proved
+    assert all(stage.gap <= 0.3 for stage in result.stages)
+
+
 def test_a_treated_outlier_does_not_hide_the_rest():
     for seed in range(2):
         data, costs, options = two_columns(seed, 20)

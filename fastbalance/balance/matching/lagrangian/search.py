@@ -70,12 +70,15 @@ def _search(best: Incumbent, index: PairIndex) -> None:
     if best.plan is None or len(best.plan.amounts) == 0:
         return
     plain = None if problem.spec.may_drop_treated else first
-    if problem.spec.may_drop_treated and best.shortfall == 0:
-        problem = problem.under(problem.spec.keeping_all())
-    run.step("pricing the levels")
-    _least_distance(
-        ColumnGeneration(SideRows(problem, int(best.shortfall)), best, index, unit, plain)
-    )
+    while True:
+        shortfall = int(best.shortfall)
+        if problem.spec.may_drop_treated and shortfall == 0:
+            problem = problem.under(problem.spec.keeping_all())
+        run.step("pricing the levels")
+        _least_distance(ColumnGeneration(SideRows(problem, shortfall), best, index, unit, plain))
+        # A plan that is better in an unproved first stage may turn up, and needs its own bound.
+        if best.shortfall == shortfall or best.is_closed():
+            return
 
 
 def _count_along_calipers(best: Incumbent, index: PairIndex) -> None:
