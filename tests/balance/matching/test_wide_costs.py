@@ -19,7 +19,7 @@ def _mostly(random, costs, share, huge):
 MATRICES = {
     "forbidden": lambda r, c: _mostly(r, c, 0.3, r.choice([1e9, 1e16, 1e30, 1e100])),
     "paid": lambda r, c: _mostly(r, c, 0.75, c + r.choice([1e6, 1e9, 1e16])),
-    "stage_costs": lambda r, c: _mostly(r, c, 0.6, r.choice([1e5, 1e10, 1e20, 1e40], c.shape)),
+    "tiers": lambda r, c: _mostly(r, c, 0.6, r.choice([1e5, 1e10, 1e20, 1e40], c.shape)),
     "one entry": lambda r, c: np.where(c == c.max(), 1e18, c),
     "every size": lambda r, c: 10.0 ** r.uniform(-20, 20, c.shape),
     "tiny": lambda r, c: _mostly(r, c * 1e-18, 0.4, 1 + c),
@@ -92,6 +92,18 @@ def test_a_cost_that_must_be_paid_does_not_hide_the_rest(backend):
         costs[0] = 1e16
         result = fb.match(data, "z", distance=costs, backend=backend, **options)
         assert result.distances[1:].sum() == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_first_stage_within_max_gap_does_not_leave_the_distance_open():
+    random, data = np.random.default_rng(7), {"z": np.arange(60) < 25}
+    data |= {name: random.integers(5, size=60) for name in "abc"}
+    costs = random.random((25, 35))
+    is_dear = random.random(costs.shape) < 0.85
+    costs = np.where(is_dear, random.choice([1e9, 1e16], costs.shape), costs)
+    options = {"balance": list("abc"), "mode": "subset", "max_gap": 0.3, "time_limit": np.inf}
+    result = fb.match(data, "z", distance=costs, **options)
+    assert not result.stages[0].proved
+    assert all(stage.gap <= 0.3 for stage in result.stages)
 
 
 def test_a_treated_outlier_does_not_hide_the_rest():

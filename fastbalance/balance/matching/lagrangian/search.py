@@ -70,12 +70,15 @@ def _search(best: Incumbent, index: PairIndex) -> None:
     if best.plan is None or len(best.plan.amounts) == 0:
         return
     plain = None if problem.spec.may_drop_treated else first
-    if problem.spec.may_drop_treated and best.shortfall == 0:
-        problem = problem.under(problem.spec.keeping_all())
-    run.step("pricing the levels")
-    _least_distance(
-        ColumnGeneration(SideRows(problem, int(best.shortfall)), best, index, unit, plain)
-    )
+    while True:
+        shortfall = int(best.shortfall)
+        if problem.spec.may_drop_treated and shortfall == 0:
+            problem = problem.under(problem.spec.keeping_all())
+        run.step("pricing the levels")
+        _least_distance(ColumnGeneration(SideRows(problem, shortfall), best, index, unit, plain))
+        # A plan that is better in an unproved first stage may turn up, and needs its own bound.
+        if best.shortfall == shortfall or best.is_closed():
+            return
 
 
 def _count_along_calipers(best: Incumbent, index: PairIndex) -> None:
@@ -116,7 +119,7 @@ def _round(generation: ColumnGeneration) -> None:
     supplies, targets = problem.supplies, problem.targets
     if problem.spec.prices_imbalance:
         targets = targets + problem.surplus(flow.plan)
-    elif side.is_subset or side.has_shorts:
+    elif side.may_drop_treated or side.has_shorts:
         counts = nearest_counts(side, generation.rounded or flow.plan, run)
         if counts is None:
             return
@@ -134,7 +137,7 @@ def _first_flow(problem: Problem, index: PairIndex) -> tuple[float, PricedFlow]:
     """A usual distance, and the match that ignores balance."""
     side = SideRows(problem, 0)
     prices = np.zeros(len(side))
-    if side.is_subset:
+    if side.may_drop_treated:
         near = index.cheapest(np.zeros(index.shape[1]), 2 * problem.ratio)
         prices[-1] = 3 * problem.ratio * _usual(near.distances, index)
     flow = priced_flow(side, prices, index)
