@@ -32,7 +32,7 @@ def client():
             }
         ),
         LocalCluster(
-            n_workers=2,
+            n_workers=3,  # two tests each end one, and Dask does not always replace it
             threads_per_worker=1,
             processes=True,
             scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
