@@ -12,8 +12,8 @@ from fastbalance.tables.text.dates import MONTHS, find_order
 
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
 _SHORT_YEAR_FIRST = re.compile(r"(fy|y|year)\W*\d")
-# The dash is a sign in "week -1" and "t-1", and only a hyphen in "week-1".
-_MINUS = re.compile(r"(?:^|[\s(_=]|\bt)[-−]\d")
+# The dash is a sign in "week -1" and "t-1", and only a hyphen in "week-1". "2 weeks ago" is -2.
+_MINUS = re.compile(r"(?:^|[\s(_=]|\bt)[-−]\d|^\d+ ?\w+ (?:ago|before|prior)\b")
 _SPANS = "dwmqh"  # the first letters of day, week, month, quarter and half
 _MOST_TWO_DIGIT_YEARS = 27  # any more values are the days of a month
 

@@ -24,6 +24,7 @@ def in_order(labels, ranked=False):
         ["FY23 Q4", "FY24 Q1"],
         ["week-1", "week-2", "week-10"],
         ["week -2", "week -1", "week 0", "week 1"],
+        ["12 months before", "3 months before", "2 months before"],
         ["t-2", "t-1", "t0", "t+1"],
     ],
     ids=str,
