@@ -46,10 +46,12 @@ class UnitFinder:
     def __init__(self, units: tuple[Any, ...]) -> None:
         self.units = units
         # A code such as "4001.10" also goes by its number, unless another unit has that too.
-        numbers = [label_text(as_number(label)) for label in units]
+        numbers = list(map(as_number, units))
         counts = Counter(numbers)
         self._positions: dict[Any, int] = {
-            x: at for at, x in enumerate(numbers) if counts[x] == 1 and x != "None"
+            label_text(number): at
+            for at, number in enumerate(numbers)
+            if isinstance(number, float) and counts[number] == 1
         }
         self._positions |= {label_text(label): at for at, label in enumerate(units)}
         self._positions |= {label: at for at, label in enumerate(units)}

@@ -192,3 +192,12 @@ def test_a_design_that_knows_its_units_as_numbers_finds_them_among_codes(cli):
     printed = cli(f"estimate d.json {saved(table, 'csv')} --start 12 --json")
     wanted, _ = heard(design.estimate, numbers, start=12)
     assert printed.json["effect"] == pytest.approx(wanted.effect)
+
+
+def test_a_decimal_code_goes_by_its_number_and_a_padded_one_does_not(cli):
+    table = panel(range(12)).replace({"geo": {f"g{at}": f"4001.{at}0" for at in range(7)}})
+    printed = cli(f"design {saved(table, 'csv')} {PANEL_FLAGS} --include 4001.1 --json")
+    assert "4001.10" in printed.json["treated"]
+    padded = panel(range(12)).replace({"geo": {"g0": "007"}})
+    with pytest.raises(fb.InputError, match="not a unit"):
+        fb.design_experiment(padded, **PANEL, n_treated=2, include=[7])
