@@ -3,13 +3,12 @@
 import logging
 import math
 import signal
-import sys
 import threading
 import time
 from collections.abc import Iterable
 from itertools import dropwhile
 from types import FrameType, TracebackType
-from typing import Any, Literal, Self, TypeVar, get_args
+from typing import Literal, Self, TypeVar, get_args
 
 from fastbalance import _core
 from fastbalance.base.arguments import check_amount, check_choice, check_count
@@ -17,6 +16,7 @@ from fastbalance.base.errors import InputError, Interrupted, NotProvedWarning, T
 from fastbalance.base.memory.guard import MemoryGuard
 from fastbalance.base.result import Result, Stage, first_unproved
 from fastbalance.runtime.cpus import usable_cores
+from fastbalance.runtime.progress import ProgressBar, has_audience
 
 Backend = Literal["auto", "native", "scip", "lemon"]
 
@@ -128,10 +128,11 @@ class Run:
 
         An answer that settles an earlier stage is the better one, whatever its later gaps.
         """
-        gaps = [stage.gap for stage in dropwhile(self._is_settled, stages)]
+        gaps = [stage.gap for stage in dropwhile(self.is_settled, stages)]
         return len(gaps) + gaps[0] if gaps else 0.0
 
-    def _is_settled(self, stage: Stage) -> bool:
+    def is_settled(self, stage: Stage) -> bool:
+        """Whether a stage is proved, or as close as was asked."""
         return stage.proved or (self.max_gap > 0 and self.is_close_enough(stage.gap))
 
     def should_stop(self, fraction: float = math.nan, gap: float = math.nan) -> bool:
@@ -164,7 +165,7 @@ class Run:
         _log.info("%s in %.3f s by %s", result.status, result.seconds, result.method)
         if self.interrupted:
             raise Interrupted(result)
-        if unsettled := next(dropwhile(self._is_settled, result.stages), None):
+        if unsettled := next(dropwhile(self.is_settled, result.stages), None):
             # The first unproved stage leads, but it may be a later one that misses `max_gap`.
             stages = "; ".join(map(str, dict.fromkeys([first_unproved(result.stages), unsettled])))
             remedy = " A larger time_limit may close the gap." if self.remaining <= 0 else ""
@@ -181,33 +182,3 @@ class Run:
         if self._bar is not None:
             self._bar.close()
             self._bar = None
-
-
-def has_audience() -> bool:
-    """Whether standard error is a terminal or a notebook."""
-    if "ipykernel" in sys.modules:
-        return True
-    try:
-        return bool(sys.stderr.isatty())
-    except (AttributeError, ValueError):
-        return False
-
-
-class ProgressBar:
-    """One line on standard error, erased when the solve ends."""
-
-    def __init__(self) -> None:
-        from tqdm import tqdm
-
-        # With no interval, tqdm starts no thread to watch the bar.
-        unwatched = type("Bar", (tqdm,), {"monitor_interval": 0})
-        self._bar: Any = unwatched(total=1.0, leave=False, bar_format="{desc}", file=sys.stderr)
-
-    def show(self, step: str, fraction: float, proof: str, seconds: float) -> None:
-        meter = "" if math.isnan(fraction) else " {percentage:3.0f}%|{bar:20}|"
-        self._bar.bar_format = f"{{desc}}{meter} {proof} {seconds:.0f} s".replace("  ", " ")
-        self._bar.n = 0.0 if math.isnan(fraction) else min(max(fraction, 0.0), 1.0)
-        self._bar.set_description_str(step)
-
-    def close(self) -> None:
-        self._bar.close()

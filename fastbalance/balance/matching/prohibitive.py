@@ -74,7 +74,7 @@ def _first_settled(problem: Problem, answer: MatchSolution, run: Run) -> bool:
     if answer.first_proved or problem.spec.levels.nested:
         return answer.first_proved
     stage = problem.first_stage(problem.shortfall(answer.plan), answer.least_shortfall)
-    return not run.open_gap([stage])
+    return run.is_settled(stage)
 
 
 def _solve_capped(problem: Problem, cap: float, solve: Solver, run: Run) -> MatchSolution:

@@ -154,4 +154,4 @@ class FirstStageSearch:
 
     def _is_over(self) -> bool:
         stage = self._problem.first_stage(self._problem.shortfall(self._plan), self.least_shortfall)
-        return self.least_shortfall >= self._enough or not self._run.open_gap([stage])
+        return self.least_shortfall >= self._enough or self._run.is_settled(stage)

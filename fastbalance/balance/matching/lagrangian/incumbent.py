@@ -50,7 +50,7 @@ class Incumbent:
     @property
     def first_settled(self) -> bool:
         """Whether the first stage is proved, or as close as was asked."""
-        return self.plan is not None and not self.run.open_gap([self._first_stage()])
+        return self.plan is not None and self.run.is_settled(self._first_stage())
 
     def is_closed(self) -> bool:
         """Whether the distance is proved or close enough. If not, raises Stopped at the limit."""
